@@ -1,0 +1,46 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint bench soak kafka schemas pins
+
+demo: .venv/with-gurobi  ## Run the daemon on a simulated plant
+	@$(BIN)/relot demo
+
+test: .venv/with-test  ## ARGS go to pytest
+	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+lint: .venv/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/with-bench .venv-cpsat/ready  ## BOOKS are folders with orders.csv and stock.csv
+	$(BIN)/python -m bench $(ARGS) $(BOOKS)
+
+soak: .venv/with-test  ## A million audited events
+	$(BIN)/python -m tests.simulation.soak $(ARGS)
+
+kafka: .venv/with-gurobi  ## One broker on loopback, until Ctrl-C
+	@$(BIN)/python -m tests.kafka.broker
+
+schemas: .venv/with-test  ## Write schemas/ afresh from the event types
+	$(BIN)/python -m tests.schemas.generate
+
+pins:  ## Write constraints.txt afresh from the newest versions that pyproject.toml allows
+	$(PYTHON) -m venv --clear .cache/pins
+	.cache/pins/bin/python -m pip install --quiet -e '.[gurobi,test,lint,bench]'
+	.cache/pins/bin/python -m pip freeze --exclude-editable > constraints.txt
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/with-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e '.[gurobi,$*]'
+	@touch $@
+
+# OR-Tools bundles another HiGHS, so it gets an environment and a process of its own.
+.venv-cpsat/ready: bench/cpsat-requirements.txt
+	$(PYTHON) -m venv .venv-cpsat
+	.venv-cpsat/bin/python -m pip install --quiet --disable-pip-version-check -r $<
+	@touch $@

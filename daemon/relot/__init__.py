@@ -1,0 +1,1 @@
+"""Keeps a ceramic tile plant's orders servable as lots split by tone and caliber."""

@@ -1,0 +1,1 @@
+"""Orders, sublots, the portfolio and the events. No I/O and no clock."""

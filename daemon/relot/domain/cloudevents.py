@@ -1,0 +1,122 @@
+"""CloudEvents 1.0 in JSON: bytes to a checked event, and back."""
+
+import re
+from itertools import accumulate
+from typing import Annotated, Literal, NamedTuple, TypeVar
+
+import msgspec
+from msgspec import Meta, Raw, Struct
+
+from relot.domain import limits
+from relot.domain.errors import Rejected
+from relot.domain.inputs import DEFAULT_SITE, INPUT_TYPES, Input
+from relot.domain.outputs import OUTPUT_TYPES, Output
+
+T = TypeVar("T")
+Attribute = Annotated[str, Meta(min_length=1, max_length=limits.TEXT_LENGTH)]
+
+
+class Event(NamedTuple):
+    source: str
+    id: str
+    type: str
+    data: Input
+
+    @property
+    def site(self) -> str:
+        return self.data.site or DEFAULT_SITE
+
+
+class InputEnvelope(Struct):
+    specversion: Literal["1.0"]
+    id: Attribute
+    source: Attribute
+    type: Attribute
+    data: Raw = Raw(b"null")
+
+
+class OutputEnvelope(Struct):
+    specversion: Literal["1.0"]
+    id: str
+    source: str
+    type: str
+    time: str
+    sequence: str
+    data: Output
+
+
+_ENVELOPE = msgspec.json.Decoder(InputEnvelope)
+_DATA = {name: msgspec.json.Decoder(kind) for name, kind in INPUT_TYPES.items()}
+_TYPE_NAMES: dict[type, str] = {kind: name for name, kind in (INPUT_TYPES | OUTPUT_TYPES).items()}
+_encode = msgspec.json.Encoder().encode
+
+_NOT_A_BRACKET = re.compile(rb'"(?:[^"\\]++|\\.?)*+"?|[^\[\]{}"]++', re.DOTALL)
+_FAULT = re.compile(r"(?:(?P<field>\w+): )?(?P<cause>.*?)(?: - at `\$(?P<path>[^`]*)`)?", re.DOTALL)
+_MISSING = re.compile(r"Object missing required field `(\w+)`")
+_PLAINER = {
+    "Invalid RFC3339 encoded date": "is not a date of the form YYYY-MM-DD",
+    "Invalid decimal string": 'is not a decimal number such as "12.5"',
+}
+
+
+def decode(body: bytes | None) -> Event:
+    """Raises Rejected, with the field and the cause, for anything but a valid event."""
+    if not body:
+        raise Rejected(None, "the event is empty")
+    if len(body) > limits.EVENT_BYTES:
+        raise Rejected(None, f"the event is larger than {limits.EVENT_BYTES:,} bytes")
+    if _is_too_deep(body):
+        raise Rejected(None, f"the event is nested more than {limits.NESTING} levels deep")
+    envelope = _parse(_ENVELOPE, body.removeprefix(b"\xef\xbb\xbf"), "")
+    if envelope.type not in _DATA:
+        raise Rejected("type", f"{envelope.type!r} is not an event type that relot takes")
+    data = b"{}" if envelope.data == Raw(b"null") else envelope.data
+    checked = _parse(_DATA[envelope.type], data, "data")
+    return Event(envelope.source, envelope.id, envelope.type, checked)
+
+
+def input_event(source: str, id: str, data: Input) -> Event:
+    return Event(source, id, _TYPE_NAMES[type(data)], data)
+
+
+def encode_input(event: Event) -> bytes:
+    return _encode(
+        InputEnvelope("1.0", event.id, event.source, event.type, Raw(_encode(event.data)))
+    )
+
+
+def encode_output(source: str, sequence: int, time: str, data: Output) -> bytes:
+    number = f"{sequence:020}"
+    return _encode(
+        OutputEnvelope("1.0", number, source, _TYPE_NAMES[type(data)], time, number, data)
+    )
+
+
+def _is_too_deep(body: bytes) -> bool:
+    if body.count(b"{") + body.count(b"[") <= limits.NESTING:
+        return False
+    steps = (1 if bracket in b"[{" else -1 for bracket in _NOT_A_BRACKET.sub(b"", body))
+    return max(accumulate(steps), default=0) > limits.NESTING
+
+
+def _parse(decoder: msgspec.json.Decoder[T], body: bytes | Raw, root: str) -> T:
+    try:
+        return decoder.decode(body)
+    except msgspec.ValidationError as error:
+        raise _name_the_field(str(error), root) from None
+    except msgspec.DecodeError as error:
+        raise Rejected(None, f"the event is not JSON: {error}") from None
+    except UnicodeDecodeError:
+        raise Rejected(None, "the event is not UTF-8 text") from None
+    except ArithmeticError:
+        raise Rejected(root or None, "holds a number that is out of range") from None
+
+
+def _name_the_field(message: str, root: str) -> Rejected:
+    fault = _FAULT.fullmatch(message)
+    assert fault, "the pattern matches any text"
+    field, cause = fault["field"], fault["cause"]
+    if missing := _MISSING.fullmatch(cause):
+        field, cause = missing[1], "is missing"
+    path = f"{root}{fault['path'] or ''}.{field or ''}".strip(".")
+    return Rejected(path or None, _PLAINER.get(cause, cause[: limits.TEXT_LENGTH]))

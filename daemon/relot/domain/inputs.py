@@ -1,0 +1,236 @@
+"""The `data` of every event that relot takes. Each type checks and trims itself."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from relot.domain import limits
+from relot.domain.values import BadValue, code, not_negative, optional_code, positive, signed
+
+DEFAULT_SITE = "main"
+
+Version = Annotated[int, Meta(ge=0, le=2**63 - 1)]
+_LINES = Meta(min_length=1, max_length=limits.LINES_PER_ORDER)
+
+
+class Shade(Struct, kw_only=True, omit_defaults=True):
+    """What tells one sublot of a product from another."""
+
+    tone: str | None = None
+    caliber: str | None = None
+    grade: str | None = None
+
+    def __post_init__(self) -> None:
+        _trim_shade(self)
+
+
+class ClassifiedSublot(Shade, kw_only=True):
+    """One part of a fired lot."""
+
+    quantity: Decimal
+
+    def __post_init__(self) -> None:
+        _trim_shade(self)
+        self.quantity = not_negative("quantity", self.quantity)
+
+
+class OrderLine(Shade, kw_only=True):
+    """`amount` is the line's total. A tone or a caliber is a requirement."""
+
+    line: str | int
+    product: str
+    quantity: Decimal
+    amount: Decimal
+
+    def __post_init__(self) -> None:
+        _trim_shade(self)
+        self.line = code("line", str(self.line))
+        self.product = code("product", self.product)
+        self.quantity = positive("quantity", self.quantity)
+        self.amount = not_negative("amount", self.amount)
+
+
+class ShippedLine(Shade, kw_only=True):
+    """A tone or a caliber names the sublot that the goods really came from."""
+
+    line: str | int
+    quantity: Decimal
+
+    def __post_init__(self) -> None:
+        _trim_shade(self)
+        self.line = code("line", str(self.line))
+        self.quantity = positive("quantity", self.quantity)
+
+
+class Input(Struct, kw_only=True, omit_defaults=True):
+    site: str | None = None
+
+    def __post_init__(self) -> None:
+        self.site = optional_code("site", self.site)
+        self.check()
+
+    def check(self) -> None:
+        """Trim the codes, and raise BadValue for what the field types let through."""
+
+
+class LotClassified(Input, kw_only=True):
+    """A lot left the classification line. Its sublots add to the stock."""
+
+    lot: str
+    product: str
+    sublots: Annotated[list[ClassifiedSublot], _LINES]
+
+    def check(self) -> None:
+        self.lot = code("lot", self.lot)
+        self.product = code("product", self.product)
+
+
+class SublotInput(Input, kw_only=True):
+    product: str
+    tone: str | None = None
+    caliber: str | None = None
+    grade: str | None = None
+
+    def check(self) -> None:
+        self.product = code("product", self.product)
+        _trim_shade(self)
+
+
+class StockCounted(SublotInput, kw_only=True):
+    """Sets what is on hand, reserved or not."""
+
+    quantity: Decimal
+
+    def check(self) -> None:
+        super().check()
+        self.quantity = not_negative("quantity", self.quantity)
+
+
+class StockAdjusted(SublotInput, kw_only=True):
+    """Breakage (negative) or a return (positive)."""
+
+    quantity: Decimal
+
+    def check(self) -> None:
+        super().check()
+        self.quantity = signed("quantity", self.quantity)
+
+
+class StockHeld(SublotInput):
+    """Starts a quality hold. Held stock serves nobody."""
+
+
+class StockReleased(SublotInput):
+    """Ends a quality hold."""
+
+
+class OrderInput(Input, kw_only=True):
+    order: str
+
+    def check(self) -> None:
+        self.order = code("order", self.order)
+
+
+class OrderCommitted(OrderInput, kw_only=True):
+    """Creates or replaces an order. Quantities are as ordered, with what has shipped."""
+
+    due_date: date
+    lines: Annotated[list[OrderLine], _LINES]
+    customer: Annotated[str, Meta(max_length=limits.TEXT_LENGTH)] | None = None
+    priority: Decimal | None = None
+    version: Version | None = None
+
+    def check(self) -> None:
+        super().check()
+        self.customer = (self.customer or "").strip() or None
+        if self.priority is not None:
+            self.priority = positive("priority", self.priority)
+            if self.priority > limits.PRIORITY:
+                raise BadValue("priority", f"must be at most {limits.PRIORITY}")
+        _check_distinct(self.lines)
+
+
+class OrderCancelled(OrderInput, kw_only=True):
+    """Closes an order. It is remembered even if the order has not arrived yet."""
+
+    version: Version | None = None
+
+
+class OrderLocked(OrderInput):
+    """Picking has started, so the order keeps its sublots."""
+
+
+class OrderUnlocked(OrderInput):
+    """Picking was called off."""
+
+
+class OrderShipped(OrderInput, kw_only=True):
+    """Takes stock out: all that remains of the order if `lines` is absent."""
+
+    lines: Annotated[list[ShippedLine], _LINES] | None = None
+
+
+class ReallocationRequested(Input):
+    """Asks for a full re-solve."""
+
+
+class ExportedOrder(OrderCommitted, kw_only=True):
+    """An order of an ERP export. `reserved` gives, by line, the sublot that the ERP holds."""
+
+    reserved: dict[str, Shade] = {}
+
+
+class ImportStaged(Input, kw_only=True):
+    """One part of an export. It has no effect until the import is completed."""
+
+    export: str
+    part: Annotated[int, Meta(ge=1, le=1_000_000)]
+    stock: list[StockCounted] = []
+    orders: list[ExportedOrder] = []
+
+    def check(self) -> None:
+        self.export = code("export", self.export)
+
+
+class ImportCompleted(Input, kw_only=True):
+    """Applies all the staged parts of an export at once, and ends in one full re-solve."""
+
+    export: str
+    parts: Annotated[int, Meta(ge=0, le=1_000_000)]
+
+    def check(self) -> None:
+        self.export = code("export", self.export)
+
+
+INPUT_TYPES: dict[str, type[Input]] = {
+    "relot.lot.classified": LotClassified,
+    "relot.stock.counted": StockCounted,
+    "relot.stock.adjusted": StockAdjusted,
+    "relot.stock.held": StockHeld,
+    "relot.stock.released": StockReleased,
+    "relot.order.committed": OrderCommitted,
+    "relot.order.cancelled": OrderCancelled,
+    "relot.order.locked": OrderLocked,
+    "relot.order.unlocked": OrderUnlocked,
+    "relot.order.shipped": OrderShipped,
+    "relot.reallocation.requested": ReallocationRequested,
+    "relot.import.staged": ImportStaged,
+    "relot.import.completed": ImportCompleted,
+}
+
+
+def _trim_shade(data: Shade | SublotInput) -> None:
+    data.tone = optional_code("tone", data.tone)
+    data.caliber = optional_code("caliber", data.caliber)
+    data.grade = optional_code("grade", data.grade)
+
+
+def _check_distinct(lines: Sequence[OrderLine]) -> None:
+    seen = set()
+    for line in lines:
+        if line.line in seen:
+            raise BadValue("lines", f"line {line.line!r} appears twice")
+        seen.add(line.line)

@@ -1,0 +1,19 @@
+"""Limits on input, all well above real use, and how long things are remembered."""
+
+EVENT_BYTES = 1_000_000
+NESTING = 32
+LINES_PER_ORDER = 5_000
+CODE_LENGTH = 100
+TEXT_LENGTH = 500
+SITES = 1_000
+PRIORITY = 1_000
+# Together these leave ten of Decimal's 28 digits for sums, so no sum is ever rounded.
+INTEGER_DIGITS = 12
+DECIMAL_PLACES = 6
+
+EVENT_ID_DAYS = 30
+EVENT_IDS = 1_000_000
+CLOSED_ORDER_DAYS = 90
+UNFINISHED_IMPORT_DAYS = 2
+NOTES_PER_ORDER = 20
+RECENT_DECISIONS = 100

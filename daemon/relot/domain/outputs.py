@@ -1,0 +1,163 @@
+"""The `data` of every event that relot publishes."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import Struct
+
+Trigger = Literal["urgent", "day", "rules", "import", "request"]
+SolveStatus = Literal["optimal", "time_limit", "error"]
+Reason = Literal["filled", "edited", "shipped", "cancelled", "repaired", "reallocated"]
+ShortCause = Literal["no_stock", "fragmented", "on_hold", "tone_missing", "taken"]
+
+
+class Cause(Struct, frozen=True):
+    """The event behind a decision. A new day and new rules have a type but no event."""
+
+    type: str
+    source: str | None = None
+    id: str | None = None
+
+
+class Holding(Struct):
+    """A quantity of one sublot."""
+
+    product: str
+    tone: str | None
+    caliber: str | None
+    grade: str | None
+    quantity: Decimal
+
+
+class ReservationChange(Holding):
+    site: str
+    order: str
+    line: str
+    reason: Reason
+    decision: int
+    cause: Cause
+    made_room_for: str | None
+
+
+class ReservationAssigned(ReservationChange):
+    """The line now holds exactly this. `previous` is what it held before the decision."""
+
+    previous: Holding | None
+
+
+class ReservationReleased(ReservationChange):
+    """The line now holds nothing."""
+
+
+class Holder(Struct):
+    """An order that holds stock which a short line could use."""
+
+    order: str
+    quantity: Decimal
+    due_date: date
+    locked: bool
+    urgent: bool
+
+
+class ShortLine(Struct):
+    """Why a line cannot be reserved. Classifying `mend`, which is `missing` much, would do."""
+
+    line: str
+    product: str
+    quantity: Decimal
+    cause: ShortCause
+    missing: Decimal
+    mend: Holding
+    taken_by: list[Holder]
+
+
+class OrderUnservable(Struct):
+    """An urgent order is left unserved. Sent once, until the order has recovered."""
+
+    site: str
+    order: str
+    due_date: date
+    lines: list[ShortLine]
+    decision: int
+
+
+class OrderRecovered(Struct):
+    """An order that was reported unservable is served again."""
+
+    site: str
+    order: str
+    decision: int
+
+
+class OrderLockBroken(Struct):
+    """A locked order cannot keep its sublots. It is unlocked, and picking should stop."""
+
+    site: str
+    order: str
+    decision: int
+    cause: Cause
+
+
+class ReallocationCompleted(Struct):
+    """One for each re-solve. `objective`, `bound` and `gap` cover the orders that it weighed."""
+
+    site: str
+    decision: int
+    cause: Cause
+    trigger: Trigger
+    solver: str
+    status: SolveStatus
+    error: str | None
+    objective: float
+    bound: float
+    gap: float
+    seconds: float
+    variables: int
+    urgent_proven: bool
+    urgent_feasible: bool | None
+    gained: list[str]
+    lost: list[str]
+    moves: int
+
+
+class Where(Struct, frozen=True, omit_defaults=True):
+    """A line of a file or a request, or a Kafka record."""
+
+    input: str | None = None
+    line: int | None = None
+    topic: str | None = None
+    partition: int | None = None
+    offset: int | None = None
+
+
+class EventRejected(Struct):
+    """An input that changed nothing: what it was, where it stood, and why."""
+
+    site: str | None
+    field: str | None
+    cause: str
+    where: Where
+    input: str
+    truncated: bool
+
+
+Output = (
+    ReservationAssigned
+    | ReservationReleased
+    | OrderUnservable
+    | OrderRecovered
+    | OrderLockBroken
+    | ReallocationCompleted
+    | EventRejected
+)
+
+OUTPUT_TYPES: dict[str, type[Output]] = {
+    "relot.reservation.assigned": ReservationAssigned,
+    "relot.reservation.released": ReservationReleased,
+    "relot.order.unservable": OrderUnservable,
+    "relot.order.recovered": OrderRecovered,
+    "relot.order.lock_broken": OrderLockBroken,
+    "relot.reallocation.completed": ReallocationCompleted,
+    "relot.event.rejected": EventRejected,
+}

@@ -1,0 +1,22 @@
+"""The parameters of the model."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+UrgentPolicy = Literal["first", "paper"]
+
+
+@dataclass(frozen=True, slots=True)
+class Rules:
+    p1: float = 0.5
+    planning_days: int = 365
+    delivery_days: int = 15
+    epsilon: float = 0.001
+    urgent_policy: UrgentPolicy = "first"
+    default_grade: str = ""
+
+    def weight(self, amount: float, days: int, lowest: float, highest: float) -> float:
+        """An order's term in objective [1], before its priority."""
+        value = (amount - lowest + self.epsilon) / (highest - lowest) if highest > lowest else 1.0
+        earliness = (self.planning_days - days + self.epsilon) / self.planning_days
+        return self.p1 * value + (1 - self.p1) * earliness

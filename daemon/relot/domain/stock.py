@@ -1,0 +1,49 @@
+"""A sublot: the tiles of one product that share a tone, a caliber and a grade."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import TYPE_CHECKING, NamedTuple
+
+from relot.domain.values import ZERO
+
+if TYPE_CHECKING:
+    from relot.domain.orders import Line
+
+
+class SublotKey(NamedTuple):
+    """An absent code is the empty string, so that keys sort."""
+
+    product: str
+    tone: str = ""
+    caliber: str = ""
+    grade: str = ""
+
+    def __str__(self) -> str:
+        codes = zip(self._fields[1:], self[1:], strict=True)
+        return ", ".join([self.product, *(f"{name} {code}" for name, code in codes if code)])
+
+    def published(self) -> tuple[str, str | None, str | None, str | None]:
+        return self.product, self.tone or None, self.caliber or None, self.grade or None
+
+
+@dataclass(eq=False, slots=True)
+class Sublot:
+    key: SublotKey
+    on_hand: Decimal = ZERO
+    held: bool = False
+    # Available to promise. It is negative only between a loss of stock and the repair.
+    free: Decimal = ZERO
+    holders: dict["Line", None] = field(default_factory=dict, repr=False)
+
+    @property
+    def usable(self) -> Decimal:
+        return ZERO if self.held else self.on_hand
+
+    @property
+    def reserved(self) -> Decimal:
+        return self.usable - self.free
+
+    def room(self) -> Decimal:
+        """What would be free if every order gave way that may."""
+        pinned = (line.quantity for line in self.holders if line.order.pinned)
+        return self.usable - sum(pinned, ZERO)

@@ -1,0 +1,68 @@
+"""Codes and exact decimals, checked in one place for events and tables alike."""
+
+import re
+from decimal import Decimal
+
+from relot.domain import limits
+
+ZERO = Decimal(0)
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+_PLAIN = re.compile(rf"\d{{1,{limits.INTEGER_DIGITS}}}(\.\d{{1,{limits.DECIMAL_PLACES}}})?")
+_TOO_LARGE = Decimal(10) ** limits.INTEGER_DIGITS
+_SMALLEST = Decimal(10) ** -limits.DECIMAL_PLACES
+
+
+class BadValue(ValueError):
+    """Reads `field: cause`. It is a ValueError so that the decoder adds the path."""
+
+    def __init__(self, field: str, cause: str) -> None:
+        super().__init__(f"{field}: {cause}")
+        self.field = field
+        self.cause = cause
+
+
+def optional_code(field: str, value: str | None) -> str | None:
+    """The code without the spaces around it, or None if nothing is left."""
+    if not value:
+        return None
+    value = value.strip()
+    if len(value) > limits.CODE_LENGTH:
+        raise BadValue(field, f"is longer than {limits.CODE_LENGTH} characters")
+    if not value.isprintable() and _CONTROL.search(value):
+        raise BadValue(field, "holds a control character")
+    return value or None
+
+
+def code(field: str, value: str) -> str:
+    if trimmed := optional_code(field, value):
+        return trimmed
+    raise BadValue(field, "is empty")
+
+
+def signed(field: str, value: Decimal) -> Decimal:
+    """The same number within the digit limits, in a form that prints without an exponent."""
+    if _PLAIN.fullmatch(str(value)):
+        return value
+    if not value.is_finite():
+        raise BadValue(field, "is not a finite number")
+    if value.copy_abs() >= _TOO_LARGE:
+        raise BadValue(field, f"has more than {limits.INTEGER_DIGITS} digits before the point")
+    rounded = value.quantize(_SMALLEST)
+    if rounded != value:
+        raise BadValue(field, f"has more than {limits.DECIMAL_PLACES} decimal places")
+    return Decimal(f"{rounded.normalize():f}") if rounded else ZERO
+
+
+def not_negative(field: str, value: Decimal) -> Decimal:
+    value = signed(field, value)
+    if value < ZERO:
+        raise BadValue(field, f"must not be negative, but is {value}")
+    return value
+
+
+def positive(field: str, value: Decimal) -> Decimal:
+    value = signed(field, value)
+    if value <= ZERO:
+        raise BadValue(field, f"must be above zero, but is {value}")
+    return value
