@@ -1,0 +1,102 @@
+"""A problem as a MILP. Numbers in brackets are the paper's equations (docs/model.md)."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from relot.domain.orders import Line, Order
+from relot.domain.stock import Sublot
+from relot.optimizer.backends.interface import Model
+from relot.optimizer.problem import TIE, Allocation, Problem
+
+# Weights of a cent's difference must stand clear of the solvers' absolute tolerances.
+SCALE = 1e4
+
+
+class Formulation:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.model = Model()
+        self.served = {order: self.model.add_variable() for order in problem.lines}  # Y
+        self.reserved: dict[Line, dict[Sublot, int]] = {}  # U
+        for order, lines in problem.lines.items():
+            self.model.cost[self.served[order]] = problem.weight[order] * SCALE  # [1]
+            for line in lines:
+                self._reserve_whole(line, self.served[order])
+        self._meet_quotas()
+        self._respect_stock()
+
+    def minimise_moves_instead(self, floor: float) -> None:
+        """Keep as many lines at home as any plan that is worth `floor`."""
+        model, problem = self.model, self.problem
+        weights = {column: problem.weight[order] * SCALE for order, column in self.served.items()}
+        model.add_row(weights, low=(floor - TIE) * SCALE)
+        for order, column in self.served.items():
+            model.cost[column] = settled_at_home(order, problem.lines[order])
+        for line, columns in self.reserved.items():
+            if line.home in columns:
+                model.cost[columns[line.home]] += 1
+
+    def forbid(self, allocation: Allocation, sublot: Sublot) -> None:
+        """Cut off a set of lines that overbook a sublot by less than the solver's tolerance."""
+        lines = [line for lines in allocation.values() for line in lines if lines[line] is sublot]
+        columns = {self.reserved[line][sublot]: 1.0 for line in lines}
+        self.model.add_row(columns, high=len(columns) - 1)
+
+    def values(self, allocation: Allocation) -> list[float]:
+        values = [0.0] * len(self.model.cost)
+        for order, placement in allocation.items():
+            values[self.served[order]] = 1.0
+            for line, sublot in placement.items():
+                values[self.reserved[line][sublot]] = 1.0
+        return values
+
+    def allocation(self, values: Sequence[float]) -> Allocation:
+        def chosen(columns: dict[Sublot, int]) -> Sublot:
+            return max(columns, key=lambda sublot: values[columns[sublot]])
+
+        return {
+            order: {line: chosen(self.reserved[line]) for line in self.problem.lines[order]}
+            for order, column in self.served.items()
+            if values[column] > 0.5
+        }
+
+    def _reserve_whole(self, line: Line, served: int) -> None:
+        """[3], [4] and [6] in one equation: the line's U add up to its order's Y."""
+        sublots = self.problem.options[line]
+        if len(sublots) == 1:
+            self.reserved[line] = {sublots[0]: served}
+            return
+        columns = self.reserved[line] = {sublot: self.model.add_variable() for sublot in sublots}
+        self.model.add_row(dict.fromkeys(columns.values(), 1.0) | {served: -1.0}, 0, 0)
+
+    def _meet_quotas(self) -> None:
+        """[2], for as many urgent orders as the stock allows."""
+        for orders, least in self.problem.quotas:
+            columns = [self.served[order] for order in orders]
+            if least == len(columns):
+                for column in columns:
+                    self.model.lower[column] = 1.0
+            else:
+                self.model.add_row(dict.fromkeys(columns, 1.0), low=least)
+
+    def _respect_stock(self) -> None:
+        """[5] and [8], for the sublots that could be overbooked."""
+        loads: dict[Sublot, dict[int, Decimal]] = {}
+        for line, columns in self.reserved.items():
+            for sublot, column in columns.items():
+                load = loads.setdefault(sublot, {})
+                load[column] = load.get(column, 0) + line.quantity
+        for sublot, load in loads.items():
+            room = self.problem.room[sublot]
+            if sum(load.values()) > room:
+                # Solvers' tolerances are absolute, so every row is brought to about a thousand.
+                shift = 3 - room.adjusted()
+                terms = {column: float(quantity.scaleb(shift)) for column, quantity in load.items()}
+                self.model.add_row(terms, high=float(room.scaleb(shift)))
+
+
+def settled_at_home(order: Order, undecided: list[Line]) -> int:
+    """How many of the order's other lines keep their sublot, provided that it is served."""
+    return sum(line.home is not None for line in order.lines) - sum(
+        line.home is not None for line in undecided
+    )

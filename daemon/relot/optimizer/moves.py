@@ -1,0 +1,77 @@
+"""Stage 3: among equally good plans, the one that leaves the most lines where they were."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from relot.domain.orders import Line, Order
+from relot.domain.packing import Options, Placement, Room, pack_around_homes
+from relot.optimizer.attempt import Attempt
+from relot.optimizer.backends.interface import Effort
+from relot.optimizer.formulate import Formulation, settled_at_home
+from relot.optimizer.problem import TIE, Allocation, Problem, Quota
+from relot.optimizer.reduce import reduce
+
+# Above this size, proving that no other set of orders ties would cost as much as stage 2.
+_SWAP_ORDERS_UP_TO = 120
+_NODES = 200
+
+
+def fewest_moves(problem: Problem, allocation: Allocation, attempt: Attempt) -> Allocation:
+    reduction = reduce(problem, settle=_with_nobody_moved)
+    parts = []
+    for component in reduction.components:
+        part = component.share(allocation)
+        if component.size() > _SWAP_ORDERS_UP_TO:
+            part = _repack(component, part, attempt)
+        elif _at_home(component, part) < _homes(component.lines):
+            part = _minimise(component, part, attempt)
+        parts.append(part)
+    return reduction.expand(parts)
+
+
+def _repack(problem: Problem, allocation: Allocation, attempt: Attempt) -> Allocation:
+    """With the served orders fixed, each product is a small problem of its own."""
+    repacked = {order: dict(placement) for order, placement in allocation.items()}
+    for lines in problem.only(allocation).by_product().values():
+        if all(line.home in (None, allocation[line.order][line]) for line in lines):
+            continue
+        placement = _with_nobody_moved(lines, problem.options.__getitem__, problem.room.__getitem__)
+        if placement is None:
+            orders: dict[Order, list[Line]] = {}
+            for line in lines:
+                orders.setdefault(line.order, []).append(line)
+            product = replace(problem, lines=orders, quotas=[Quota(list(orders), len(orders))])
+            best = _minimise(product, product.share(allocation), attempt)
+            placement = {line: best[line.order][line] for line in lines}
+        for line, sublot in placement.items():
+            repacked[line.order][line] = sublot
+    return repacked
+
+
+def _minimise(problem: Problem, allocation: Allocation, attempt: Attempt) -> Allocation:
+    floor = problem.value(allocation)
+    formulation = Formulation(problem)
+    formulation.minimise_moves_instead(floor)
+    found, _ = attempt.run(formulation, allocation, Effort(attempt.seconds_left, nodes=_NODES))
+    if found is None or problem.value(found) < floor - TIE:
+        return allocation
+    return found if _at_home(problem, found) > _at_home(problem, allocation) else allocation
+
+
+def _with_nobody_moved(lines: Sequence[Line], options: Options, room: Room) -> Placement | None:
+    placement = pack_around_homes(lines, options, room)
+    if placement is None or any(line.home not in (None, placement[line]) for line in lines):
+        return None
+    return placement
+
+
+def _homes(orders: dict[Order, list[Line]]) -> int:
+    return sum(line.home is not None for order in orders for line in order.lines)
+
+
+def _at_home(problem: Problem, allocation: Allocation) -> int:
+    return sum(
+        settled_at_home(order, problem.lines[order])
+        + sum(line.home is sublot for line, sublot in placement.items())
+        for order, placement in allocation.items()
+    )

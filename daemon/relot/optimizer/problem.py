@@ -1,0 +1,103 @@
+"""What the optimiser is asked, and what it answers."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import NamedTuple
+
+from relot.domain.orders import Line, Order
+from relot.domain.outputs import SolveStatus
+from relot.domain.packing import Placement
+from relot.domain.stock import Sublot
+from relot.domain.values import ZERO
+
+Allocation = dict[Order, Placement]  # the served orders
+
+# Objectives closer than this are equal: the difference is rounding.
+TIE = 1e-9
+
+
+class Quota(NamedTuple):
+    """At least `least` of these urgent orders are served."""
+
+    orders: list[Order]
+    least: int
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """`lines` are those to place for each order. Its other lines need no decision here."""
+
+    lines: dict[Order, list[Line]]
+    options: Mapping[Line, list[Sublot]]
+    room: Mapping[Sublot, Decimal]
+    weight: Mapping[Order, float]
+    quotas: list[Quota] = field(default_factory=list)
+
+    def only(self, orders: Iterable[Order]) -> "Problem":
+        return replace(self, lines={order: self.lines[order] for order in orders}, quotas=[])
+
+    def share(self, allocation: Allocation) -> Allocation:
+        """The part of a wider allocation that this problem is about."""
+        return {
+            order: {line: allocation[order][line] for line in lines}
+            for order, lines in self.lines.items()
+            if order in allocation
+        }
+
+    def value(self, orders: Iterable[Order]) -> float:
+        return sum(self.weight[order] for order in orders)
+
+    def size(self) -> int:
+        """About the number of variables that it takes."""
+        return sum(len(self.options[line]) for lines in self.lines.values() for line in lines)
+
+    def by_product(self) -> dict[str, list[Line]]:
+        products: dict[str, list[Line]] = {}
+        for lines in self.lines.values():
+            for line in lines:
+                products.setdefault(line.product, []).append(line)
+        return products
+
+    def meets_quotas(self, served: Allocation) -> bool:
+        return all(sum(o in served for o in quota.orders) >= quota.least for quota in self.quotas)
+
+    def overbooked(self, allocation: Allocation) -> list[Sublot]:
+        load: dict[Sublot, Decimal] = {}
+        for placement in allocation.values():
+            for line, sublot in placement.items():
+                load[sublot] = load.get(sublot, ZERO) + line.quantity
+        return [sublot for sublot, quantity in load.items() if quantity > self.room[sublot]]
+
+    def allows(self, allocation: Allocation) -> bool:
+        """Checks every constraint in exact arithmetic."""
+        whole = all(
+            placement.get(line) in self.options[line]
+            for order, placement in allocation.items()
+            for line in self.lines[order]
+        )
+        return whole and self.meets_quotas(allocation) and not self.overbooked(allocation)
+
+
+class Solution(NamedTuple):
+    """The best allocation found for a problem, and a bound on the best that there is."""
+
+    allocation: Allocation
+    bound: float
+    proven: bool
+
+
+@dataclass(slots=True)
+class Plan:
+    allocation: Allocation
+    objective: float
+    bound: float
+    status: SolveStatus
+    error: str | None
+    solver: str
+    variables: int  # of the largest model that a solver was given
+    urgent_proven: bool
+
+    @property
+    def gap(self) -> float:
+        return max(0.0, 1 - self.objective / self.bound) if self.bound > 0 else 0.0

@@ -1,0 +1,37 @@
+"""Stage 1: the most urgent orders that the stock allows.
+
+Every other order can give way, so this is a small model of the urgent orders alone.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from relot.optimizer.attempt import Attempt
+from relot.optimizer.backends.interface import Effort
+from relot.optimizer.greedy import Greedy
+from relot.optimizer.problem import Allocation, Problem, Quota
+from relot.optimizer.reduce import reduce
+
+
+class UrgentMaximum(NamedTuple):
+    witness: Allocation
+    quotas: list[Quota]
+    serves_all: bool
+    proven: bool
+
+
+def most_urgent(problem: Problem, start: Allocation, attempt: Attempt) -> UrgentMaximum:
+    urgent = [order for order in problem.lines if order.urgent]
+    reduction = reduce(replace(problem.only(urgent), weight=dict.fromkeys(urgent, 1.0)))
+    quotas = [Quota([order], 1) for order in reduction.unopposed]
+    parts = []
+    proven = True
+    for component in reduction.components:
+        best = Greedy(component, component.share(start)).add(component.lines).allocation
+        if len(best) < len(component.lines):
+            best, _, is_maximum = attempt.maximise(component, best, Effort(attempt.seconds_left))
+            proven &= is_maximum
+        parts.append(best)
+        quotas.append(Quota(list(component.lines), len(best)))
+    witness = reduction.expand(parts)
+    return UrgentMaximum(witness, quotas, len(witness) == len(urgent), proven)
