@@ -1,0 +1,1 @@
+"""Events in, decisions out: repair, fill, trigger, difference and explanation."""

@@ -1,0 +1,210 @@
+"""Sites that share a journal. This is the one place that orders deciding and committing."""
+
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from time import perf_counter
+from typing import Literal, NamedTuple
+from urllib.parse import quote
+
+from relot.domain import limits
+from relot.domain.cloudevents import Event, decode, encode_output
+from relot.domain.errors import Rejected, UserError
+from relot.domain.outputs import EventRejected, Where
+from relot.domain.portfolio import Portfolio, Tally
+from relot.domain.rules import Rules
+from relot.engine import stored
+from relot.engine.difference import Decision
+from relot.engine.site import Decided, Site
+from relot.engine.stored import Entry
+from relot.optimizer.solve import Optimizer
+
+NO_SITE = ""  # owns the rejections, whose input may name no site
+
+# A batch is cut short after this long, so that no decision waits for later re-solves.
+_BATCH_SECONDS = 0.1
+_QUOTED_BYTES = 2_000
+
+
+class Received(NamedTuple):
+    body: bytes | None
+    where: Where
+    event: Event | Rejected
+    at: float  # when it reached relot, in seconds since the epoch
+
+
+def receive(body: bytes | None, where: Where, at: float) -> Received:
+    try:
+        return Received(body, where, decode(body), at)
+    except Rejected as rejected:
+        return Received(body, where, rejected.with_traceback(None), at)
+
+
+class Receipt(NamedTuple):
+    received: Received
+    outcome: Literal["applied", "duplicate", "stale", "rejected"]
+    rejection: EventRejected | None = None
+
+
+class Published(NamedTuple):
+    site: str  # NO_SITE for a rejection
+    sequence: int
+    body: bytes
+
+
+@dataclass(slots=True)
+class Commit:
+    """What one step must make durable, all or nothing."""
+
+    receipts: list[Receipt] = field(default_factory=list)  # one for each input that was consumed
+    entries: list[Entry] = field(default_factory=list)
+    events: list[Published] = field(default_factory=list)
+    decisions: list[Decision] = field(default_factory=list)  # those that published something
+
+
+class Engine:
+    """Hold `lock` to read `sites`: a step keeps it until its changes are durable.
+
+    `tallies` is replaced whole after each commit, so it can be read at any time.
+    """
+
+    def __init__(
+        self, name: str, rules: Rules, optimizer: Optimizer, entries: Iterable[Entry] = ()
+    ) -> None:
+        self.rules = rules
+        self.optimizer = optimizer
+        self.lock = threading.Lock()
+        self.sites: dict[str, Site] = {}
+        self._rejections_source = f"relot/rejections/{name}"
+        self._rejections = 0
+        self._usable = True
+        self._restore(entries)
+        self.tallies: dict[str, Tally] = {
+            name: site.portfolio.tally.copy() for name, site in self.sites.items()
+        }
+
+    def is_behind(self, today: date) -> bool:
+        """Whether a step would have work to do even with no input."""
+        return any(self._must_turn(site, today) for site in list(self.sites.values()))
+
+    def step(
+        self,
+        batch: Sequence[Received],
+        today: date,
+        now: datetime,
+        persist: Callable[[Commit], None],
+    ) -> Commit:
+        """Decide on the day change and on a prefix of the batch, which may be empty, and persist.
+
+        If anything raises, memory is ahead of the journal: the engine is spent, and the caller
+        must restore a new one.
+        """
+        with self.lock:
+            if not self._usable:
+                raise RuntimeError("a commit failed, so this engine must be restored")
+            try:
+                commit = self._decide(batch, today, _timestamp(now))
+                persist(commit)
+            except BaseException:
+                self._usable = False
+                self.sites, self.tallies = {}, {}
+                raise
+            changed = {entry.site for entry in commit.entries if entry.kind == "site"}
+            tallies = {name: self.sites[name].portfolio.tally.copy() for name in changed}
+            self.tallies = self.tallies | tallies
+            return commit
+
+    def _decide(self, batch: Sequence[Received], today: date, time: str) -> Commit:
+        commit = Commit()
+        changed: dict[str, Site] = {}
+        deadline = perf_counter() + _BATCH_SECONDS
+        behind = [site for site in self.sites.values() if self._must_turn(site, today)]
+        for site in behind:
+            # A clock that is set back does not take the site's day with it.
+            decided = site.turn_to(max(today, site.portfolio.today), self.rules, time)
+            self._publish(site, decided, commit)
+            changed[site.name] = site
+            if perf_counter() > deadline:
+                break
+        for received in () if behind else batch:
+            try:
+                site, outcome = self._handle(received, today, time)
+            except Rejected as rejected:
+                self._reject(received, rejected, time, commit)
+                continue
+            changed[site.name] = site
+            if isinstance(outcome, Decided):
+                self._publish(site, outcome, commit)
+            commit.receipts.append(
+                Receipt(received, outcome if isinstance(outcome, str) else "applied")
+            )
+            if perf_counter() > deadline:
+                break
+        for site in changed.values():
+            commit.entries += stored.take_unsaved(site)
+        if any(receipt.rejection for receipt in commit.receipts):
+            commit.entries.append(Entry(NO_SITE, "rejections", "", b"%d" % self._rejections))
+        return commit
+
+    def _must_turn(self, site: Site, today: date) -> bool:
+        return today > site.portfolio.today or site.portfolio.rules != self.rules
+
+    def _handle(
+        self, received: Received, today: date, time: str
+    ) -> tuple[Site, Decided | Literal["duplicate", "stale"]]:
+        event = received.event
+        if isinstance(event, Rejected):
+            raise event
+        site = self.sites.get(event.site)
+        if site is None:
+            if len(self.sites) >= limits.SITES:
+                raise Rejected("data.site", f"there are already {limits.SITES:,} sites")
+            site = Site(event.site, Portfolio(self.rules, today), self.optimizer)
+        outcome = site.handle(event, time)
+        self.sites[site.name] = site  # only now, as a rejected event must not found a site
+        return site, outcome
+
+    def _publish(self, site: Site, decided: Decided, commit: Commit) -> None:
+        if not decided.events:
+            return
+        commit.decisions.append(decided.decision)
+        source = f"relot/sites/{quote(site.name, safe='')}"
+        for data in decided.events:
+            site.sequence += 1
+            body = encode_output(source, site.sequence, decided.decision.time, data)
+            commit.events.append(Published(site.name, site.sequence, body))
+
+    def _reject(self, received: Received, rejected: Rejected, time: str, commit: Commit) -> None:
+        body = received.body or b""
+        rejection = EventRejected(
+            site=received.event.site if isinstance(received.event, Event) else None,
+            field=rejected.field,
+            cause=rejected.cause,
+            where=received.where,
+            input=body[:_QUOTED_BYTES].decode(errors="backslashreplace"),
+            truncated=len(body) > _QUOTED_BYTES,
+        )
+        self._rejections += 1
+        published = encode_output(self._rejections_source, self._rejections, time, rejection)
+        commit.events.append(Published(NO_SITE, self._rejections, published))
+        commit.receipts.append(Receipt(received, "rejected", rejection))
+
+    def _restore(self, entries: Iterable[Entry]) -> None:
+        by_site: dict[str, list[Entry]] = {}
+        for entry in entries:
+            by_site.setdefault(entry.site, []).append(entry)
+        for name, own in by_site.items():
+            try:
+                if name == NO_SITE:
+                    self._rejections = int(own[-1].value or 0)
+                else:
+                    self.sites[name] = stored.restore(name, own, self.optimizer)
+            except (ValueError, LookupError, ArithmeticError) as error:
+                raise UserError(
+                    f"The stored state of site {name!r} is damaged ({error!r}). Restore a backup."
+                ) from error
+
+
+def _timestamp(now: datetime) -> str:
+    return now.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

@@ -1,0 +1,67 @@
+"""An export arrives in parts, waits until it is complete, and is applied at once."""
+
+from datetime import date
+
+from relot.domain.errors import Rejected
+from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged
+from relot.domain.orders import Order
+from relot.domain.portfolio import Portfolio
+from relot.engine import order_intake, stock_intake
+
+PartKey = tuple[str, int]
+
+
+class StagedImports:
+    def __init__(self) -> None:
+        self.parts: dict[PartKey, tuple[date, ImportStaged]] = {}
+        self.unsaved: set[PartKey] = set()
+
+    def stage(self, part: ImportStaged, today: date) -> None:
+        self.parts[part.export, part.part] = today, part
+        self.unsaved.add((part.export, part.part))
+
+    def take(self, completed: ImportCompleted) -> list[ImportStaged]:
+        keys = [(completed.export, number) for number in range(1, completed.parts + 1)]
+        if missing := [key[1] for key in keys if key not in self.parts]:
+            raise Rejected(
+                "data.parts",
+                f"{len(missing)} of {completed.parts} parts have not arrived or were rejected, "
+                f"the first being part {missing[0]}. Play the import again",
+            )
+        self.unsaved.update(keys)
+        return [self.parts.pop(key)[1] for key in keys]
+
+    def expire(self, before: date) -> None:
+        for key in [key for key, (day, _) in self.parts.items() if day < before]:
+            del self.parts[key]
+            self.unsaved.add(key)
+
+
+def load(portfolio: Portfolio, parts: list[ImportStaged]) -> None:
+    """Replace the orders and sublots that the export names, and adopt its reservations."""
+    reserved = []
+    for part in parts:
+        for exported in part.orders:
+            if order_intake.commit(portfolio, exported) and exported.reserved:
+                reserved.append(exported)
+    # Counts come second: on a sublot that they overbook, no line would seem to fit.
+    for part in parts:
+        for counted in part.stock:
+            stock_intake.count(portfolio, counted)
+    for exported in reserved:
+        order = portfolio.orders[exported.order]
+        if order.status == "open" and not order.locked:
+            _adopt(portfolio, order, exported)
+
+
+def _adopt(portfolio: Portfolio, order: Order, exported: ExportedOrder) -> None:
+    """Make the export's sublots the lines' homes. The repair sorts out any overbooking."""
+    for line in order.lines:
+        if shade := exported.reserved.get(line.id):
+            key = stock_intake.sublot_key(portfolio, line.product, shade)
+            key = key._replace(grade=shade.grade or line.grade)
+            if key in portfolio.sublots and line.accepts(key):
+                line.home = portfolio.sublots[key]
+    homes = {line: line.home for line in order.lines if line.home and line.accepts(line.home.key)}
+    if len(homes) == len(order.lines):
+        portfolio.serve(order, homes, "reallocated")

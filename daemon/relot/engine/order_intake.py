@@ -1,0 +1,141 @@
+"""What order events do to the portfolio. Each returns False if its event is stale."""
+
+from decimal import Decimal
+
+from relot.domain.errors import Rejected
+from relot.domain.inputs import OrderCancelled, OrderCommitted, OrderInput, OrderLine
+from relot.domain.orders import Line, Order, Status
+from relot.domain.portfolio import Portfolio
+from relot.domain.values import ZERO
+
+
+def commit(portfolio: Portfolio, terms: OrderCommitted) -> bool:
+    order = portfolio.orders.get(terms.order)
+    if order is None:
+        order = _arrive(portfolio, terms.order)
+    elif _is_stale(order, terms.version):
+        return False
+    elif order.status == "open":
+        _withdraw(portfolio, order)
+    elif terms.version is None:
+        return False
+    elif order.version is None and not order.lines and not order.shipped_lines:
+        # This is the very order that a cancellation without a version overtook.
+        portfolio.touch(order)
+        order.version = terms.version
+        return True
+
+    portfolio.touch(order, "edited" if order.served else None)
+    order.due_date, order.customer = terms.due_date, terms.customer
+    order.priority = terms.priority or Decimal(1)
+    order.status, order.closed_on = "open", None
+    if terms.version is not None:
+        order.version = terms.version
+    _replace_lines(portfolio, order, terms.lines)
+    portfolio.enter(order)
+    if not order.lines:
+        close(portfolio, order, "shipped")
+    elif order.served:
+        _keep_sublots(portfolio, order)
+    return True
+
+
+def cancel(portfolio: Portfolio, cancelled: OrderCancelled) -> bool:
+    order = portfolio.orders.get(cancelled.order)
+    if order is None:
+        order = _arrive(portfolio, cancelled.order)
+        portfolio.enter(order)
+    elif _is_stale(order, cancelled.version):
+        return False
+    portfolio.touch(order)
+    if cancelled.version is not None:
+        order.version = cancelled.version
+    if order.status == "open":
+        if order.urgent or order.pinned:
+            portfolio.ease(order)
+        close(portfolio, order, "cancelled")
+    return True
+
+
+def lock(portfolio: Portfolio, data: OrderInput, locked: bool) -> bool:
+    order = known_order(portfolio, data)
+    if order.status != "open":
+        return False
+    if locked and not order.served:
+        portfolio.break_lock(order)  # the warehouse is picking stock that is not this order's
+    elif locked != order.locked:
+        portfolio.touch(order)
+        order.locked = locked
+        if not locked:
+            portfolio.ease(order)
+    return True
+
+
+def known_order(portfolio: Portfolio, data: OrderInput) -> Order:
+    if order := portfolio.orders.get(data.order):
+        return order
+    raise Rejected("data.order", f"order {data.order!r} is not known at this site")
+
+
+def close(portfolio: Portfolio, order: Order, status: Status) -> None:
+    portfolio.release(order, "cancelled" if status == "cancelled" else "shipped")
+    portfolio.leave(order)
+    order.status, order.closed_on = status, portfolio.today
+    order.locked = False
+
+
+def _arrive(portfolio: Portfolio, name: str) -> Order:
+    portfolio.arrivals += 1
+    order = portfolio.orders[name] = Order(name, portfolio.today, portfolio.arrivals)
+    return order
+
+
+def _is_stale(order: Order, version: int | None) -> bool:
+    return version is not None and order.version is not None and version <= order.version
+
+
+def _withdraw(portfolio: Portfolio, order: Order) -> None:
+    portfolio.touch(order)
+    if order.urgent or order.pinned:
+        portfolio.ease(order)
+    for line in order.lines:
+        portfolio.unreserve(line)
+    portfolio.leave(order)
+
+
+def _replace_lines(portfolio: Portfolio, order: Order, wanted: list[OrderLine]) -> None:
+    earlier = {(line.id, line.product): line for line in order.lines + order.shipped_lines}
+    lines = []
+    for terms in wanted:
+        grade = terms.grade or portfolio.rules.default_grade
+        shade = terms.tone or "", terms.caliber or "", grade
+        line = Line(order, str(terms.line), terms.product, *shade, terms.quantity, terms.amount)
+        if old := earlier.pop((line.id, line.product), None):
+            line.shipped, line.shipped_from, line.home = old.shipped, old.shipped_from, old.home
+            line.quantity = max(line.ordered - line.shipped, ZERO)
+        lines.append(line)
+    for old in earlier.values():
+        if old.shipped:  # kept, so that a later version cannot bring back what has shipped
+            old.ordered = old.quantity = old.amount = ZERO
+            lines.append(old)
+    order.lines = [line for line in lines if line.quantity]
+    order.shipped_lines = [line for line in lines if not line.quantity]
+
+
+def _keep_sublots(portfolio: Portfolio, order: Order) -> None:
+    """A line keeps its sublot while it fits there. For a locked one, others must make room."""
+    held = portfolio.changes.held_before[order]
+
+    def grew(line: Line) -> bool:
+        return line.id not in held or line.quantity > held[line.id][1]
+
+    lost_a_sublot = False
+    for line in sorted(order.lines, key=grew):
+        if (home := line.home) is None:
+            continue
+        if line.accepts(home.key) and (order.locked or line.quantity <= home.free):
+            portfolio.reserve(line, home)
+        else:
+            lost_a_sublot = True
+    if lost_a_sublot and order.locked:
+        portfolio.break_lock(order)

@@ -1,0 +1,48 @@
+"""Step 1 of a decision: free whatever no longer fits."""
+
+from relot.domain.orders import Line
+from relot.domain.portfolio import Portfolio
+from relot.domain.stock import Sublot
+from relot.domain.values import ZERO
+from relot.engine.fill import place_in_free_stock
+
+
+def repair(portfolio: Portfolio) -> None:
+    """Afterwards no sublot is overbooked, and every order holds all its lines or none."""
+    changes = portfolio.changes
+    for sublot in list(changes.overbooked):
+        if sublot.free < ZERO:
+            _evict_the_weakest(portfolio, sublot)
+    incomplete = [
+        order
+        for order in changes.held_before
+        if order.served and any(line.sublot is None for line in order.lines)
+    ]
+    for order in sorted(incomplete, key=portfolio.rank):
+        reason = changes.reasons.get(order, "repaired")
+        placement = place_in_free_stock(portfolio, order) if order.planned else None
+        if isinstance(placement, dict):
+            portfolio.serve(order, placement, reason)
+            continue
+        if order.locked:
+            portfolio.break_lock(order)
+        elif not order.planned:
+            portfolio.ease(order)
+        portfolio.release(order, reason)
+
+
+def _evict_the_weakest(portfolio: Portfolio, sublot: Sublot) -> None:
+    def claim(line: Line) -> tuple[object, ...]:
+        return *portfolio.rank(line.order), line.id
+
+    left = sublot.usable
+    for line in sorted(sublot.holders, key=claim):
+        if line.quantity <= left:
+            left -= line.quantity
+            continue
+        portfolio.touch(line.order, "repaired")
+        if line.order.locked:
+            portfolio.break_lock(line.order)
+        elif not line.order.planned:
+            portfolio.ease(line.order)
+        portfolio.unreserve(line)

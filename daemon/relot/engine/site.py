@@ -1,0 +1,224 @@
+"""A site: one warehouse with its own stock and orders, and the rule by which it decides."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from datetime import date
+from time import perf_counter
+from typing import Literal, NamedTuple
+
+from relot.domain import inputs, limits
+from relot.domain.cloudevents import Event
+from relot.domain.outputs import Cause, Output, ReallocationCompleted, Trigger
+from relot.domain.portfolio import Changes, Portfolio
+from relot.domain.rules import Rules
+from relot.domain.stock import SublotKey
+from relot.engine import imports, order_intake, reallocate, shipping, stock_intake
+from relot.engine.difference import Decision, announce
+from relot.engine.fill import Waitlist, send_home
+from relot.engine.repair import repair
+from relot.engine.seen import SeenEvents, digest
+from relot.engine.watch import Contest, UrgentWatch
+from relot.optimizer.problem import Plan, Problem
+from relot.optimizer.solve import Optimizer, Urgency
+
+Ignored = Literal["duplicate", "stale"]
+
+
+class Decided(NamedTuple):
+    decision: Decision
+    events: list[Output]
+
+
+class _Resolve(NamedTuple):
+    trigger: Trigger
+    plan: Plan
+
+
+@dataclass(slots=True)
+class Unsaved:
+    """The names of what has changed or gone since the last commit."""
+
+    orders: set[str] = field(default_factory=set)
+    sublots: set[SublotKey] = field(default_factory=set)
+    decisions: int = 0
+
+
+class Site:
+    def __init__(self, name: str, portfolio: Portfolio, optimizer: Optimizer) -> None:
+        self.name = name
+        self.portfolio = portfolio
+        self.seen = SeenEvents()
+        self.imports = imports.StagedImports()
+        self.recent: deque[Decision] = deque(maxlen=limits.RECENT_DECISIONS)
+        self.recent_count = 0  # of all the decisions that ever entered `recent`
+        self.decisions = 0
+        self.sequence = 0
+        self.unsaved = Unsaved()
+        self._optimizer = optimizer
+        self._waitlist = Waitlist(portfolio)
+        self._watch = UrgentWatch(portfolio)
+
+        waiting = [order for order in portfolio.orders.values() if order.waiting]
+        self._waitlist.file(waiting)
+        self._watch.review(order for order in waiting if order.urgent)
+
+    def handle(self, event: Event, time: str) -> Decided | Ignored:
+        """Apply one event and decide. Raises Rejected, with nothing changed, for a bad one."""
+        started = perf_counter()
+        name = digest(event)
+        if name in self.seen:
+            return "duplicate"
+        applied = self._apply(event.data)
+        self.seen.add(name, self.portfolio.today)
+        if not applied:
+            return "stale"
+        cause = Cause(event.type, event.source, event.id)
+        return self._decide(cause, _FULL_RESOLVES.get(type(event.data)), time, started)
+
+    def turn_to(self, today: date, rules: Rules, time: str) -> Decided:
+        """A new day, or new rules: every weight changes, so the whole book is re-solved."""
+        started = perf_counter()
+        new_day = today > self.portfolio.today
+        self.portfolio.turn_to(today, rules)
+        self._forget_the_past()
+        for order in self.portfolio.orders.values():
+            if order.stranded and not order.reported_unservable:
+                self.portfolio.touch(order)
+        cause = Cause("relot.day.changed" if new_day else "relot.rules.changed")
+        return self._decide(cause, "day" if new_day else "rules", time, started)
+
+    def _decide(self, cause: Cause, full: Trigger | None, time: str, started: float) -> Decided:
+        repair(self.portfolio)
+        resolve = None
+        if full:
+            resolve = _Resolve(full, self._reallocate_all())
+        else:
+            self._fill()
+            if contest := self._watch.trouble():
+                resolve = _Resolve("urgent", self._rescue(contest))
+        return self._close_decision(cause, resolve, time, started)
+
+    def _apply(self, data: inputs.Input) -> bool:
+        portfolio = self.portfolio
+        match data:
+            case inputs.LotClassified():
+                stock_intake.classify(portfolio, data)
+            case inputs.OrderCommitted():
+                return order_intake.commit(portfolio, data)
+            case inputs.OrderShipped():
+                shipping.ship(portfolio, data)
+            case inputs.OrderLocked() | inputs.OrderUnlocked():
+                return order_intake.lock(portfolio, data, isinstance(data, inputs.OrderLocked))
+            case inputs.OrderCancelled():
+                return order_intake.cancel(portfolio, data)
+            case inputs.StockCounted():
+                stock_intake.count(portfolio, data)
+            case inputs.StockAdjusted():
+                stock_intake.adjust(portfolio, data)
+            case inputs.StockHeld() | inputs.StockReleased():
+                stock_intake.hold(portfolio, data, isinstance(data, inputs.StockHeld))
+            case inputs.ImportStaged():
+                self.imports.stage(data, portfolio.today)
+            case inputs.ImportCompleted():
+                imports.load(portfolio, self.imports.take(data))
+        return True
+
+    def _fill(self) -> None:
+        self._waitlist.fill(self.portfolio.changes.held_before)
+        while send_home(self.portfolio):
+            self._waitlist.fill(())
+
+    def _rescue(self, contest: Contest) -> Plan:
+        urgency: Urgency = self.portfolio.rules.urgent_policy
+        if urgency == "paper" and self._watch.any_hopeless:
+            urgency = "ignored"
+        plan = self._reallocate(reallocate.neighbourhood(self.portfolio, contest), urgency, False)
+        self._fill()
+        changed = [order for order in self.portfolio.changes.held_before if order.urgent]
+        self._watch.review(contest.stranded + changed)
+        return plan
+
+    def _reallocate_all(self) -> Plan:
+        portfolio = self.portfolio
+        problem = reallocate.whole_book(portfolio)
+        plan = self._reallocate(problem, portfolio.rules.urgent_policy, True)
+        self._waitlist.fill(portfolio.orders.values())
+        self._fill()
+        self._watch.review(self._watch.stranded + [o for o in problem.lines if o.stranded])
+        locked = (order for order in portfolio.orders.values() if order.locked)
+        plan.bound += sum(portfolio.weight(order) for order in locked)
+        plan.objective = portfolio.objective()
+        return plan
+
+    def _reallocate(self, problem: Problem, urgency: Urgency, full: bool) -> Plan:
+        start = reallocate.current_allocation(problem)
+        plan = self._optimizer.solve(problem, start, urgency, full=full)
+        reallocate.adopt(self.portfolio, problem, plan.allocation)
+        return plan
+
+    def _close_decision(
+        self, cause: Cause, resolve: _Resolve | None, time: str, started: float
+    ) -> Decided:
+        portfolio, changes = self.portfolio, self.portfolio.changes
+        self.decisions += 1
+        decision = Decision(self.name, self.decisions, time, cause)
+        events = announce(portfolio, decision, list(changes.held_before))
+        if resolve:
+            decision.resolve = self._report(decision, resolve, perf_counter() - started)
+            events.append(decision.resolve)
+        if events:
+            self.recent.append(decision)
+            self.recent_count += 1
+            self.unsaved.decisions += 1
+        for order in changes.held_before:
+            self.unsaved.orders.add(order.id)
+        for sublot in changes.restocked:
+            self.unsaved.sublots.add(sublot.key)
+            if not sublot.on_hand and not sublot.held:
+                portfolio.forget_sublot(sublot)
+        portfolio.changes = Changes()
+        return Decided(decision, events)
+
+    def _report(
+        self, decision: Decision, resolve: _Resolve, seconds: float
+    ) -> ReallocationCompleted:
+        plan = resolve.plan
+        all_served = not self.portfolio.tally.orders.get((True, False))
+        infeasible = plan.urgent_proven or self._watch.any_hopeless
+        return ReallocationCompleted(
+            site=self.name,
+            decision=decision.number,
+            cause=decision.cause,
+            trigger=resolve.trigger,
+            solver=plan.solver,
+            status=plan.status,
+            error=plan.error,
+            objective=plan.objective,
+            bound=max(plan.bound, plan.objective),
+            gap=plan.gap,
+            seconds=round(seconds, 6),
+            variables=plan.variables,
+            urgent_proven=plan.urgent_proven,
+            urgent_feasible=all_served if all_served or infeasible else None,
+            gained=decision.gained,
+            lost=decision.lost,
+            moves=decision.moves,
+        )
+
+    def _forget_the_past(self) -> None:
+        def days_ago(days: int) -> date:
+            return date.fromordinal(max(1, self.portfolio.today.toordinal() - days))
+
+        self.seen.expire(days_ago(limits.EVENT_ID_DAYS))
+        self.imports.expire(days_ago(limits.UNFINISHED_IMPORT_DAYS))
+        oldest = days_ago(limits.CLOSED_ORDER_DAYS)
+        for order in list(self.portfolio.orders.values()):
+            if order.closed_on and order.closed_on < oldest:
+                del self.portfolio.orders[order.id]
+                self.unsaved.orders.add(order.id)
+
+
+_FULL_RESOLVES: dict[type, Trigger] = {
+    inputs.ImportCompleted: "import",
+    inputs.ReallocationRequested: "request",
+}
