@@ -1,0 +1,1 @@
+"""A seeded tile plant, for the demo, the tests and the benchmarks."""
