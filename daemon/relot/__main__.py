@@ -1,0 +1,3 @@
+from relot.cli.main import main
+
+main(prog_name="relot")

@@ -1,0 +1,58 @@
+"""`relot run`: the daemon."""
+
+import asyncio
+import gc
+import signal
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack, asynccontextmanager
+from pathlib import Path
+
+import click
+
+from relot.cli.options import model_options, start
+from relot.embedded.daemon import EmbeddedDaemon
+from relot.service.clock import Clock
+from relot.service.daemon import Daemon
+from relot.service.metrics import Telemetry
+from relot.service.settings import Settings
+
+
+@click.command("run")
+@click.option("--state", metavar="DIR", help="Where the state is kept.  [default: relot-state]")
+@click.option("--input", metavar="FILE|-", help="Read JSON Lines to the end, then exit.")
+@click.option("--output", metavar="FILE|-", help="Append the published events here.")
+@click.option("--kafka", metavar="HOST:PORT", help="Run on Apache Kafka instead of SQLite.")
+@click.option("--http", metavar="HOST:PORT", help="Serve HTTP here.  [default: 127.0.0.1:8080]")
+@model_options
+def command(config: Path | None, **flags: str | None) -> None:
+    """Run the daemon. With neither --input nor --kafka, it takes events over HTTP."""
+    settings = start(config, flags)
+    # The portfolio is many long-lived objects, which frequent collections would only walk again.
+    gc.set_threshold(50_000, 20, 100)
+    asyncio.run(_run_embedded(settings))
+
+
+async def _run_embedded(settings: Settings) -> None:
+    optimizer = settings.optimizer()
+    telemetry = Telemetry(optimizer)
+    daemon = EmbeddedDaemon(settings, optimizer, Clock.of(settings), telemetry)
+    async with attended(daemon, daemon.stop, telemetry, settings):
+        await asyncio.to_thread(daemon.run)
+
+
+@asynccontextmanager
+async def attended(
+    daemon: Daemon, stop: Callable[[], None], telemetry: Telemetry, settings: Settings
+) -> AsyncIterator[str | None]:
+    """Signals, metrics and HTTP around a daemon. Yields the URL, if there is one."""
+    for number in signal.SIGTERM, signal.SIGINT:
+        asyncio.get_running_loop().add_signal_handler(number, stop)
+    telemetry.watch(daemon)
+    async with AsyncExitStack() as stack:
+        url = None
+        if address := settings.address():
+            from relot.web.server import application, serving  # noqa: PLC0415 - slow to import
+
+            app = application(daemon, telemetry, settings)
+            url = await stack.enter_async_context(serving(app, address))
+        yield url

@@ -1,0 +1,75 @@
+"""Copying the outbox to a file or to standard output."""
+
+import os
+import stat
+import sys
+
+from relot.domain.errors import UserError
+from relot.embedded.journal import Journal
+
+_EVENTS_AT_ONCE = 5_000
+_BLOCK = 1 << 16
+
+
+class Sink:
+    """A file gets each event exactly once. A pipe, which cannot be read back, at least once."""
+
+    def __init__(self, name: str, journal: Journal) -> None:
+        self._name = "standard output" if name == "-" else name
+        self._journal = journal
+        self._written = journal.delivered
+        self._torn = b""
+        try:
+            appending = os.O_WRONLY | os.O_APPEND | os.O_CREAT
+            self._fd = (
+                os.dup(sys.stdout.fileno()) if name == "-" else os.open(name, appending, 0o666)
+            )
+            self._is_file = stat.S_ISREG(os.fstat(self._fd).st_mode)
+            if self._is_file and name != "-":
+                self._resume(name)
+        except OSError as error:
+            raise UserError(f"Cannot write to {self._name}: {error.strerror}.") from error
+
+    def deliver(self) -> None:
+        try:
+            while events := self._journal.undelivered(self._written, _EVENTS_AT_ONCE):
+                self._write(b"".join(body + b"\n" for _, body in events))
+                self._written = events[-1][0]
+            if self._is_file and self._written != self._journal.delivered:
+                os.fsync(self._fd)
+        except OSError as error:
+            raise UserError(
+                f"Cannot write to {self._name}: {error.strerror}. "
+                "The events are stored, and the next start delivers them."
+            ) from error
+        if self._written != self._journal.delivered:
+            self._journal.mark_delivered(self._written)
+
+    def close(self) -> None:
+        os.close(self._fd)
+
+    def _resume(self, name: str) -> None:
+        """A crash may have come after a write and before its mark. The file's end tells."""
+        last, self._torn = _last_lines(name)
+        self._written = self._journal.number_of_undelivered(last) or self._written
+
+    def _write(self, data: bytes) -> None:
+        if torn := self._torn:  # finish our own half-written line, but leave anyone else's alone
+            data = data.removeprefix(torn) if data.startswith(torn) else b"\n" + data
+            self._torn = b""
+        view = memoryview(data)
+        while view:
+            view = view[os.write(self._fd, view) :]
+
+
+def _last_lines(name: str) -> tuple[bytes, bytes]:
+    """The last complete line of a file, and whatever follows it."""
+    with open(name, "rb") as file:
+        size = file.seek(0, os.SEEK_END)
+        length = _BLOCK
+        while True:
+            file.seek(max(0, size - length))
+            lines = file.read().rsplit(b"\n", 2)
+            if len(lines) == 3 or length >= size:
+                return lines[-2] if len(lines) > 1 else b"", lines[-1]
+            length *= 4

@@ -1,0 +1,95 @@
+"""Reading JSON Lines from a file or a live pipe, in batches, from where the last run stopped."""
+
+import codecs
+import hashlib
+import os
+import select
+import stat
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from relot.domain import limits
+from relot.domain.errors import UserError
+from relot.domain.outputs import Where
+from relot.embedded.journal import Position
+from relot.engine.engine import Received, receive
+
+_BLOCK = 1 << 18
+_IDLE_SECONDS = 0.2
+
+
+class InputLine(NamedTuple):
+    received: Received
+    position: Position | None  # just after this line, if the input is a file
+
+
+class Source:
+    def __init__(self, name: str) -> None:
+        self._name = "standard input" if name == "-" else name
+        try:
+            self._fd = os.dup(sys.stdin.fileno()) if name == "-" else os.open(name, os.O_RDONLY)
+        except OSError as error:
+            raise UserError(f"Cannot read {self._name}: {error.strerror}.") from error
+        is_file = name != "-" and stat.S_ISREG(os.fstat(self._fd).st_mode)
+        self._path = str(Path(name).resolve()) if is_file else None
+        self._offset = 0
+        self._lines = 0
+        self._hash = hashlib.sha256()
+
+    def resume(self, stored: Callable[[str], Position | None]) -> None:
+        """Skip what an earlier run consumed, provided that the file still starts with it."""
+        if not self._path or not (position := stored(self._path)):
+            return
+        hashed, offset, lines = hashlib.sha256(), 0, 0
+        while block := os.pread(self._fd, min(_BLOCK, position.offset - offset), offset):
+            hashed.update(block)
+            offset += len(block)
+            lines += block.count(b"\n")
+        if hashed.digest() == position.digest:
+            self._hash, self._offset, self._lines = hashed, offset, lines
+            os.lseek(self._fd, offset, os.SEEK_SET)
+
+    def batches(self) -> Iterator[list[InputLine]]:
+        """Whatever has arrived, which is nothing while a pipe is silent. Ends with the input."""
+        begun = b""  # of a line whose end has not arrived
+        while (block := self._read()) != b"":
+            batch: list[InputLine] = []
+            *endings, rest = (block or b"").split(b"\n")
+            for ending in endings:
+                self._count(ending + b"\n")
+                batch += self._line(begun + ending)
+                begun = b""
+            self._count(rest)
+            begun = (begun + rest)[: limits.EVENT_BYTES + 2]  # enough to be rejected as too long
+            yield batch
+        yield self._line(begun)
+
+    def close(self) -> None:
+        os.close(self._fd)
+
+    def _read(self) -> bytes | None:
+        try:
+            if not select.select([self._fd], [], [], _IDLE_SECONDS)[0]:
+                return None
+            block = os.read(self._fd, _BLOCK)
+        except OSError as error:
+            raise UserError(f"Cannot read {self._name}: {error.strerror}.") from error
+        if not self._offset and block.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            raise UserError(f"{self._name} is UTF-16, but events are UTF-8. Save it as UTF-8.")
+        return block
+
+    def _count(self, data: bytes) -> None:
+        self._offset += len(data)
+        if self._path:
+            self._hash.update(data)
+
+    def _line(self, text: bytes) -> list[InputLine]:
+        self._lines += 1
+        if not text.strip():
+            return []
+        received = receive(text.removesuffix(b"\r"), Where(self._name, self._lines), time.time())
+        position = Position(self._path, self._offset, self._hash.digest()) if self._path else None
+        return [InputLine(received, position)]

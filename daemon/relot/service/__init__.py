@@ -1,0 +1,1 @@
+"""What both daemons share: settings, the clock, logs and metrics."""

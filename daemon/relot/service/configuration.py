@@ -1,0 +1,91 @@
+"""Settings from their sources. Flags win over RELOT_* variables, which win over the TOML file."""
+
+import difflib
+import logging
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgspec
+
+from relot.domain.errors import UserError
+from relot.service.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_PREFIX = "RELOT_"
+_NAMES = Settings.__struct_fields__
+
+
+class _Given(NamedTuple):
+    value: object
+    place: str
+    is_text: bool  # flags and variables are text, whatever the setting's type
+
+
+def load_settings(
+    config: Path | None = None,
+    flags: Mapping[str, object] | None = None,
+    environment: Mapping[str, str] = os.environ,
+) -> Settings:
+    """A flag of None was not given. Raises UserError that names the setting and its source."""
+    given = _from_file(config) if config else {}
+    given |= _from_environment(environment)
+    for name, value in (flags or {}).items():
+        if value is not None:
+            given[name] = _Given(value, f"--{name.replace('_', '-')}", is_text=True)
+    return Settings(**{name: _checked(name, setting) for name, setting in given.items()})
+
+
+def _from_file(path: Path) -> dict[str, _Given]:
+    try:
+        table = tomllib.loads(path.read_text("utf-8-sig"))
+    except OSError as error:
+        raise UserError(f"Cannot read the configuration {path}: {error.strerror}.") from error
+    except UnicodeDecodeError:
+        raise UserError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise UserError(f"{path} is not valid TOML: {error}.") from error
+    for key in table:
+        if key not in _NAMES:
+            close = difflib.get_close_matches(key, _NAMES, n=1)
+            hint = f" Did you mean {close[0]!r}?" if close else ""
+            raise UserError(f"{path}: {key!r} is not a setting.{hint}")
+    return {key: _Given(value, f"{path}, {key}", is_text=False) for key, value in table.items()}
+
+
+def _from_environment(environment: Mapping[str, str]) -> dict[str, _Given]:
+    given = {}
+    for variable, value in environment.items():
+        if not variable.startswith(_PREFIX):
+            continue
+        name = variable.removeprefix(_PREFIX).lower()
+        if name in _NAMES:
+            if value:
+                given[name] = _Given(value, variable, is_text=True)
+        # Only a warning: Kubernetes sets RELOT_PORT and the like for a Service called relot.
+        elif close := difflib.get_close_matches(name, _NAMES, n=1, cutoff=0.8):
+            log.warning(
+                "%s is not a setting. Did you mean %s?", variable, _PREFIX + close[0].upper()
+            )
+    return given
+
+
+def _checked(name: str, given: _Given) -> Any:
+    try:
+        alone = msgspec.convert({name: given.value}, Settings, strict=not given.is_text)
+    except msgspec.ValidationError as error:
+        cause = str(error).partition(" - at `")[0].removeprefix(f"{name}: ")
+        if choices := _choices(name):
+            cause = f"must be one of {', '.join(choices)}"
+        raise UserError(f"{given.place}: {cause}.") from None
+    return getattr(alone, name)
+
+
+def _choices(name: str) -> list[str]:
+    info = msgspec.inspect.type_info(Settings)
+    assert isinstance(info, msgspec.inspect.StructType)
+    kind = next(field.type for field in info.fields if field.name == name)
+    return list(map(str, kind.values)) if isinstance(kind, msgspec.inspect.LiteralType) else []

@@ -1,0 +1,29 @@
+"""What the web server and the metrics see of a running daemon, embedded or on Kafka."""
+
+from collections.abc import Sequence
+from typing import Literal, Protocol
+
+from relot.engine.engine import Commit, Engine
+
+
+class Daemon(Protocol):
+    """These are called from other threads during a solve, so none of them may block."""
+
+    @property
+    def mode(self) -> Literal["embedded", "kafka"]: ...
+
+    def engines(self) -> Sequence[Engine]:
+        """The restored engines that this process holds now."""
+
+    def trouble(self) -> str | None:
+        """Why the daemon is not ready, or None if it is."""
+
+    def lag(self) -> int:
+        """How many input events are known to be waiting."""
+
+
+class Observer(Protocol):
+    def restored(self, seconds: float) -> None: ...
+
+    def committed(self, commit: Commit) -> None:
+        """Called once the commit is durable, on the thread that made it."""

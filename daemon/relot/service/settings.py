@@ -1,0 +1,85 @@
+"""Every setting. `time_limit` in the file is `RELOT_TIME_LIMIT` and `--time-limit`."""
+
+from datetime import date
+from typing import Annotated, Literal, NamedTuple
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from msgspec import Meta, Struct
+
+from relot.domain.rules import Rules, UrgentPolicy
+from relot.domain.values import BadValue, optional_code
+from relot.optimizer.backends.choice import SolverName, choose
+from relot.optimizer.solve import Optimizer
+
+Seconds = Annotated[float, Meta(gt=0, le=86_400)]
+Days = Annotated[int, Meta(ge=0, le=36_500)]
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+
+class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    # The model
+    p1: Annotated[float, Meta(ge=0, le=1)] = 0.5
+    planning_days: Annotated[int, Meta(ge=1, le=36_500)] = 365
+    delivery_days: Days = 15
+    epsilon: Annotated[float, Meta(gt=0, lt=1)] = 0.001
+    urgent_policy: UrgentPolicy = "first"
+    default_grade: str = ""
+
+    # The solver
+    solver: SolverName = "auto"
+    time_limit: Seconds = 10.0
+    rescue_time_limit: Seconds = 1.0
+    gap: Annotated[float, Meta(ge=0, lt=1)] = 1e-4
+    threads: Annotated[int, Meta(ge=1, le=64)] = 2
+
+    # The day
+    time_zone: str = "UTC"
+    today: date | None = None
+
+    # The embedded daemon
+    state: Annotated[str, Meta(min_length=1)] = "relot-state"
+    input: str = ""
+    output: str = ""
+    outbox_days: Annotated[int, Meta(ge=1, le=36_500)] = 30
+
+    # HTTP and logs
+    http: str = ""
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    # Kafka
+    kafka: str = ""
+
+    def __post_init__(self) -> None:
+        optional_code("default_grade", self.default_grade)
+        try:
+            ZoneInfo(self.time_zone)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise BadValue("time_zone", "is not a zone name such as Europe/Madrid") from None
+        self.address()
+
+    def rules(self) -> Rules:
+        return Rules(
+            p1=self.p1,
+            planning_days=self.planning_days,
+            delivery_days=self.delivery_days,
+            epsilon=self.epsilon,
+            urgent_policy=self.urgent_policy,
+            default_grade=self.default_grade.strip(),
+        )
+
+    def optimizer(self) -> Optimizer:
+        backend = choose(self.solver)
+        return Optimizer(backend, self.time_limit, self.rescue_time_limit, self.gap, self.threads)
+
+    def address(self) -> Address | None:
+        """Where to serve HTTP. A run that reads a file opens no port unless it is told to."""
+        if not self.http:
+            return None if self.input else Address("127.0.0.1", 8080)
+        host, _, port = self.http.rpartition(":")
+        if not (port.isascii() and port.isdigit() and len(port) <= 5 and int(port) < 2**16):
+            raise BadValue("http", "is not of the form HOST:PORT, such as 127.0.0.1:8080")
+        return Address(host.strip("[]") or "127.0.0.1", int(port))

@@ -1,0 +1,46 @@
+"""The HTTP server. It runs on the event loop, and never waits there for an engine."""
+
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from aiohttp import web
+
+from relot.domain.errors import UserError
+from relot.embedded.daemon import EmbeddedDaemon
+from relot.service.daemon import Daemon
+from relot.service.metrics import Telemetry
+from relot.service.settings import Address, Settings
+from relot.web import events, health
+from relot.web.answers import errors_as_json
+
+log = logging.getLogger(__name__)
+
+
+def application(daemon: Daemon, telemetry: Telemetry, settings: Settings) -> web.Application:
+    app = web.Application(middlewares=[errors_as_json], client_max_size=events.REQUEST_BYTES)
+    app.add_routes(health.routes(daemon, telemetry))
+    if isinstance(daemon, EmbeddedDaemon):
+        app.add_routes(events.routes(daemon))
+    return app
+
+
+@asynccontextmanager
+async def serving(app: web.Application, address: Address) -> AsyncIterator[str]:
+    """Yields the server's URL, which has the real port if 0 was asked for."""
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=2)
+    await runner.setup()
+    try:
+        try:
+            await web.TCPSite(runner, address.host, address.port).start()
+        except OSError as error:
+            raise UserError(
+                f"Cannot listen on {address.host}:{address.port}: {error.strerror}. "
+                "Pass another --http."
+            ) from error
+        host = f"[{address.host}]" if ":" in address.host else address.host
+        url = f"http://{host}:{runner.addresses[0][1]}"
+        log.info("Listening on %s", url)
+        yield url
+    finally:
+        await runner.cleanup()
