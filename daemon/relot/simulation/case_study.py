@@ -30,8 +30,8 @@ _URGENT, _LINES, _SUBLOTS, _PRODUCTS, _ORDERED_PRODUCTS = 186, 9_347, 18_138, 6_
 
 # These make first come, first served complete about 72% of the orders, as in the paper.
 _SHORT_BEST_SELLERS = 0.8
-_SHORT_OTHERS = 0.23
-_SHORT_COVER = 0.7, 1.2
+_SHORT_OTHERS = 0.15
+_SHORT_COVER = 0.58, 1.15
 _AMPLE_COVER = 1.1, 3.0
 
 TONES = [f"{letter}{number}" for letter in "ABCDEFGH" for number in range(1, 5)]

@@ -1,0 +1,107 @@
+"""`relot demo`: the real daemon, fed by a simulated plant."""
+
+import asyncio
+import tempfile
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+
+import click
+
+from relot.cli.demo_screen import Screen
+from relot.cli.options import start
+from relot.cli.run import attended
+from relot.domain.cloudevents import Event, encode_input
+from relot.domain.inputs import DEFAULT_SITE
+from relot.domain.outputs import Where
+from relot.embedded.daemon import EmbeddedDaemon, Unavailable
+from relot.engine.engine import Commit, receive
+from relot.service.clock import Clock
+from relot.service.metrics import Telemetry
+from relot.service.settings import Settings
+from relot.simulation.case_study import FIRST_DAY, case_study
+from relot.simulation.plant import Plant
+
+_DAYS = 3
+_SECONDS = 35  # on a slow machine, fewer days are played
+_SERVING_PACE = 0.1  # seconds between events, so that the page can be followed
+
+
+@click.command("demo")
+@click.option("--serve", is_flag=True, help="Keep the plant and the page running afterwards.")
+@click.option("--http", metavar="HOST:PORT", help="Serve HTTP here.  [--serve: 127.0.0.1:8080]")
+@click.option("--seed", type=int, default=1, show_default=True, help="Picks the plant.")
+def command(serve: bool, http: str | None, seed: int) -> None:
+    """Run the daemon on a simulated plant, and compare it with first come, first served."""
+    with tempfile.TemporaryDirectory(prefix="relot-demo-") as state:
+        flags = {"state": state, "today": FIRST_DAY, "time_limit": 3, "log_level": "error"}
+        flags |= {"input": "", "output": "", "kafka": ""}
+        flags["http"] = http or ("" if serve else "127.0.0.1:0")
+        asyncio.run(_Demo(start(None, flags), seed).run(serve))
+
+
+class _Demo:
+    def __init__(self, settings: Settings, seed: int) -> None:
+        optimizer = settings.optimizer()
+        self._settings = settings
+        self._book = case_study(seed)
+        self._plant = Plant(self._book, FIRST_DAY, seed)
+        self._screen = Screen()
+        self._clock = Clock.of(settings)
+        self._telemetry = Telemetry(optimizer)
+        self._daemon = EmbeddedDaemon(settings, optimizer, self._clock, observer=self)
+
+    async def run(self, serve: bool) -> None:
+        async with attended(
+            self._daemon, self._daemon.stop, self._telemetry, self._settings
+        ) as url:
+            running = asyncio.create_task(asyncio.to_thread(self._daemon.run))
+            try:
+                with suppress(Unavailable):  # Ctrl-C has stopped the daemon
+                    await asyncio.to_thread(self._play, url if serve else None)
+            finally:
+                self._daemon.stop()
+                await running
+
+    def restored(self, seconds: float) -> None:
+        self._telemetry.restored(seconds)
+
+    def committed(self, commit: Commit) -> None:
+        self._telemetry.committed(commit)
+        for event in commit.events:
+            self._plant.observe(event.body)
+        for decision in commit.decisions:
+            self._screen.decision(decision, self._clock.today())
+
+    def _play(self, url: str | None) -> None:
+        deadline = time.monotonic() + _SECONDS
+        self._screen.opening(self._book)
+        self._send(self._book.events("demo"))
+        self._compare("The order book on the first morning")
+        events = 0
+        while (self._plant.today - FIRST_DAY).days < _DAYS and time.monotonic() < deadline:
+            events += self._work_day(pace=0)
+        self._screen.summary(events)
+        self._compare("The order book as it stands now")
+        if url:
+            self._screen.serving(url)
+            while True:
+                self._work_day(_SERVING_PACE)
+
+    def _work_day(self, pace: float) -> int:
+        self._clock.pinned = self._plant.today
+        events = 0
+        for event in self._plant.work_day():
+            self._send([event])
+            events += 1
+            time.sleep(pace)
+        return events
+
+    def _send(self, events: Iterable[Event]) -> None:
+        batch = [receive(encode_input(event), Where("demo"), time.time()) for event in events]
+        self._daemon.submit(batch).result()
+
+    def _compare(self, title: str) -> None:
+        (engine,) = self._daemon.engines()
+        with engine.lock:
+            self._screen.comparison(title, engine.sites[DEFAULT_SITE].portfolio)

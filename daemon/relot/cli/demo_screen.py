@@ -1,0 +1,76 @@
+"""What `relot demo` prints."""
+
+from datetime import date
+from statistics import median
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from relot.domain.book import Book
+from relot.domain.portfolio import Portfolio
+from relot.engine.difference import Decision
+from relot.engine.first_come import first_come_first_served
+
+
+class Screen:
+    def __init__(self) -> None:
+        self._console = Console(highlight=False)
+        self._rescued = 0
+        self._rescue_seconds: list[float] = []
+
+    def opening(self, book: Book) -> None:
+        lines = sum(len(order.lines) for order in book.orders)
+        self._console.print(
+            f"[bold]A simulated tile plant[/]: {len(book.orders):,} orders, {lines:,} lines, "
+            f"{len(book.stock):,} sublots.\n"
+        )
+
+    def decision(self, decision: Decision, today: date) -> None:
+        if (resolve := decision.resolve) is None:
+            return
+        if resolve.trigger != "urgent":
+            self._console.print(
+                f"[dim]{today:%b %d}[/]  [bold]full re-solve[/] ({resolve.trigger}): "
+                f"{len(decision.gained):,} gained, {len(decision.lost)} lost, "
+                f"{decision.moves} moved, gap {resolve.gap:.2%}, {resolve.seconds:.1f} s"
+            )
+        elif decision.rescued:
+            self._rescued += len(decision.rescued)
+            self._rescue_seconds.append(resolve.seconds)
+            self._console.print(
+                f"[dim]{today:%b %d}[/]  [green]rescued {', '.join(decision.rescued)}[/] "
+                f"after {decision.cause.type.removeprefix('relot.')}: {decision.moves} moved, "
+                f"{len(decision.lost)} gave way, {resolve.seconds * 1000:.0f} ms"
+            )
+
+    def summary(self, events: int) -> None:
+        typical = (
+            f", in {median(self._rescue_seconds) * 1000:.0f} ms (median)" if self._rescued else ""
+        )
+        self._console.print(f"\n{events:,} events. {self._rescued} urgent orders rescued{typical}.")
+
+    def comparison(self, title: str, portfolio: Portfolio) -> None:
+        orders = portfolio.open_orders()
+        table = Table(title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD)
+        table.add_column("Rule")
+        for heading in "Orders", "Urgent", "Amount":
+            table.add_column(heading, justify="right", no_wrap=True)
+        rules = {
+            "First come, first served": first_come_first_served(portfolio, whole_orders=False),
+            "  reserving whole orders only": first_come_first_served(portfolio, whole_orders=True),
+            "relot": [order for order in orders if order.served],
+        }
+        for rule, complete in rules.items():
+            table.add_row(
+                rule,
+                f"{len(complete):,} ({len(complete) / len(orders):.0%})",
+                f"{sum(o.urgent for o in complete)} of {sum(o.urgent for o in orders)}",
+                f"{sum(order.amount for order in complete):,.0f} €",
+                style="bold green" if rule == "relot" else None,
+            )
+        self._console.print()
+        self._console.print(table)
+
+    def serving(self, url: str) -> None:
+        self._console.print(f"The plant keeps working. Open [bold]{url}[/], or stop with Ctrl-C.\n")
