@@ -13,6 +13,7 @@ from relot.optimizer.solve import Optimizer
 
 Seconds = Annotated[float, Meta(gt=0, le=86_400)]
 Days = Annotated[int, Meta(ge=0, le=36_500)]
+KafkaName = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9._-]{1,200}\Z")]
 
 
 class Address(NamedTuple):
@@ -55,6 +56,25 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
     # Kafka
     kafka: str = ""
+    kafka_group: KafkaName = "relot"
+    kafka_input_topic: KafkaName = "relot.events"
+    kafka_output_topic: KafkaName = "relot.reservations"
+    kafka_rejected_topic: KafkaName = "relot.rejected"
+    kafka_state_topic: KafkaName = "relot.state"
+    kafka_create_topics: bool = True
+    kafka_partitions: Annotated[int, Meta(ge=1, le=1_000)] = 6
+    kafka_replication_factor: Annotated[int, Meta(ge=0, le=32)] = 0
+    kafka_session_timeout: Annotated[float, Meta(ge=1, le=300)] = 15.0
+    kafka_security_protocol: Literal["plaintext", "ssl", "sasl_plaintext", "sasl_ssl"] = "plaintext"
+    kafka_ca_file: str = ""
+    kafka_cert_file: str = ""
+    kafka_key_file: str = ""
+    kafka_key_password: str = ""
+    kafka_key_password_file: str = ""
+    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    kafka_sasl_username: str = ""
+    kafka_sasl_password: str = ""
+    kafka_sasl_password_file: str = ""
 
     def __post_init__(self) -> None:
         optional_code("default_grade", self.default_grade)
