@@ -12,13 +12,15 @@ from relot.service.daemon import Daemon
 from relot.service.metrics import Telemetry
 from relot.service.settings import Address, Settings
 from relot.web import events, health
+from relot.web.access import guard
 from relot.web.answers import errors_as_json
 
 log = logging.getLogger(__name__)
 
 
 def application(daemon: Daemon, telemetry: Telemetry, settings: Settings) -> web.Application:
-    app = web.Application(middlewares=[errors_as_json], client_max_size=events.REQUEST_BYTES)
+    middlewares = [errors_as_json, guard(settings)]
+    app = web.Application(middlewares=middlewares, client_max_size=events.REQUEST_BYTES)
     app.add_routes(health.routes(daemon, telemetry))
     if isinstance(daemon, EmbeddedDaemon):
         app.add_routes(events.routes(daemon))
