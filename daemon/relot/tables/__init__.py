@@ -1,0 +1,1 @@
+"""CSV and Excel in, and the plan and its report out."""

@@ -1,0 +1,47 @@
+"""Everything that is wrong with the files, gathered so that one message can list it all."""
+
+from collections.abc import Iterable
+
+from relot.domain.errors import UserError
+from relot.tables import limits
+
+_QUOTED_CHARACTERS = 60
+
+
+def printable(text: str) -> str:
+    """Text from a file must not steer the terminal that shows it."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def quoted(value: object) -> str:
+    text = str(value)
+    cut = "..." if len(text) > _QUOTED_CHARACTERS else ""
+    return f'"{printable(text[:_QUOTED_CHARACTERS])}{cut}"'
+
+
+def listed(items: Iterable[str], most: int = 12) -> str:
+    items = list(items)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more
+
+
+class Faults:
+    """One file's faults. Past the limit they are only counted."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._found: list[tuple[int, str]] = []
+
+    def add(self, row: int, message: str) -> None:
+        self.count += 1
+        if self.count <= limits.FAULTS:
+            self._found.append((row, message))
+
+    def raise_any(self) -> None:
+        lines = [message for _, message in sorted(self._found, key=lambda fault: fault[0])]
+        if self.count > len(lines):
+            lines.append(f"There are {self.count - len(lines):,} more faults in that file.")
+        if lines:
+            raise UserError("\n".join(lines))

@@ -1,0 +1,10 @@
+"""Limits on a table, each about ten times a large plant's."""
+
+FILE_BYTES = 50_000_000
+UNPACKED_BYTES = 200_000_000  # of a workbook, which is a zip archive
+ROW_BYTES = 1_000_000
+ROWS = 250_000
+CELLS = 10_000_000
+TEXTS = 1_000_000  # different ones in a workbook
+TITLE_ROWS = 50  # above the header
+FAULTS = 1_000  # listed in one message
