@@ -49,5 +49,5 @@ def start(config: Path | None, flags: Mapping[str, object]) -> Settings:
     """Read the settings and start logging by them."""
     start_logging("warning")
     settings = load_settings(config, flags)
-    start_logging(settings.log_level)
+    start_logging(settings.log_level, settings.log_format)
     return settings

@@ -1,0 +1,95 @@
+"""Metrics that are put together at each scrape. None of them waits for an engine."""
+
+import math
+import threading
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import get_args
+
+from prometheus_client import Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client.registry import Collector
+
+from relot.domain.portfolio import Tally
+from relot.optimizer.backends.choice import Auto, FallbackReason
+from relot.optimizer.backends.interface import Backend
+from relot.service.daemon import Daemon
+
+_SITE_COUNTERS = {
+    "reservations_moved": "Reserved lines that went from one sublot to another.",
+    "orders_rescued": "Urgent orders that were served by a re-solve, or after being reported.",
+    "orders_displaced": "Served orders that lost their stock.",
+    "locks_broken": "Locked orders that could not keep their sublots.",
+}
+
+
+class DaemonCollector(Collector):
+    """A site has series only while this process holds it, so replicas can be summed."""
+
+    def __init__(self, daemon: Daemon, totals: Counter[tuple[str, str]]) -> None:
+        self._daemon = daemon
+        self._totals = totals  # by (counter, site)
+
+    def collect(self) -> Iterator[Metric]:
+        daemon = self._daemon
+        yield GaugeMetricFamily("relot_ready", "1 while /readyz passes.", not daemon.trouble())
+        yield GaugeMetricFamily("relot_input_lag_events", "Input events waiting.", daemon.lag())
+        tallies = {site: t for engine in daemon.engines() for site, t in engine.tallies.items()}
+        yield from _portfolio_gauges(tallies)
+        for name, text in _SITE_COUNTERS.items():
+            counter = CounterMetricFamily(f"relot_{name}", text, labels=["site"])
+            for site in tallies:
+                counter.add_metric([site], self._totals[name, site])
+            yield counter
+
+
+def _portfolio_gauges(tallies: dict[str, Tally]) -> list[Metric]:
+    labels = ["site", "urgent", "served"]
+    orders = GaugeMetricFamily("relot_orders", "Open orders.", labels=labels)
+    amount = GaugeMetricFamily("relot_orders_amount", "Amount of the open orders.", labels=labels)
+    stock = GaugeMetricFamily("relot_stock_quantity", "Stock on hand.", labels=["site", "state"])
+    for site, tally in tallies.items():
+        for urgent, served in product((True, False), repeat=2):
+            values = [site, str(urgent).lower(), str(served).lower()]
+            orders.add_metric(values, tally.orders.get((urgent, served), 0))
+            amount.add_metric(values, float(tally.amount.get((urgent, served), 0)))
+        stock.add_metric([site, "free"], float(tally.free))
+        stock.add_metric([site, "reserved"], float(tally.reserved))
+        stock.add_metric([site, "held"], float(tally.held))
+    return [orders, amount, stock]
+
+
+class FallbackCollector(Collector):
+    def __init__(self, backend: Backend) -> None:
+        self._fallbacks = backend.fallbacks if isinstance(backend, Auto) else Counter()
+
+    def collect(self) -> Iterator[Metric]:
+        text = "Models that HiGHS solved in Gurobi's place."
+        counter = CounterMetricFamily("relot_solver_fallbacks", text, labels=["reason"])
+        for reason in get_args(FallbackReason):
+            counter.add_metric([reason], self._fallbacks[reason])
+        yield counter
+
+
+class BatchHistogram(Collector):
+    """Takes a whole commit's values at once. The library's own takes two locks for each value."""
+
+    def __init__(self, name: str, text: str, bounds: Sequence[float]) -> None:
+        self._name, self._text = name, text
+        self._at_most = dict.fromkeys([*bounds, math.inf], 0)
+        self._sum = 0.0
+        self._lock = threading.Lock()
+
+    def observe(self, values: list[float]) -> None:
+        values = sorted(values)
+        with self._lock:
+            self._sum += sum(values)
+            for bound in self._at_most:
+                self._at_most[bound] += bisect_right(values, bound)
+
+    def collect(self) -> list[Metric]:
+        with self._lock:
+            buckets = [(str(float(b)).replace("inf", "+Inf"), n) for b, n in self._at_most.items()]
+            return [HistogramMetricFamily(self._name, self._text, buckets, self._sum)]

@@ -1,0 +1,51 @@
+"""What a commit is worth telling an operator. Routine reservations are left to the events."""
+
+import logging
+from collections.abc import Sequence
+
+import msgspec
+
+from relot.domain.outputs import EventRejected, OrderLockBroken, ReallocationCompleted
+from relot.engine.engine import Commit
+
+log = logging.getLogger(__name__)
+
+_REJECTIONS_TOLD = 10  # a commit; a broken producer must not flood the log
+
+
+def log_commit(commit: Commit, broken_locks: Sequence[OrderLockBroken]) -> None:
+    for decision in commit.decisions:
+        if decision.resolve:
+            _log_resolve(decision.resolve)
+        for order in decision.unservable:
+            context = {"site": decision.site, "decision": decision.number, "order": order}
+            log.warning("Urgent order %r cannot be served", order, extra=context)
+    for broken in broken_locks:
+        context = {"site": broken.site, "decision": broken.decision, "order": broken.order}
+        log.warning("The lock of order %r broke: stop picking it", broken.order, extra=context)
+    _log_rejections([receipt.rejection for receipt in commit.receipts if receipt.rejection])
+
+
+def _log_resolve(resolve: ReallocationCompleted) -> None:
+    log.log(
+        logging.ERROR if resolve.status == "error" else logging.INFO,
+        "Re-solved (%s) with %s in %.3f s: %s, gap %.2f%%, %d gained, %d lost, %d moved",
+        resolve.trigger,
+        resolve.solver,
+        resolve.seconds,
+        resolve.error or resolve.status,
+        resolve.gap * 100,
+        len(resolve.gained),
+        len(resolve.lost),
+        resolve.moves,
+        extra={"site": resolve.site, "decision": resolve.decision},
+    )
+
+
+def _log_rejections(rejections: Sequence[EventRejected]) -> None:
+    for rejection in rejections[:_REJECTIONS_TOLD]:
+        where = ", ".join(f"{k} {v}" for k, v in msgspec.to_builtins(rejection.where).items())
+        cause = f"{rejection.field}: {rejection.cause}" if rejection.field else rejection.cause
+        log.warning("Rejected an event (%s): %s", where, cause, extra={"site": rejection.site})
+    if untold := len(rejections[_REJECTIONS_TOLD:]):
+        log.warning("Rejected %d more events. relot.event.rejected tells why", untold)
