@@ -9,6 +9,7 @@ import msgspec
 
 from relot.domain.book import Book
 from relot.domain.errors import UserError
+from relot.domain.inputs import Shade
 from relot.tables.faults import listed, quoted
 from relot.tables.headers import ORDERS, STOCK, Layout
 from relot.tables.hints import Hints
@@ -43,6 +44,7 @@ def read_book(
     )
     if faults:
         raise UserError("\n".join(dict.fromkeys(faults)))
+    _reserve_plain_goods(book)
     warn_of_mismatches(book)
     return book
 
@@ -51,6 +53,16 @@ def export_id(book: Book, *files: Path) -> str:
     """The same for the same files. An export that is saved anew counts even if it repeats one."""
     saved = [str(file.stat().st_mtime_ns) for file in files]
     return hashlib.sha256(msgspec.json.encode([book, saved])).hexdigest()[:24]
+
+
+def _reserve_plain_goods(book: Book) -> None:
+    """Adhesive has no tone to name, so it counts as reserved if the rest of its order is."""
+    shaded = {counted.product for counted in book.stock if counted.tone or counted.caliber}
+    plain = {counted.product for counted in book.stock} - shaded
+    for order in book.orders:
+        rest = [line for line in order.lines if line.line not in order.reserved]
+        if order.reserved and all(line.product in plain for line in rest):
+            order.reserved.update({str(line.line): Shade() for line in rest})
 
 
 def _check_mapping(hints: Hints) -> None:

@@ -1,0 +1,105 @@
+"""The plan row by row. Quantities and amounts stay Decimal, and an absent code is empty."""
+
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+
+import pandas as pd
+
+from relot.domain.orders import Order
+from relot.domain.outputs import ShortLine
+from relot.domain.portfolio import Portfolio
+from relot.domain.values import ZERO
+from relot.tables.report.before import Before
+
+Short = list[tuple[Order, ShortLine]]
+
+
+def _frame(columns: str, rows: Iterable[Sequence[object]]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows), columns=columns.split())
+
+
+def reservations(orders: list[Order]) -> pd.DataFrame:
+    lines = (line for order in orders for line in order.lines)
+    return _frame(
+        "order line product tone caliber grade quantity",
+        ((li.order.id, li.id, *li.sublot.key, li.quantity) for li in lines if li.sublot),
+    )
+
+
+def outcomes(orders: list[Order], before: Before) -> pd.DataFrame:
+    return _frame(
+        "order customer due_date amount urgent complete_before complete_after",
+        (
+            (o.id, o.customer or "", o.due_date, o.amount, o.urgent, o in before.complete, o.served)
+            for o in orders
+        ),
+    )
+
+
+def moves(orders: list[Order], before: Before) -> pd.DataFrame:
+    """What to change in the ERP. With no reservations there, it is all of `reservations`."""
+    rows = []
+    for order in orders if before.reserved else ():
+        for line in order.lines:
+            old, new = before.reserved.get(line), line.sublot.key if line.sublot else None
+            if old != new:
+                action = "move" if old and new else "release" if old else "reserve"
+                shades = (code for key in (old, new) for code in (key[1:3] if key else ("", "")))
+                rows.append(
+                    (action, order.id, line.id, line.product, line.grade, line.quantity, *shades)
+                )
+    rows.sort(key=lambda row: ("release", "move", "reserve").index(row[0]))
+    return _frame(
+        "action order line product grade quantity from_tone from_caliber to_tone to_caliber", rows
+    )
+
+
+def short_lines(short: Short) -> pd.DataFrame:
+    return _frame(
+        "order due_date urgent line product quantity cause missing tone caliber grade",
+        (
+            (
+                *(order.id, order.due_date, order.urgent),
+                *(line.line, line.product, line.quantity, line.cause, line.missing),
+                *(code or "" for code in (line.mend.tone, line.mend.caliber, line.mend.grade)),
+            )
+            for order, line in sorted(short, key=lambda pair: pair[0].due_date)
+        ),
+    )
+
+
+def shortages(portfolio: Portfolio, short: Short) -> pd.DataFrame:
+    """First the products that hold up most urgent orders, then those that hold up most money."""
+    by_product: dict[str, Short] = {}
+    for order, line in short:
+        by_product.setdefault(line.product, []).append((order, line))
+    rows = []
+    for product, pairs in by_product.items():
+        waiting = {order for order, _ in pairs}
+        shelf = portfolio.shelves.get(product, [])
+        rows.append(
+            (
+                product,
+                len(waiting),
+                sum(order.urgent for order in waiting),
+                _sum(order.amount for order in waiting),
+                min(order.due_date for order in waiting),
+                _sum(line.quantity for _, line in pairs),
+                _sum(line.missing for _, line in pairs),
+                _sum(sublot.on_hand for sublot in shelf),
+                _sum(sublot.free for sublot in shelf),
+            )
+        )
+    rows.sort(key=lambda row: (-row[2], -row[3], row[0]))
+    return _frame("product orders urgent_orders amount first_due wanted missing on_hand atp", rows)
+
+
+def atp(portfolio: Portfolio) -> pd.DataFrame:
+    return _frame(
+        "product tone caliber grade on_hand reserved atp",
+        ((*key, s.on_hand, s.reserved, s.free) for key, s in sorted(portfolio.sublots.items())),
+    )
+
+
+def _sum(values: Iterable[Decimal]) -> Decimal:
+    return sum(values, ZERO)

@@ -1,0 +1,35 @@
+"""The report as one HTML file that loads nothing and runs no script."""
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from relot.tables.report import wording
+from relot.tables.report.plan import Plan
+
+
+def page(plan: Plan) -> bytes:
+    environment = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "label": wording.label,
+        "rows": wording.shown_rows,
+        "whole": "{:,.0f}".format,
+        "signed": "{:+,.0f}".format,
+    }
+    html = environment.get_template("report.html").render(
+        plan=plan,
+        summary=plan.summary,
+        notes=wording.notes(plan.summary),
+        figure_columns=wording.figure_columns,
+        months=list(zip(plan.before.itertuples(), plan.after.itertuples(), strict=True))[:-1],
+        total_amount=plan.after["amount"].iloc[-1],
+        stranded=plan.short_lines.query("urgent == True").drop(columns="urgent"),
+        changed=plan.orders.query("complete_before != complete_after").sort_values(
+            ["complete_after", "due_date"]
+        ),
+    )
+    return html.encode()

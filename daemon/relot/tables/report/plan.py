@@ -1,0 +1,97 @@
+"""A solved book, as figures and DataFrames."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from relot.domain.book import Book
+from relot.domain.orders import Order
+from relot.domain.rules import Rules
+from relot.domain.values import ZERO
+from relot.engine.explain import short_lines
+from relot.engine.offline import solve_book
+from relot.optimizer.solve import Optimizer
+from relot.tables.report import listings, months
+from relot.tables.report.before import before_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """`summary` is what summary.json holds. docs/tables.md lists the columns of each table."""
+
+    summary: dict[str, Any]
+    reservations: pd.DataFrame
+    orders: pd.DataFrame
+    before: pd.DataFrame
+    after: pd.DataFrame
+    comparison: pd.DataFrame
+    moves: pd.DataFrame
+    shortages: pd.DataFrame
+    short_lines: pd.DataFrame
+    atp: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return "<Plan: {served:,} of {orders:,} orders served, {status}>".format_map(self.summary)
+
+
+def make_plan(book: Book, rules: Rules, today: date, optimizer: Optimizer) -> Plan:
+    site, decided = solve_book(book, rules, today, optimizer)
+    portfolio, resolve = site.portfolio, decided.decision.resolve
+    assert resolve, "an import ends in a full re-solve"
+    orders = sorted(portfolio.open_orders(), key=lambda order: order.arrival)
+    served = {order for order in orders if order.served}
+    before = before_of(book, portfolio)
+    old, new = months.service(orders, before.complete), months.service(orders, served)
+    moves = listings.moves(orders, before)
+    short = [(o, line) for o in orders if o.waiting for line in short_lines(portfolio, o)]
+    summary = {
+        "today": today,
+        "orders": len(orders),
+        "urgent": sum(order.urgent for order in orders),
+        "beyond_horizon": sum(not order.planned for order in orders),
+        **_service(served),
+        "objective": resolve.objective,
+        "bound": resolve.bound,
+        "gap": resolve.gap,
+        "status": resolve.status,
+        "error": resolve.error,
+        "solver": resolve.solver,
+        "seconds": resolve.seconds,
+        "urgent_proven": resolve.urgent_proven,
+        "urgent_feasible": resolve.urgent_feasible,
+        # The engine's count would leave out lines that the export has on a sublot that is gone.
+        "moves": int((moves["action"] == "move").sum()),
+        "gained": len(served - before.complete),
+        "lost": len(before.complete - served),
+        "before": {
+            "basis": before.basis,
+            **_service(before.complete),
+            "explanation": before.explanation,
+        },
+        "rules": {
+            name: getattr(rules, name)
+            for name in ("p1", "planning_days", "delivery_days", "urgent_policy")
+        },
+    }
+    return Plan(
+        summary=summary,
+        reservations=listings.reservations(orders),
+        orders=listings.outcomes(orders, before),
+        before=old,
+        after=new,
+        comparison=months.comparison(old, new),
+        moves=moves,
+        shortages=listings.shortages(portfolio, short),
+        short_lines=listings.short_lines(short),
+        atp=listings.atp(portfolio),
+    )
+
+
+def _service(complete: set[Order]) -> dict[str, object]:
+    return {
+        "served": len(complete),
+        "urgent_served": sum(order.urgent for order in complete),
+        "amount": sum((order.amount for order in complete), ZERO),
+    }

@@ -1,0 +1,83 @@
+"""How the terminal, the page and the workbook name and print the same things."""
+
+import math
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import pandas as pd
+
+from relot.tables.faults import printable
+
+_LABELS = {"atp": "ATP"}
+_CAUSES = {
+    "no_stock": "not enough stock",
+    "fragmented": "no sublot large enough",
+    "on_hold": "on hold",
+    "tone_missing": "required tone or caliber missing",
+    "taken": "taken by other orders",
+}
+
+
+def label(column: str) -> str:
+    return _LABELS.get(column) or column.replace("_", " ").capitalize().replace(" share", " %")
+
+
+def figure_columns(table: pd.DataFrame) -> list[bool]:
+    """Which columns hold numbers, in a table that is not empty."""
+    first = next(table.itertuples(index=False, name=None))
+    return [type(value) in (int, float, Decimal) for value in first]
+
+
+def for_people(column: str, value: object) -> object:
+    """Words for what programs get as flags and names. Figures and dates stay as they are."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float) and math.isnan(value):
+        return "–"
+    if isinstance(value, str):
+        return _CAUSES[value] if column == "cause" else value
+    return value
+
+
+def shown(column: str, value: object) -> str:
+    value = for_people(column, value)
+    if isinstance(value, str | date):
+        return printable(str(value))
+    if column.endswith("_change"):
+        return f"{value:+.1%}" if value else "0%"
+    if column.endswith("_share"):
+        return f"{value:.0%}"
+    return f"{value:,.0f}" if "amount" in column else f"{value:,}"
+
+
+def shown_rows(table: pd.DataFrame) -> Iterator[list[str]]:
+    columns = list(table.columns)
+    for row in table.itertuples(index=False, name=None):
+        yield list(map(shown, columns, row))
+
+
+def notes(summary: dict[str, Any]) -> list[str]:
+    """What a reader must know to trust the figures."""
+    ending = {
+        "optimal": "The plan is optimal, to a gap of {gap:.3%}",
+        "time_limit": "The time limit ended the search, at most {gap:.3%} from the optimum",
+        "error": "The solver failed ({error}), so this is the best plan found until then",
+    }[summary["status"]]
+    said = [
+        summary["before"]["explanation"],
+        f"{ending}: objective {{objective:,.4f}}, by {{solver}} in {{seconds:.1f}} s.".format_map(
+            summary
+        ),
+    ]
+    if summary["urgent_served"] < summary["urgent"]:
+        if not summary["urgent_proven"]:
+            said.append("It is not proven that no plan serves more urgent orders.")
+        elif summary["rules"]["urgent_policy"] == "first":
+            said.append("No plan serves more urgent orders from this stock.")
+        else:
+            said.append("Not all urgent orders fit, so the paper's policy gave them no precedence.")
+    if later := summary["beyond_horizon"]:
+        said.append(f"Orders due after the planning horizon get nothing new: {later:,}.")
+    return said
