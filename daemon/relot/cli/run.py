@@ -10,6 +10,7 @@ from pathlib import Path
 import click
 
 from relot.cli.options import model_options, start
+from relot.domain.errors import UserError
 from relot.embedded.daemon import EmbeddedDaemon
 from relot.service.clock import Clock
 from relot.service.daemon import Daemon
@@ -29,7 +30,7 @@ def command(config: Path | None, **flags: str | None) -> None:
     settings = start(config, flags)
     # The portfolio is many long-lived objects, which frequent collections would only walk again.
     gc.set_threshold(50_000, 20, 100)
-    asyncio.run(_run_embedded(settings))
+    asyncio.run(_run_on_kafka(settings) if settings.kafka else _run_embedded(settings))
 
 
 async def _run_embedded(settings: Settings) -> None:
@@ -38,6 +39,21 @@ async def _run_embedded(settings: Settings) -> None:
     daemon = EmbeddedDaemon(settings, optimizer, Clock.of(settings), telemetry)
     async with attended(daemon, daemon.stop, telemetry, settings):
         await asyncio.to_thread(daemon.run)
+
+
+async def _run_on_kafka(settings: Settings) -> None:
+    from relot.kafka.daemon import KafkaDaemon  # noqa: PLC0415 - slow to import
+
+    if settings.input or settings.output:
+        raise UserError(
+            "On Kafka, events come from a topic and go to one. "
+            "Use `relot send` instead of --input, and `relot tail` instead of --output."
+        )
+    optimizer = settings.optimizer()
+    telemetry = Telemetry(optimizer)
+    daemon = KafkaDaemon(settings, optimizer, Clock.of(settings), telemetry)
+    async with attended(daemon, daemon.stop, telemetry, settings):
+        await daemon.run()
 
 
 @asynccontextmanager
@@ -54,5 +70,12 @@ async def attended(
             from relot.web.server import application, serving  # noqa: PLC0415 - slow to import
 
             app = application(daemon, telemetry, settings)
-            url = await stack.enter_async_context(serving(app, address))
+            try:
+                url = await stack.enter_async_context(serving(app, address))
+            except UserError:
+                if settings.http or not settings.kafka:
+                    raise
+                # Another replica on this host has the default port. Any free one will do.
+                app = application(daemon, telemetry, settings)
+                url = await stack.enter_async_context(serving(app, address._replace(port=0)))
         yield url

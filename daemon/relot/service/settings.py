@@ -64,6 +64,7 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     kafka_create_topics: bool = True
     kafka_partitions: Annotated[int, Meta(ge=1, le=1_000)] = 6
     kafka_replication_factor: Annotated[int, Meta(ge=0, le=32)] = 0
+    kafka_reset_position: bool = False
     kafka_session_timeout: Annotated[float, Meta(ge=1, le=300)] = 15.0
     kafka_security_protocol: Literal["plaintext", "ssl", "sasl_plaintext", "sasl_ssl"] = "plaintext"
     kafka_ca_file: str = ""

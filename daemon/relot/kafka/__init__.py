@@ -1,0 +1,1 @@
+"""The daemon on Apache Kafka: a Faust agent, with a transactional journal on a compacted topic."""

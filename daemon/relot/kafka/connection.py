@@ -1,0 +1,153 @@
+"""One configuration, spelt for both clients: librdkafka and aiokafka."""
+
+import re
+import ssl
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from confluent_kafka import KafkaError
+
+from relot.domain.errors import UserError
+from relot.service.settings import Settings
+
+# For the topics that relot creates. Kafka's default, 1 MB, is less than an explanation can take.
+RECORD_BYTES = 32_000_000
+
+_SERVER = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):([0-9]{1,5})")
+_TLS_SETTINGS = "kafka_ca_file", "kafka_cert_file", "kafka_key_file"
+_SASL_SETTINGS = "kafka_sasl_username", "kafka_sasl_password", "kafka_sasl_password_file"
+
+
+class Connection:
+    """Raises UserError if the settings contradict each other or name a file that is no good."""
+
+    def __init__(self, settings: Settings) -> None:
+        servers = _servers(settings.kafka)
+        protocol = settings.kafka_security_protocol
+        self.name = ",".join(servers)
+        self._librdkafka: dict[str, Any] = {
+            "bootstrap.servers": self.name,
+            "security.protocol": protocol,
+            "client.id": "relot",
+            "reconnect.backoff.max.ms": 1_000,
+            "log_level": 0,  # it writes past the log format, and its errors reach us anyway
+        }
+        self._aiokafka: dict[str, Any] = {
+            "bootstrap_servers": servers,
+            "security_protocol": protocol.upper(),
+            "client_id": "relot",
+        }
+        if protocol.endswith("ssl"):
+            self._use_tls(settings)
+        else:
+            _refuse_unused(settings, _TLS_SETTINGS, '"ssl" or "sasl_ssl"')
+        if protocol.startswith("sasl"):
+            self._use_sasl(settings)
+        else:
+            _refuse_unused(settings, _SASL_SETTINGS, '"sasl_ssl" or "sasl_plaintext"')
+
+    def for_admin(self, on_error: Callable[[KafkaError], None]) -> dict[str, Any]:
+        return self._librdkafka | {"error_cb": on_error}
+
+    def for_producer(self) -> dict[str, Any]:
+        return self._librdkafka | {
+            "enable.idempotence": True,
+            "partitioner": "murmur2_random",  # as Java's, which librdkafka's default is not
+            "compression.type": "lz4",
+            "message.max.bytes": RECORD_BYTES,
+            "allow.auto.create.topics": False,
+            "socket.nagle.disable": True,
+        }
+
+    def for_reader(self) -> dict[str, Any]:
+        return self._librdkafka | {
+            "group.id": "relot",  # the client insists on one, but it is never joined
+            "enable.auto.commit": False,
+            "enable.partition.eof": True,
+            "isolation.level": "read_committed",
+            "auto.offset.reset": "earliest",
+            "fetch.wait.max.ms": 50,
+            "fetch.queue.backoff.ms": 10,
+        }
+
+    def for_aiokafka(self) -> dict[str, Any]:
+        return dict(self._aiokafka)
+
+    def _use_tls(self, settings: Settings) -> None:
+        ca, cert, key = settings.kafka_ca_file, settings.kafka_cert_file, settings.kafka_key_file
+        password = _secret(settings, "kafka_key_password")
+        if bool(cert) != bool(key):
+            raise UserError("Mutual TLS needs both kafka_cert_file and kafka_key_file.")
+        try:
+            context = ssl.create_default_context(cafile=ca or None)
+        except OSError as error:
+            raise UserError(f"Cannot use kafka_ca_file {ca}: {error.strerror}.") from error
+        try:
+            if cert:
+                # Given no password at all, OpenSSL would ask for one on the terminal.
+                context.load_cert_chain(cert, key, lambda: password)
+        except OSError as error:
+            raise UserError(
+                f"Cannot use kafka_cert_file {cert} with kafka_key_file {key}: {error.strerror}. "
+                "They must be a pair of PEM files, and an encrypted key needs kafka_key_password."
+            ) from error
+        self._aiokafka["ssl_context"] = context
+        given = {
+            "ssl.ca.location": ca,
+            "ssl.certificate.location": cert,
+            "ssl.key.location": key,
+            "ssl.key.password": password,
+        }
+        self._librdkafka |= {name: value for name, value in given.items() if value}
+
+    def _use_sasl(self, settings: Settings) -> None:
+        mechanism, username = settings.kafka_sasl_mechanism, settings.kafka_sasl_username
+        password = _secret(settings, "kafka_sasl_password")
+        if not (username and password):
+            raise UserError(
+                "SASL needs kafka_sasl_username, and kafka_sasl_password or "
+                "kafka_sasl_password_file."
+            )
+        self._librdkafka |= {
+            "sasl.mechanism": mechanism,
+            "sasl.username": username,
+            "sasl.password": password,
+        }
+        self._aiokafka |= {
+            "sasl_mechanism": mechanism,
+            "sasl_plain_username": username,
+            "sasl_plain_password": password,
+        }
+
+
+def _servers(text: str) -> list[str]:
+    if not text:
+        raise UserError("No broker is named. Pass --kafka HOST:PORT, or set RELOT_KAFKA.")
+    servers = [server.strip() for server in text.split(",")]
+    for server in servers:
+        if not ((match := _SERVER.fullmatch(server)) and 0 < int(match[2]) < 2**16):
+            # Not quoted, since a URL may hold a password.
+            raise UserError("kafka must be HOST:PORT, or several with commas between them.")
+    return servers
+
+
+def _refuse_unused(settings: Settings, names: tuple[str, ...], protocols: str) -> None:
+    """Whoever sets these believes the connection to be secured."""
+    for name in names:
+        if getattr(settings, name):
+            raise UserError(f"{name} is set, so kafka_security_protocol must be {protocols}.")
+
+
+def _secret(settings: Settings, name: str) -> str:
+    value: str = getattr(settings, name)
+    if not (path := getattr(settings, f"{name}_file")):
+        return value
+    if value:
+        raise UserError(f"{name} and {name}_file are both set. Keep one.")
+    try:
+        return Path(path).read_text("utf-8-sig").rstrip("\r\n")
+    except OSError as error:
+        raise UserError(f"Cannot read {name}_file {path}: {error.strerror}.") from error
+    except UnicodeDecodeError:
+        raise UserError(f"{name}_file {path} is not UTF-8 text.") from None

@@ -1,0 +1,47 @@
+"""Which of Kafka's errors may pass, and which need a person."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from confluent_kafka import KafkaError, KafkaException
+
+from relot.domain.errors import UserError
+from relot.kafka.connection import RECORD_BYTES
+
+_GRANT = "Grant relot's account the rights that docs/kafka.md lists."
+_ENLARGE = f"Raise the topic's max.message.bytes; relot gives its own topics {RECORD_BYTES}."
+_CREATE = "Mend kafka_partitions and kafka_replication_factor, or create the topic yourself."
+_MENDS = {
+    KafkaError.TOPIC_AUTHORIZATION_FAILED: _GRANT,
+    KafkaError.CLUSTER_AUTHORIZATION_FAILED: _GRANT,
+    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED: _GRANT,
+    KafkaError.MSG_SIZE_TOO_LARGE: _ENLARGE,
+    KafkaError.RECORD_LIST_TOO_LARGE: _ENLARGE,
+    KafkaError.INVALID_REPLICATION_FACTOR: _CREATE,
+    KafkaError.INVALID_PARTITIONS: _CREATE,
+    KafkaError.POLICY_VIOLATION: _CREATE,
+    KafkaError.INVALID_CONFIG: _CREATE,
+    KafkaError.TOPIC_EXCEPTION: "Choose another name for the topic.",
+    KafkaError.INVALID_RECORD: "Turn off the broker's validation of relot's topics.",
+    KafkaError.INVALID_TIMESTAMP: "Set this machine's clock.",
+    KafkaError.INVALID_TRANSACTION_TIMEOUT: "Raise transaction.max.timeout.ms to 60000 or more.",
+    KafkaError._UNSUPPORTED_FEATURE: "Upgrade the brokers.",
+    KafkaError._INVALID_ARG: "Mend the kafka_* settings.",
+}
+
+
+class Interrupted(Exception):
+    """Kafka did not do it, or did not say that it had. Starting afresh may work."""
+
+
+@contextmanager
+def trying(action: str) -> Iterator[None]:
+    """Raises UserError or Interrupted for whatever librdkafka raises."""
+    try:
+        yield
+    except KafkaException as exception:
+        error: KafkaError = exception.args[0]
+        if mend := _MENDS.get(error.code()):
+            raise UserError(f"Cannot {action}: {error.str()}. {mend}") from exception
+        fenced = "fenced by another owner: " if error.code() == KafkaError._FENCED else ""
+        raise Interrupted(f"Cannot {action}: {fenced}{error.str()}") from exception

@@ -1,0 +1,127 @@
+"""Fetching parcels from wherever the inboxes want them. This runs on Faust's consumer thread."""
+
+import asyncio
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition  # type: ignore[import-untyped]
+from aiokafka.errors import (  # type: ignore[import-untyped]
+    CommitFailedError,
+    IllegalStateError,
+    NoOffsetForPartitionError,
+    OffsetOutOfRangeError,
+)
+
+from relot.kafka.binding import Record
+from relot.kafka.inbox import BATCH_RECORDS, Inbox, Parcel
+
+_POLL_SECONDS = 0.1
+_HANDOVER_SECONDS = 0.002  # between looks at whether the agent has passed a parcel on
+_LOST_SECONDS = 1.0  # after which it is taken to be lost, and is fetched again
+
+
+class _Cursor(NamedTuple):
+    offset: int
+    moved_at: float
+
+
+class Fetcher:
+    def __init__(
+        self, consumer: AIOKafkaConsumer, topic: str, inboxes: Callable[[], Mapping[int, Inbox]]
+    ) -> None:
+        self._consumer = consumer
+        self._topic = topic
+        self._inboxes = inboxes
+        self._cursors: dict[int, _Cursor] | None = None
+
+    def revoked(self) -> None:
+        self._cursors = None
+
+    def assigned(self) -> None:
+        """aiokafka starts afresh from the group's offsets, which are not the truth."""
+        self._cursors = {}
+
+    async def fetch(self) -> list[Parcel]:
+        """Waits a moment at most, and may come back with nothing."""
+        cursors, inboxes = self._cursors, self._held()
+        ready, patience = (
+            self._aim(cursors, inboxes) if cursors is not None else ([], _POLL_SECONDS)
+        )
+        if cursors is None or not ready:
+            await asyncio.sleep(patience)
+            return []
+        try:
+            fetched = await self._consumer.getmany(
+                *ready, timeout_ms=patience * 1_000, max_records=BATCH_RECORDS
+            )
+        except NoOffsetForPartitionError:  # from before our seek
+            return []
+        except OffsetOutOfRangeError as error:
+            for place, offset in error.args[0].items():
+                if cursors is self._cursors and offset == cursors[place.partition].offset:
+                    inboxes[place.partition].reset(None)  # the restore finds out why
+            return []
+        if cursors is not self._cursors:  # a rebalance came between, and moved the positions
+            return []
+        parcels = []
+        for place in ready:
+            number = place.partition
+            inboxes[number].log_end = self._consumer.last_stable_offset(place) or 0
+            start, end = cursors[number].offset, await self._consumer.position(place)
+            if end > start:
+                cursors[number] = _Cursor(end, time.monotonic())
+                parcels.append(_parcel(number, start, end, fetched.get(place, [])))
+        return parcels
+
+    async def report(self) -> None:
+        """Copy the stored positions to the group's offsets, where lag monitors look.
+
+        The group takes offsets only from a current member, so this also confirms ownership.
+        """
+        asked_at = time.monotonic()
+        held = {n: inbox for n, inbox in self._held().items() if inbox.stored is not None}
+        offsets = {TopicPartition(self._topic, n): inbox.stored for n, inbox in held.items()}
+        with suppress(CommitFailedError, IllegalStateError):
+            if offsets and self._cursors is not None:
+                await self._consumer.commit(offsets)
+                for inbox in held.values():
+                    inbox.confirmed_at = asked_at
+
+    def _held(self) -> dict[int, Inbox]:
+        assigned = {place.partition for place in self._consumer.assignment()}
+        return {number: inbox for number, inbox in self._inboxes().items() if number in assigned}
+
+    def _aim(
+        self, cursors: dict[int, _Cursor], inboxes: Mapping[int, Inbox]
+    ) -> tuple[list[TopicPartition], float]:
+        """The partitions to take records from, and how long to wait for some."""
+        ready, patience = [], _POLL_SECONDS
+        for number, inbox in inboxes.items():
+            if (wanted := inbox.wanted) is None:
+                cursors.pop(number, None)
+                continue
+            place, cursor = TopicPartition(self._topic, number), cursors.get(number)
+            if cursor is None or cursor.offset != wanted:
+                if cursor and time.monotonic() - cursor.moved_at < _LOST_SECONDS:
+                    patience = _HANDOVER_SECONDS
+                    continue
+                self._consumer.seek(place, wanted)
+                cursors[number] = _Cursor(wanted, 0)
+            if inbox.has_room():
+                ready.append(place)
+        return ready, patience
+
+
+def _parcel(
+    number: int, start: int, end: int, fetched: list[ConsumerRecord[bytes, bytes]]
+) -> Parcel:
+    now = time.time()
+    records, size = [], 0
+    for record in fetched:
+        # A producer may give no time, or one from a clock that is ahead.
+        at = produced if 0 < (produced := (record.timestamp or 0) / 1_000) < now else now
+        records.append(Record(record.offset, record.value, record.headers, at))
+        size += len(record.value or b"") + sum(len(value or b"") for _, value in record.headers)
+    return Parcel(number, start, end, records, size)
