@@ -1,0 +1,69 @@
+{{/* Short enough for the longest suffix, "-dashboard". */}}
+{{- define "relot.name" -}}
+{{- ternary .Release.Name (printf "%s-relot" .Release.Name) (contains "relot" .Release.Name) | trunc 53 | trimSuffix "-" -}}
+{{- end }}
+
+{{- define "relot.selector" -}}
+app.kubernetes.io/name: relot
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+{{- end }}
+
+{{/* Takes the root and an object's further labels. */}}
+{{- define "relot.labels" -}}
+{{- $root := first . -}}
+{{ include "relot.selector" $root }}
+app.kubernetes.io/version: {{ $root.Chart.AppVersion | quote }}
+app.kubernetes.io/managed-by: {{ $root.Release.Service }}
+helm.sh/chart: {{ printf "relot-%s" $root.Chart.Version | replace "+" "_" }}
+{{- range rest . }}{{ with . }}
+{{ toYaml . }}
+{{- end }}{{ end }}
+{{- end }}
+
+{{/* The Secrets to mount, by their folder under /etc/relot-secrets. */}}
+{{- define "relot.secrets" -}}
+{{- with .Values.apiToken.existingSecret }}
+api-token: {{ quote . }}
+{{- end }}
+{{- with .Values.gurobi.existingSecret }}
+gurobi: {{ quote . }}
+{{- end }}
+{{- if eq .Values.mode "kafka" }}
+{{- with .Values.kafka.tls.existingSecret }}
+kafka-tls: {{ quote . }}
+{{- end }}
+{{- with .Values.kafka.sasl.existingSecret }}
+kafka-sasl: {{ quote . }}
+{{- end }}
+{{- end }}
+{{- end }}
+
+{{- define "relot.toml" -}}
+{{- $settings := deepCopy .Values.config }}
+{{- if .Values.apiToken.existingSecret }}
+  {{- $_ := set $settings "api_token_file" (print "/etc/relot-secrets/api-token/" .Values.apiToken.key) }}
+{{- end }}
+{{- if eq .Values.mode "embedded" }}
+  {{- $_ := set $settings "state" "/var/lib/relot" }}
+{{- else }}
+  {{- $tls := .Values.kafka.tls }}
+  {{- $sasl := .Values.kafka.sasl }}
+  {{- $protocol := ternary "ssl" "plaintext" $tls.enabled }}
+  {{- if $sasl.existingSecret }}
+    {{- $protocol = print "sasl_" $protocol }}
+    {{- $_ := set $settings "kafka_sasl_mechanism" $sasl.mechanism }}
+    {{- $_ := set $settings "kafka_sasl_password_file" (print "/etc/relot-secrets/kafka-sasl/" $sasl.passwordKey) }}
+  {{- end }}
+  {{- range $name, $key := dict "ca" $tls.caKey "cert" $tls.certKey "key" $tls.keyKey "key_password" $tls.keyPasswordKey }}
+    {{- if and $tls.existingSecret $key }}
+      {{- $_ := set $settings (printf "kafka_%s_file" $name) (print "/etc/relot-secrets/kafka-tls/" $key) }}
+    {{- end }}
+  {{- end }}
+  {{- $_ := set $settings "kafka" (join "," .Values.kafka.brokers) }}
+  {{- $_ := set $settings "kafka_security_protocol" $protocol }}
+{{- end }}
+{{- /* Not toToml, which writes 15 days as 15.0. A JSON scalar is valid TOML. */}}
+{{- range $name, $value := $settings }}
+{{ $name }} = {{ toJson $value }}
+{{- end }}
+{{- end }}
