@@ -1,5 +1,6 @@
 import copy
 import json
+import re
 from functools import cache
 
 import pytest
@@ -118,3 +119,10 @@ def test_asyncapi_puts_every_event_on_one_channel_with_its_schema():
     for name in carried:
         path = document["components"]["messages"][name]["payload"]["schema"]["$ref"]
         assert json.loads((FOLDER / path).read_text())["title"] == name
+
+
+@pytest.mark.parametrize("name", INPUT_TYPES | OUTPUT_TYPES)
+def test_the_manual_names_every_event_and_field(name):
+    words = set(re.findall(r"[\w.]+", (FOLDER.parent / "docs/events.md").read_text()))
+    structs = validator(name).schema["definitions"].values()
+    assert {name, *(field for s in structs for field in s.get("properties", ()))} <= words
