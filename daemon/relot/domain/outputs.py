@@ -80,6 +80,7 @@ class OrderUnservable(Struct):
     due_date: date
     lines: list[ShortLine]
     decision: int
+    cause: Cause
 
 
 class OrderRecovered(Struct):
@@ -88,6 +89,7 @@ class OrderRecovered(Struct):
     site: str
     order: str
     decision: int
+    cause: Cause
 
 
 class OrderLockBroken(Struct):

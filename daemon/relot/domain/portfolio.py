@@ -154,9 +154,10 @@ class Portfolio:
             self.enter(order)
 
     def ease(self, order: Order) -> None:
-        """The order no longer stands in the way of urgent ones as it did."""
-        for line in order.lines:
-            self.changes.eased[line.product] = None
+        """The order is about to let go. Urgent ones gain only if it could stand in their way."""
+        if order.urgent or order.pinned:
+            for line in order.lines:
+                self.changes.eased[line.product] = None
 
     def reserve(self, line: Line, sublot: Sublot) -> None:
         line.sublot = sublot

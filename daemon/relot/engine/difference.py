@@ -127,12 +127,16 @@ def _report_service(
         decision.unservable.append(order.id)
         lines = short_lines(portfolio, order)
         events.reports.append(
-            OrderUnservable(decision.site, order.id, order.due_date, lines, decision.number)
+            OrderUnservable(
+                decision.site, order.id, order.due_date, lines, decision.number, decision.cause
+            )
         )
     elif order.reported_unservable and (order.served or order.status != "open"):
         order.reported_unservable = False
         if order.served:
-            events.reports.append(OrderRecovered(decision.site, order.id, decision.number))
+            events.reports.append(
+                OrderRecovered(decision.site, order.id, decision.number, decision.cause)
+            )
 
 
 def _beneficiaries(portfolio: Portfolio) -> dict[Order, str]:

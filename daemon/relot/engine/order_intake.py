@@ -51,8 +51,7 @@ def cancel(portfolio: Portfolio, cancelled: OrderCancelled) -> bool:
     if cancelled.version is not None:
         order.version = cancelled.version
     if order.status == "open":
-        if order.urgent or order.pinned:
-            portfolio.ease(order)
+        portfolio.ease(order)
         close(portfolio, order, "cancelled")
     return True
 
@@ -65,9 +64,9 @@ def lock(portfolio: Portfolio, data: OrderInput, locked: bool) -> bool:
         portfolio.break_lock(order)  # the warehouse is picking stock that is not this order's
     elif locked != order.locked:
         portfolio.touch(order)
-        order.locked = locked
         if not locked:
             portfolio.ease(order)
+        order.locked = locked
     return True
 
 
@@ -96,8 +95,7 @@ def _is_stale(order: Order, version: int | None) -> bool:
 
 def _withdraw(portfolio: Portfolio, order: Order) -> None:
     portfolio.touch(order)
-    if order.urgent or order.pinned:
-        portfolio.ease(order)
+    portfolio.ease(order)
     for line in order.lines:
         portfolio.unreserve(line)
     portfolio.leave(order)

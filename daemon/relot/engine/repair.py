@@ -1,6 +1,6 @@
 """Step 1 of a decision: free whatever no longer fits."""
 
-from relot.domain.orders import Line
+from relot.domain.orders import Line, Order
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
@@ -24,10 +24,7 @@ def repair(portfolio: Portfolio) -> None:
         if isinstance(placement, dict):
             portfolio.serve(order, placement, reason)
             continue
-        if order.locked:
-            portfolio.break_lock(order)
-        elif not order.planned:
-            portfolio.ease(order)
+        _let_go(portfolio, order)
         portfolio.release(order, reason)
 
 
@@ -41,8 +38,12 @@ def _evict_the_weakest(portfolio: Portfolio, sublot: Sublot) -> None:
             left -= line.quantity
             continue
         portfolio.touch(line.order, "repaired")
-        if line.order.locked:
-            portfolio.break_lock(line.order)
-        elif not line.order.planned:
-            portfolio.ease(line.order)
+        _let_go(portfolio, line.order)
         portfolio.unreserve(line)
+
+
+def _let_go(portfolio: Portfolio, order: Order) -> None:
+    if order.locked:
+        portfolio.break_lock(order)
+    else:
+        portfolio.ease(order)

@@ -13,8 +13,7 @@ log = logging.getLogger(__name__)
 
 
 class Attempt:
-    def __init__(self, backend: Backend, seconds: float, gap: float) -> None:
-        self.gap = gap
+    def __init__(self, backend: Backend, seconds: float) -> None:
         self.deadline = perf_counter() + seconds
         self.solver = backend.name
         self.error: str | None = None
@@ -27,6 +26,8 @@ class Attempt:
 
     def maximise(self, problem: Problem, start: Allocation, effort: Effort) -> Solution:
         """Branch and bound from `start`, which is the answer unless something better turns up."""
+        if len(start) == len(problem.lines):
+            return Solution(start, problem.value(start), proven=True)
         found, answer = self.run(Formulation(problem), start, effort)
         if found is None or problem.value(found) <= problem.value(start) + TIE:
             best = start

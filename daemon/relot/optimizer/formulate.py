@@ -1,6 +1,6 @@
 """A problem as a MILP. Numbers in brackets are the paper's equations (docs/model.md)."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from decimal import Decimal
 
 from relot.domain.orders import Line, Order
@@ -35,6 +35,18 @@ class Formulation:
         for line, columns in self.reserved.items():
             if line.home in columns:
                 model.cost[columns[line.home]] += 1
+
+    def let_lines_split(
+        self, up_to: float, but_not_for: Container[str] = (), orders_too: bool = False
+    ) -> None:
+        """Relax [7] for lines that would take at most this share of a sublot."""
+        share = Decimal(up_to)
+        for line, columns in self.reserved.items():
+            if len(columns) > 1 and line.product not in but_not_for:
+                for sublot, column in columns.items():
+                    self.model.integral[column] = line.quantity > share * self.problem.room[sublot]
+        for column in self.served.values():
+            self.model.integral[column] = not orders_too
 
     def forbid(self, allocation: Allocation, sublot: Sublot) -> None:
         """Cut off a set of lines that overbook a sublot by less than the solver's tolerance."""

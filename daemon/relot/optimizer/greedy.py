@@ -11,7 +11,7 @@ class Greedy:
     def __init__(self, problem: Problem, allocation: Allocation) -> None:
         self.allocation: Allocation = {}
         self._problem = problem
-        self._free = dict(problem.room)
+        self.free = dict(problem.room)
         for order, placement in allocation.items():
             self._serve(order, placement)
 
@@ -31,7 +31,7 @@ class Greedy:
             products.setdefault(line.product, []).append(line)
         placement: Placement = {}
         for lines in products.values():
-            packed = pack(lines, self._problem.options.__getitem__, self._free.__getitem__)
+            packed = pack(lines, self._problem.options.__getitem__, self.free.__getitem__)
             if packed is None:
                 return None
             placement |= packed
@@ -40,4 +40,4 @@ class Greedy:
     def _serve(self, order: Order, placement: Placement) -> None:
         self.allocation[order] = placement
         for line, sublot in placement.items():
-            self._free[sublot] -= line.quantity
+            self.free[sublot] -= line.quantity

@@ -17,6 +17,8 @@ _NODES = 200
 
 
 def fewest_moves(problem: Problem, allocation: Allocation, attempt: Attempt) -> Allocation:
+    if not _homes(problem.lines):
+        return allocation
     reduction = reduce(problem, settle=_with_nobody_moved)
     parts = []
     for component in reduction.components:

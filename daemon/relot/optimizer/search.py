@@ -1,11 +1,128 @@
-"""Stage 2: the best value of [1] for one component."""
+"""Stage 2: the best value of [1] for one component.
 
+Branch and bound proves small components at once. On large ones it brings the bound and large
+steps, and neighbourhood search brings the small steps that it is slow to find.
+"""
+
+import random
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from time import perf_counter
+
+from relot.domain.orders import Line, Order
+from relot.domain.packing import Options, Placement, Room, pack_tightly
 from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends.interface import Effort
-from relot.optimizer.problem import Allocation, Problem, Solution
+from relot.optimizer.formulate import SCALE, Formulation
+from relot.optimizer.greedy import Greedy
+from relot.optimizer.incumbent import Incumbent
+from relot.optimizer.neighbourhoods import NeighbourhoodSearch
+from relot.optimizer.problem import Allocation, Problem, Quota, Solution
+from relot.optimizer.reduce import reduce
+
+_SMALL = 600  # variables
+_EXACT = 40  # up to here the gap would save no time, so the optimum is proven
+# In the relaxation, a line may be split among sublots of which it would take less than this.
+_SPLITTABLE = 0.2
+_BRANCHING_SHARE = 0.75  # of the time, if another core searches meanwhile
+_REPACK_SHARE = 0.04
 
 
 def search(
-    problem: Problem, start: Allocation, attempt: Attempt, seconds: float, threads: int
+    problem: Problem, start: Allocation, attempt: Attempt, effort: Effort, threads: int
 ) -> Solution:
-    return attempt.maximise(problem, start, Effort(seconds, attempt.gap))
+    seconds, gap = effort.seconds, effort.gap
+    size = problem.size()
+    if size <= _SMALL:
+        return attempt.maximise(problem, start, Effort(seconds, gap if size > _EXACT else 0))
+
+    sublots = (
+        s for lines in problem.lines.values() for line in lines for s in problem.options[line]
+    )
+    problem = replace(problem, room={sublot: problem.room[sublot] for sublot in sublots})
+    best = Incumbent(problem, start, attempt, effort)
+    promise = _round_the_lp(best, attempt)
+
+    def improve(seed: int) -> None:
+        NeighbourhoodSearch(best, attempt, promise, random.Random(seed)).run()
+
+    with ThreadPoolExecutor(max(1, threads - 1), "relot-search") as pool:
+        others = [pool.submit(improve, seed) for seed in range(1, threads)]
+        try:
+            _branch(best, attempt, seconds * (_BRANCHING_SHARE if others else 0.5))
+            improve(0)
+        finally:
+            best.deadline = 0
+        for other in others:
+            other.result()
+    return Solution(best.allocation, max(best.bound, best.value), best.is_proven)
+
+
+def _round_the_lp(best: Incumbent, attempt: Attempt) -> dict[Order, float]:
+    """Serve orders in the sequence of their Y in the linear relaxation, which is returned."""
+    problem = best.problem
+    formulation = Formulation(problem)
+    formulation.let_lines_split(up_to=1, orders_too=True)
+    answer = attempt.ask(formulation.model, None, Effort(best.seconds_left))
+    if answer is None or answer.values is None or answer.status != "optimal":
+        return dict.fromkeys(problem.lines, 0.5)
+    best.tighten(answer.bound / SCALE)
+    promise = {order: round(answer.values[y], 4) for order, y in formulation.served.items()}
+    required = {o for quota in problem.quotas for o in quota.orders if o in best.allocation}
+    ranked = sorted(
+        problem.lines, key=lambda o: (o not in required, -promise[o], -problem.weight[o])
+    )
+    best.offer(Greedy(problem, {}).add(ranked).allocation)
+    return promise
+
+
+def _branch(best: Incumbent, attempt: Attempt, seconds: float) -> None:
+    """Branch and bound in which small lines may split, as packing them is slow and rarely binds.
+
+    That is a relaxation, so its bound holds. Where the lines then cannot be packed whole, their
+    products are solved exactly in the next round.
+    """
+    problem, until = best.problem, perf_counter() + seconds
+    exact: set[str] = set()
+    while not best.is_settled:
+        formulation = Formulation(problem)
+        formulation.let_lines_split(up_to=_SPLITTABLE, but_not_for=exact)
+        effort = Effort(min(until - perf_counter(), best.seconds_left), best.gap)
+        answer = attempt.ask(formulation.model, formulation.values(best.allocation), effort)
+        if answer is None or answer.values is None:
+            return
+        best.tighten(answer.bound / SCALE)
+        allocation, unpacked = _pack_whole(
+            best, attempt, formulation.allocation(answer.values), seconds
+        )
+        best.offer(allocation)
+        if answer.status != "optimal" or unpacked <= exact:
+            return
+        exact |= unpacked
+
+
+def _pack_whole(
+    best: Incumbent, attempt: Attempt, chosen: Allocation, seconds: float
+) -> tuple[Allocation, set[str]]:
+    """As many of the chosen orders as fit unsplit, and the products that cost some of them."""
+    problem = best.problem
+    overbooked = {sublot.key.product for sublot in problem.overbooked(chosen)}
+    lines = {o: [line for line in chosen[o] if line.product in overbooked] for o in chosen}
+    required = [Quota([o], 1) for quota in problem.quotas for o in quota.orders if o in chosen]
+    reduction = reduce(replace(problem, lines=lines, quotas=required), settle=_pack_hard)
+    parts = []
+    unpacked: set[str] = set()
+    for component in reduction.components:
+        urgent_first = sorted(component.lines, key=lambda o: (not o.urgent, -problem.weight[o]))
+        part = Greedy(component, {}).add(urgent_first).allocation
+        part = attempt.maximise(component, part, Effort(seconds * _REPACK_SHARE)).allocation
+        if len(part) < len(component.lines):
+            unpacked |= component.by_product().keys()
+        parts.append(part)
+    packed = reduction.expand(parts)
+    return {order: chosen[order] | placement for order, placement in packed.items()}, unpacked
+
+
+def _pack_hard(lines: Sequence[Line], options: Options, room: Room) -> Placement | None:
+    return pack_tightly(lines, options, room, backtracks=3_000)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from relot.optimizer.attempt import Attempt
-from relot.optimizer.backends.interface import Backend
+from relot.optimizer.backends.interface import Backend, Effort
 from relot.optimizer.greedy import Greedy
 from relot.optimizer.moves import fewest_moves
 from relot.optimizer.problem import Allocation, Plan, Problem, Solution
@@ -29,7 +29,7 @@ class Optimizer:
     def solve(self, problem: Problem, start: Allocation, urgency: Urgency, *, full: bool) -> Plan:
         """A feasible plan that is no worse than `start`, whatever the solver does."""
         seconds = self.time_limit if full else min(self.time_limit, self.rescue_time_limit)
-        attempt = Attempt(self.backend, seconds, self.gap)
+        attempt = Attempt(self.backend, seconds)
         urgent_proven = True
         if urgency != "ignored":
             urgent = most_urgent(problem, start, attempt)
@@ -68,7 +68,13 @@ class Optimizer:
             seconds = (attempt.seconds_left - kept_back) * max(size / size_left, 0.1)
             size_left -= size
             filled = Greedy(component, component.share(start)).add_heaviest_first(component.lines)
-            solutions.append(search(component, filled.allocation, attempt, seconds, threads))
+            gap = self.gap
+            if (
+                not size_left
+            ):  # the gap is of the whole plan, and unopposed orders use none of theirs
+                gap *= 1 + problem.value(reduction.unopposed) / component.value(component.lines)
+            effort = Effort(seconds, gap)
+            solutions.append(search(component, filled.allocation, attempt, effort, threads))
         return Solution(
             reduction.expand([solution.allocation for solution in solutions]),
             problem.value(reduction.unopposed) + sum(solution.bound for solution in solutions),

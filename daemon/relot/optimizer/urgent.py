@@ -28,9 +28,8 @@ def most_urgent(problem: Problem, start: Allocation, attempt: Attempt) -> Urgent
     proven = True
     for component in reduction.components:
         best = Greedy(component, component.share(start)).add(component.lines).allocation
-        if len(best) < len(component.lines):
-            best, _, is_maximum = attempt.maximise(component, best, Effort(attempt.seconds_left))
-            proven &= is_maximum
+        best, _, is_maximum = attempt.maximise(component, best, Effort(attempt.seconds_left))
+        proven &= is_maximum
         parts.append(best)
         quotas.append(Quota(list(component.lines), len(best)))
     witness = reduction.expand(parts)

@@ -18,6 +18,7 @@ _OPTIONS = {
     # It looks for a first feasible plan, at a fixed cost, and there always is one.
     "mip_heuristic_run_feasibility_jump": False,
 }
+_QUICK = {"mip_allow_restart": False, "mip_detect_symmetry": False, "mip_pscost_minreliable": 0}
 
 
 class Highs:
@@ -26,6 +27,8 @@ class Highs:
     def solve(self, model: Model, start: Sequence[float] | None, effort: Effort) -> Answer:
         highs = highspy.Highs()  # type: ignore[no-untyped-call]
         options = _OPTIONS | {"time_limit": effort.seconds, "mip_rel_gap": effort.gap}
+        if effort.quick:
+            options |= _QUICK
         if effort.nodes is not None:
             options["mip_max_nodes"] = effort.nodes
         for option, value in options.items():

@@ -47,6 +47,7 @@ class Effort(NamedTuple):
     seconds: float
     gap: float = 0.0
     nodes: int | None = None
+    quick: bool = False  # one of many small solves, for which elaborate preparation does not pay
 
 
 class Answer(NamedTuple):

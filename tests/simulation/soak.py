@@ -1,0 +1,41 @@
+"""`make soak`: the simulation, seed after seed, until a million events have been audited."""
+
+import argparse
+import logging
+import tempfile
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from tests.simulation.run import Simulation
+
+EVENTS_PER_SEED = 2_500
+
+
+def play(seed):
+    logging.disable()  # the planted solver errors
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            return Simulation(seed, Path(folder)).play(EVENTS_PER_SEED)
+        except Exception as error:
+            error.add_note(f'Replay it with: make soak ARGS="--seed {seed} --events 1"')
+            raise
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--events", type=int, default=1_000_000)
+    parser.add_argument("--seed", type=int, default=1_000, help="the first one")
+    arguments = parser.parse_args()
+    seeds = range(arguments.seed, arguments.seed - (-arguments.events // EVENTS_PER_SEED))
+    seen = Counter()
+    with ProcessPoolExecutor() as pool:
+        for seed, more in zip(seeds, pool.map(play, seeds), strict=True):
+            seen += more
+            print(f"seed {seed}: {seen['events']:,} events audited", flush=True)
+    for name, count in sorted(seen.items()):
+        print(f"{count:>12,}  {name}")
+
+
+if __name__ == "__main__":
+    main()

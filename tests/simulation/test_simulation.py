@@ -1,0 +1,86 @@
+from collections import Counter
+
+import pytest
+
+from relot.domain.inputs import INPUT_TYPES
+from relot.domain.orders import Order
+from relot.domain.outputs import OUTPUT_TYPES
+from relot.embedded.sink import Sink
+from relot.engine import difference, site, stored
+from relot.engine.seen import SeenEvents
+from relot.engine.watch import UrgentWatch
+from tests.simulation.run import CRASH_POINTS, Simulation
+
+
+def play(seed, folder, events=1_500):
+    (folder := folder / f"{seed}-{len(list(folder.iterdir()))}").mkdir()
+    return Simulation(seed, folder).play(events), (folder / "out").read_text()
+
+
+def test_every_promise_holds_through_every_event_type_and_crash_point(tmp_path):
+    seen = sum((play(seed, tmp_path)[0] for seed in range(4)), Counter())
+    crashes = [f"crash {point}" for point in CRASH_POINTS]
+    assert {
+        *INPUT_TYPES,
+        *OUTPUT_TYPES,
+        *crashes,
+        "repeat",
+        "urgent maximum checked",
+    } <= seen.keys()
+
+
+def test_a_seed_replays_the_same_run(tmp_path):
+    def reservations(output):
+        return [
+            line.partition('"data"')[2] for line in output.splitlines() if ".reservation." in line
+        ]
+
+    (seen, output), (seen_again, output_again) = play(9, tmp_path, 400), play(9, tmp_path, 400)
+    assert seen == seen_again
+    assert reservations(output) == reservations(output_again)
+
+
+def forget_stock(site):
+    return [entry for entry in _take_unsaved(site) if entry.kind != "sublot" or entry.value]
+
+
+def assignments_first(portfolio, decision, changed):
+    events = difference.announce(portfolio, decision, changed)
+    return sorted(events, key=lambda event: getattr(event, "previous", True) is not None)
+
+
+def repair_in_silence(portfolio, decision, changed):
+    events = difference.announce(portfolio, decision, changed)
+    return [] if decision.cause.type == "relot.stock.held" else events
+
+
+def resume_from_the_mark(sink, name):
+    _resume(sink, name)
+    sink._written = sink._written if sink._torn else sink._journal.delivered
+
+
+def lose_a_line(portfolio, decision, changed):
+    events = difference.announce(portfolio, decision, changed)
+    return [event for event in events if getattr(event, "line", None) != "2"]
+
+
+_take_unsaved, _resume = stored.take_unsaved, Sink._resume
+
+FAULTS = {
+    "overbooked: ": (site, "announce", repair_in_silence),
+    "overbooked on the way": (site, "announce", assignments_first),
+    "part-reserved": (site, "announce", lose_a_line),
+    "did not hold": (Order, "pinned", property(lambda order: not order.planned)),
+    "more urgent orders could be served": (UrgentWatch, "trouble", lambda watch: None),
+    "gap or repeat|twice|no input explains": (Sink, "_resume", resume_from_the_mark),
+    "no input explains|stock was lost|wrongly": (SeenEvents, "__contains__", lambda *_: False),
+    "stock was lost": (stored, "take_unsaved", forget_stock),
+}
+
+
+@pytest.mark.parametrize("complaint", FAULTS)
+def test_the_auditor_catches_a_planted_fault(complaint, tmp_path, monkeypatch):
+    monkeypatch.setattr(*FAULTS[complaint])
+    with pytest.raises(AssertionError, match=complaint):
+        for seed in range(4):
+            play(seed, tmp_path)
