@@ -1,70 +1,77 @@
 """Why an order is short, and what would mend it."""
 
+from collections.abc import Iterable
 from decimal import Decimal
+from operator import attrgetter
 
 from relot.domain.orders import Line, Order
 from relot.domain.outputs import Holder, Holding, ShortCause, ShortLine
 from relot.domain.packing import pack
 from relot.domain.portfolio import Portfolio
-from relot.domain.stock import Sublot, SublotKey
+from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
+from relot.engine.mend import Mend, gives_way, mends
+
+_NAMED_ORDERS = 20  # a best seller has hundreds of holders, and an event must stay small
 
 
 def short_lines(portfolio: Portfolio, order: Order) -> list[ShortLine]:
     """The lines that keep an unserved order waiting."""
-    short = []
-    for lines in order.lines_by_product().values():
-        shelf = portfolio.shelves.get(lines[0].product, [])
-        room = {sublot: _within_reach(portfolio, order, sublot) for sublot in shelf}
-        if pack(lines, portfolio.options, room.__getitem__):
-            continue
-        for line in sorted(lines, key=lambda line: line.quantity, reverse=True):
-            usable = [sublot for sublot in shelf if line.accepts(sublot.key) and not sublot.held]
-            best = max(usable, key=lambda sublot: (room[sublot], sublot.key), default=None)
-            there = min(room[best], line.quantity) if best else ZERO
-            if best:
-                room[best] -= there
-            if missing := line.quantity - there:
-                key = best.key if best else _wanted_sublot(line)
-                cause = _cause(line, shelf)
-                mend = Holding(*key.published(), missing)
-                holders = _holders(portfolio, line) if cause == "taken" else []
-                short.append(
-                    ShortLine(line.id, line.product, line.quantity, cause, missing, mend, holders)
-                )
-    return short
+    return [short_line(portfolio, mend) for mend in mends(portfolio, order)]
 
 
-def _within_reach(portfolio: Portfolio, order: Order, sublot: Sublot) -> Decimal:
-    if not order.urgent or portfolio.rules.urgent_policy != "first":
-        return sublot.free
-    yielding = (line for line in sublot.holders if not (line.order.urgent or line.order.pinned))
-    return sublot.free + sum((line.quantity for line in yielding), ZERO)
+def short_line(portfolio: Portfolio, mend: Mend) -> ShortLine:
+    line = mend.line
+    # A line that fits today is short only because the order's other mends wake its rivals.
+    takers = _standing_in_the_way(portfolio, line) or mend.ahead
+    cause = "on_hold" if mend.sublot.held else _cause(portfolio, line, bool(takers))
+    return ShortLine(
+        line=line.id,
+        product=line.product,
+        quantity=line.quantity,
+        cause=cause,
+        missing=mend.quantity,
+        mend=Holding(*mend.sublot.key.published(), mend.quantity),
+        taken_by=holders(portfolio, takers) if cause == "taken" else [],
+    )
 
 
-def _wanted_sublot(line: Line) -> SublotKey:
-    return line.shipped_from or SublotKey(line.product, line.tone, line.caliber, line.grade)
-
-
-def _cause(line: Line, shelf: list[Sublot]) -> ShortCause:
-    matching = [sublot for sublot in shelf if sublot.on_hand and line.accepts(sublot.key)]
-    if any(sublot.usable >= line.quantity and sublot.holders for sublot in matching):
-        return "taken"
-    if any(sublot.held and sublot.on_hand >= line.quantity for sublot in matching):
-        return "on_hold"
-    if sum((sublot.usable for sublot in matching), ZERO) >= line.quantity:
-        return "fragmented"
-    if not matching and any(sublot.on_hand and sublot.key.grade == line.grade for sublot in shelf):
-        return "tone_missing"
-    return "no_stock"
-
-
-def _holders(portfolio: Portfolio, line: Line) -> list[Holder]:
+def holders(portfolio: Portfolio, lines: Iterable[Line]) -> list[Holder]:
+    """The orders of these lines, the strongest claim first."""
     held: dict[Order, Decimal] = {}
-    for sublot in portfolio.options(line):
-        for holder in sublot.holders:
-            held[holder.order] = held.get(holder.order, ZERO) + holder.quantity
+    for line in lines:
+        held[line.order] = held.get(line.order, ZERO) + line.quantity
     return [
         Holder(order.id, held[order], order.due_date, order.locked, order.urgent)
-        for order in sorted(held, key=portfolio.rank)
+        for order in sorted(held, key=portfolio.rank)[:_NAMED_ORDERS]
+    ]
+
+
+def _cause(portfolio: Portfolio, line: Line, others_in_the_way: bool) -> ShortCause:
+    """The line is judged together with those of its order that could take the same stock."""
+    shelf = [sublot for sublot in portfolio.shelves.get(line.product, ()) if sublot.on_hand]
+
+    def suitable(own: Line) -> list[Sublot]:
+        return [sublot for sublot in shelf if own.accepts(sublot.key)]
+
+    if not (matching := set(suitable(line))):
+        same_grade = any(sublot.key.grade == line.grade for sublot in shelf)
+        return "tone_missing" if same_grade else "no_stock"
+    siblings = (own for own in line.order.lines if own.product == line.product)
+    lines = [own for own in siblings if matching.intersection(suitable(own))]
+    if pack(lines, suitable, attrgetter("usable")):
+        return "taken" if others_in_the_way else "fragmented"
+    if pack(lines, suitable, attrgetter("on_hand")):
+        return "on_hold"
+    stock = {sublot for own in lines for sublot in suitable(own)}
+    enough = sum(sublot.usable for sublot in stock) >= sum(own.quantity for own in lines)
+    return "fragmented" if enough else "no_stock"
+
+
+def _standing_in_the_way(portfolio: Portfolio, line: Line) -> list[Line]:
+    return [
+        holder
+        for sublot in portfolio.options(line)
+        for holder in sublot.holders
+        if not gives_way(portfolio, holder.order, line.order)
     ]
