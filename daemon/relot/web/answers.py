@@ -1,8 +1,16 @@
-"""JSON answers, for data and for errors alike."""
+"""What all routes share: JSON for data and errors alike, query checks and headers."""
 
 import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
+
+from relot.domain.errors import UserError
+from relot.engine.views.orders import Unknown
+
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
 
 
 def as_json(data: object, status: int = 200) -> web.Response:
@@ -18,11 +26,31 @@ def whole_number(request: web.Request, name: str, default: int, low: int, high: 
     raise web.HTTPBadRequest(text=f"{name} must be a whole number from {low} to {high}")
 
 
+def required(request: web.Request, name: str) -> str:
+    if value := request.query.get(name):
+        return value
+    raise web.HTTPBadRequest(text=f"the query must name the {name}, as in ?{name}=CODE")
+
+
+def as_refusal(error: UserError | web.HTTPError) -> web.HTTPError:
+    if isinstance(error, web.HTTPError):
+        return error
+    return (web.HTTPNotFound if isinstance(error, Unknown) else web.HTTPBadRequest)(text=str(error))
+
+
+async def add_safety_headers(_: web.Request, answer: web.StreamResponse) -> None:
+    answer.headers["Content-Security-Policy"] = _POLICY
+    answer.headers["X-Content-Type-Options"] = "nosniff"
+    answer.headers["Referrer-Policy"] = "same-origin"
+    answer.headers["Cache-Control"] = "private, no-cache"
+
+
 @web.middleware
 async def errors_as_json(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
         return await handler(request)
-    except web.HTTPError as error:
+    except (UserError, web.HTTPError) as raised:
+        error = as_refusal(raised)
         answer = as_json({"error": error.text}, error.status)
         for name, value in error.headers.items():
             answer.headers.setdefault(name, value)

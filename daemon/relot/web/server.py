@@ -11,9 +11,10 @@ from relot.embedded.daemon import EmbeddedDaemon
 from relot.service.daemon import Daemon
 from relot.service.metrics import Telemetry
 from relot.service.settings import Address, Settings
-from relot.web import events, health
+from relot.web import desk, events, health, page
 from relot.web.access import guard
-from relot.web.answers import errors_as_json
+from relot.web.answers import add_safety_headers, errors_as_json
+from relot.web.reading import Reader
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +22,12 @@ log = logging.getLogger(__name__)
 def application(daemon: Daemon, telemetry: Telemetry, settings: Settings) -> web.Application:
     middlewares = [errors_as_json, guard(settings)]
     app = web.Application(middlewares=middlewares, client_max_size=events.REQUEST_BYTES)
+    app.on_response_prepare.append(add_safety_headers)
+    reader = Reader(daemon, settings)
+    app.on_shutdown.append(reader.close)
     app.add_routes(health.routes(daemon, telemetry))
+    app.add_routes(desk.routes(reader))
+    app.add_routes(page.routes(reader, settings))
     if isinstance(daemon, EmbeddedDaemon):
         app.add_routes(events.routes(daemon))
     return app

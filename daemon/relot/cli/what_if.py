@@ -1,0 +1,65 @@
+"""`relot what-if`: try other rules or events, and change nothing."""
+
+from typing import Any, BinaryIO
+
+import click
+
+from relot.cli.desk_screen import show
+from relot.cli.desk_source import source_from, source_options
+from relot.domain.errors import UserError
+from relot.engine.hypothesis import Hypothesis, OtherRules, new_order, read_events, supposed
+from relot.service.configuration import load_settings
+
+
+@click.command("what-if")
+@click.option(
+    "--line",
+    "lines",
+    nargs=2,
+    multiple=True,
+    metavar="PRODUCT QUANTITY",
+    help="A line of a new order: can it be promised?",
+)
+@click.option("--due", metavar="YYYY-MM-DD", help="When the new order is due.")
+@click.option("--amount", metavar="NUMBER", help="What the new order is worth.  [default: 0]")
+@click.option("--cancel", metavar="ORDER", multiple=True, help="Suppose that it is cancelled.")
+@click.option(
+    "--events",
+    type=click.File("rb"),
+    metavar="FILE|-",
+    help="Suppose these input events. Each needs only its type and data.",
+)
+@source_options
+def command(
+    lines: tuple[tuple[str, str], ...],
+    due: str | None,
+    amount: str | None,
+    cancel: tuple[str, ...],
+    events: BinaryIO | None,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Show who would gain, who would lose and what would move.
+
+    It asks a running daemon, or reads --state, or solves --orders and --stock. Nothing is stored
+    or published. --p1, --planning-days, --delivery-days and --urgent-policy are the rules to try,
+    against the site's or, on files, the configured ones.
+    """
+    if bool(lines) != bool(due) or (amount and not lines):
+        raise UserError("A new order needs --due and at least one --line.")
+    hypothesis = Hypothesis(_other_rules(flags))
+    if events:
+        hypothesis.events += read_events(events.read(), "--events")
+    hypothesis.events += (supposed("order.cancelled", order=order) for order in cancel)
+    if due:
+        wanted = [{"product": product, "quantity": quantity} for product, quantity in lines]
+        hypothesis.events.append(new_order(due, amount or "", wanted))
+    hypothesis.checked_events(flags["site"].strip())  # before a book is solved in vain
+    show(source_from(flags).what_if(hypothesis), as_json)
+
+
+def _other_rules(flags: dict[str, Any]) -> OtherRules:
+    """Takes the rules' flags out of `flags`, so that the present rules are left as they are."""
+    given = {name: flags.pop(name) for name in OtherRules.__struct_fields__}
+    checked = load_settings(flags=given, environment={})
+    return OtherRules(**{name: getattr(checked, name) for name in given if given[name] is not None})

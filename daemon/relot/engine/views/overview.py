@@ -1,0 +1,120 @@
+"""A site at a glance: service in total and by month, the orders at risk, and the decisions."""
+
+from datetime import date
+from decimal import Decimal
+from itertools import islice
+
+from msgspec import Struct
+
+from relot.domain.orders import Order
+from relot.domain.outputs import Cause, ReallocationCompleted
+from relot.domain.portfolio import Tally
+from relot.domain.rules import Rules
+from relot.domain.values import ZERO
+from relot.engine.site import Site
+from relot.engine.views.orders import Explanation, explanation
+
+_EXPLAINED = 50  # the site decides nothing while it is being read
+
+
+class Service(Struct):
+    """Open orders, and how many of them hold their stock."""
+
+    orders: int = 0
+    served: int = 0
+    urgent: int = 0
+    urgent_served: int = 0
+    amount: Decimal = ZERO
+    amount_served: Decimal = ZERO
+
+
+class Month(Service, kw_only=True):
+    month: str
+
+
+class Stock(Struct):
+    on_hand: Decimal
+    reserved: Decimal
+    on_hold: Decimal
+    free: Decimal
+
+
+class Overview(Struct):
+    site: str
+    today: date
+    rules: Rules
+    service: Service
+    stock: Stock
+    months: list[Month]
+    at_risk: list[Explanation]
+
+
+class DecisionView(Struct):
+    decision: int
+    time: str
+    cause: Cause
+    gained: list[str]
+    rescued: list[str]
+    lost: list[str]
+    unservable: list[str]
+    moves: int
+    reallocation: ReallocationCompleted | None
+
+
+class Feed(Struct):
+    latest: int  # rises with every event, also with one that changes no reservation
+    decisions: list[DecisionView]
+
+
+def service(tally: Tally) -> Service:
+    total = Service()
+    for (urgent, served), orders in tally.orders.items():
+        _add(total, urgent, served, orders, tally.amount[urgent, served])
+    return total
+
+
+def overview(site: Site) -> Overview:
+    portfolio, tally = site.portfolio, site.portfolio.tally
+    orders = portfolio.open_orders()
+    stranded = sorted((o for o in orders if o.stranded), key=lambda o: (o.due_date, o.arrival))
+    return Overview(
+        site=site.name,
+        today=portfolio.today,
+        rules=portfolio.rules,
+        service=service(tally),
+        stock=Stock(tally.on_hand, tally.reserved, tally.held, tally.free),
+        months=_by_month(orders),
+        at_risk=[explanation(portfolio, order) for order in stranded[:_EXPLAINED]],
+    )
+
+
+def feed(site: Site, after: int, limit: int) -> Feed:
+    """The newest first."""
+    newer = (decision for decision in reversed(site.recent) if decision.number > after)
+    views = [
+        DecisionView(
+            d.number, d.time, d.cause, d.gained, d.rescued, d.lost, d.unservable, d.moves, d.resolve
+        )
+        for d in islice(newer, limit)
+    ]
+    return Feed(site.decisions, views)
+
+
+def _by_month(orders: list[Order]) -> list[Month]:
+    months: dict[str, Month] = {}
+    for order in orders:
+        name = order.due_date.isoformat()[:7]
+        if name not in months:
+            months[name] = Month(month=name)
+        _add(months[name], order.urgent, order.served, 1, order.amount)
+    return [months[name] for name in sorted(months)]
+
+
+def _add(total: Service, urgent: bool, served: bool, orders: int, amount: Decimal) -> None:
+    total.orders += orders
+    total.amount += amount
+    total.urgent += orders * urgent
+    if served:
+        total.served += orders
+        total.amount_served += amount
+        total.urgent_served += orders * urgent

@@ -1,0 +1,72 @@
+"""A product: its sublots, the orders that hold them, and the orders that wait for it."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+
+from msgspec import Struct
+from msgspec.structs import astuple
+
+from relot.domain.orders import Line
+from relot.domain.portfolio import Portfolio
+from relot.domain.values import ZERO
+from relot.engine.views.orders import OrderBrief, Unknown, brief
+
+
+class Claim(OrderBrief):
+    """One line of an order."""
+
+    line: str
+    quantity: Decimal
+
+
+class SublotView(Struct):
+    tone: str | None
+    caliber: str | None
+    grade: str | None
+    on_hand: Decimal
+    free: Decimal
+    held: bool
+    holders: list[Claim]
+
+
+class ProductBrief(Struct):
+    product: str
+    on_hand: Decimal
+    free: Decimal
+    unserved: Decimal  # what the orders that hold nothing want of it
+
+
+class ProductView(ProductBrief):
+    sublots: list[SublotView]
+    waiting: list[Claim]
+
+
+def product_brief(portfolio: Portfolio, product: str) -> ProductBrief:
+    shelf, lines = portfolio.shelves.get(product, ()), portfolio.demand.get(product, ())
+    return ProductBrief(
+        product,
+        on_hand=sum((sublot.on_hand for sublot in shelf), ZERO),
+        free=sum((sublot.free for sublot in shelf), ZERO),
+        unserved=sum((line.quantity for line in lines if not line.sublot), ZERO),
+    )
+
+
+def product_view(portfolio: Portfolio, name: str) -> ProductView:
+    product = name.strip()
+    if product not in portfolio.shelves and product not in portfolio.demand:
+        raise Unknown(f"Product {name!r} has no stock and no open order at this site.")
+    shelf = sorted(portfolio.shelves.get(product, ()), key=lambda s: (-s.on_hand, s.key))
+    return ProductView(
+        *astuple(product_brief(portfolio, product)),
+        sublots=[
+            SublotView(*s.key.published()[1:], s.on_hand, s.free, s.held, _claims(s.holders))
+            for s in shelf
+        ],
+        waiting=_claims(line for line in portfolio.demand.get(product, ()) if not line.sublot),
+    )
+
+
+def _claims(lines: Iterable[Line]) -> list[Claim]:
+    lines = sorted(lines, key=lambda line: (line.order.due_date, line.order.arrival, line.id))
+    briefs = {order: astuple(brief(order)) for order in {line.order for line in lines}}
+    return [Claim(*briefs[line.order], line.id, line.quantity) for line in lines]

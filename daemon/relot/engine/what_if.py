@@ -1,0 +1,151 @@
+"""Try a hypothesis on a copy of a site, and tell who gains, who loses and what moves."""
+
+from collections.abc import Callable
+
+from msgspec import Struct
+from msgspec.structs import astuple
+
+from relot.domain import inputs
+from relot.domain.cloudevents import Event
+from relot.domain.errors import Rejected
+from relot.domain.orders import Order
+from relot.domain.outputs import Holding
+from relot.domain.portfolio import Portfolio
+from relot.domain.rules import Rules
+from relot.engine import stored
+from relot.engine.hypothesis import BadEvent, Hypothesis
+from relot.engine.order_intake import known_order
+from relot.engine.site import Decided, Site
+from relot.engine.views.orders import Explanation, OrderBrief, brief, explanation
+from relot.engine.views.overview import Service, service
+from relot.optimizer.solve import Optimizer
+
+_Plan = dict[str, dict[str, Holding]]  # what the served orders hold, by order and line
+
+
+class Loss(OrderBrief):
+    made_room_for: str | None
+
+
+class Move(Struct):
+    order: str
+    line: str
+    before: Holding
+    after: Holding
+    made_room_for: str | None
+
+
+class Drift(Struct):
+    """What a full re-solve would change under the present rules. It is no part of the answer."""
+
+    gained: int
+    lost: int
+    moves: int
+
+
+class WhatIf(Struct):
+    site: str
+    rules: Rules
+    before: Service
+    after: Service
+    committed: list[Explanation]  # the orders that the hypothesis places or edits
+    gained: list[OrderBrief]
+    lost: list[Loss]
+    moves: list[Move]
+    drift: Drift | None
+    proven: bool  # no solve was cut short
+
+
+def what_if(
+    name: str,
+    snapshot: list[stored.Entry],
+    hypothesis: Hypothesis,
+    optimizer: Optimizer,
+    between_solves: Callable[[], None] = lambda: None,
+) -> WhatIf:
+    """Other rules apply first, then the events, each decided as the daemon would decide it."""
+    events = hypothesis.checked_events(name)
+    site = stored.restore(name, snapshot, optimizer)
+    portfolio = site.portfolio
+    time = f"{portfolio.today}T00:00:00.000Z"
+    rules = hypothesis.rules.over(portfolio.rules)
+    steps: list[Decided] = []
+
+    drift = None
+    if rules != portfolio.rules:
+        # Other rules mean a full re-solve, which would also mend what the day's events left
+        # behind. That is done first, so that the rules get neither the credit nor the blame.
+        steps.append(site.turn_to(portfolio.today, portfolio.rules, time))
+        settled = steps[0].decision
+        drift = Drift(len(settled.gained), len(settled.lost), settled.moves)
+    before, plan, since = service(portfolio.tally), _plan(portfolio), site.decisions
+
+    if drift:
+        between_solves()
+        steps.append(site.turn_to(portfolio.today, rules, time))
+    for number, event in enumerate(events, 1):
+        between_solves()
+        try:
+            steps.append(_suppose(site, event, time))
+        except Rejected as rejected:
+            raise BadEvent(number, rejected) from None
+
+    placed = {e.data.order: None for e in events if isinstance(e.data, inputs.OrderCommitted)}
+    solves = [step.decision.resolve for step in steps if step.decision.resolve]
+    after = _plan(portfolio)
+    orders = sorted(portfolio.open_orders(), key=lambda order: (order.due_date, order.arrival))
+    return WhatIf(
+        site=name,
+        rules=rules,
+        before=before,
+        after=service(portfolio.tally),
+        committed=[explanation(portfolio, portfolio.orders[order]) for order in placed],
+        gained=[brief(order) for order in orders if order.served and order.id not in plan],
+        lost=[
+            Loss(*astuple(brief(order)), _made_room_for(order, since))
+            for order in orders
+            if not order.served and order.id in plan
+        ],
+        moves=[
+            Move(order.id, line, old, new, _made_room_for(order, since))
+            for order in orders
+            for line, new in after.get(order.id, {}).items()
+            if (old := plan.get(order.id, {}).get(line)) and _is_a_move(old, new)
+        ],
+        drift=drift,
+        proven=all(solve.status == "optimal" for solve in solves),
+    )
+
+
+def _suppose(site: Site, event: Event, time: str) -> Decided:
+    """What the daemon would let pass in silence is, in a question, a mistake."""
+    if isinstance(event.data, inputs.OrderCancelled):
+        known_order(site.portfolio, event.data)
+    outcome = site.handle(event, time)
+    if outcome == "duplicate":
+        raise Rejected("id", "repeats that of an earlier event")
+    if outcome == "stale":
+        raise Rejected(None, "would be ignored, as its order is closed or has a later version")
+    return outcome
+
+
+def _plan(portfolio: Portfolio) -> _Plan:
+    return {
+        order.id: {
+            line.id: Holding(*line.sublot.key.published(), line.quantity)
+            for line in order.lines
+            if line.sublot
+        }
+        for order in portfolio.orders.values()
+        if order.served
+    }
+
+
+def _is_a_move(old: Holding, new: Holding) -> bool:
+    shades = [(held.tone, held.caliber, held.grade) for held in (old, new)]
+    return old.product == new.product and shades[0] != shades[1]
+
+
+def _made_room_for(order: Order, since: int) -> str | None:
+    notes = (note for note in reversed(order.history) if note.decision > since)
+    return next((note.made_room_for for note in notes if note.made_room_for), None)

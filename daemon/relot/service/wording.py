@@ -1,0 +1,142 @@
+"""The order desk's sentences, the same on the page and in the terminal. All are plain text."""
+
+from decimal import Decimal
+
+from relot.domain.outputs import Holder, Holding
+from relot.engine.views.orders import Explanation, LineView, Shortage
+from relot.engine.views.products import SublotView
+from relot.engine.what_if import WhatIf
+
+STATES = {
+    "served": "Served",
+    "at_risk": "At risk",
+    "waiting": "Waiting",
+    "beyond_horizon": "Beyond the horizon",
+    "cancelled": "Cancelled",
+    "shipped": "Shipped",
+}
+CAUSES = {
+    "no_stock": "Not enough stock",
+    "fragmented": "No sublot large enough",
+    "on_hold": "On hold",
+    "tone_missing": "Tone missing",
+    "taken": "Taken",
+}
+OUTCOMES = {
+    "served": "Got its stock",
+    "kept": "Kept its stock",
+    "moved": "Moved to another sublot",
+    "displaced": "Lost its stock",
+    "waiting": "Left waiting",
+    "cancelled": "Cancelled",
+    "shipped": "Shipped",
+}
+_EVENTS = {"relot.day.changed": "New day", "relot.reallocation.requested": "Re-solve requested"}
+
+
+def quantity(value: Decimal) -> str:
+    """Exact, as a user may classify just this."""
+    return f"{value.normalize():,f}"
+
+
+def money(value: Decimal) -> str:
+    return f"{value:,.0f}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def happening(event_type: str) -> str:
+    plain = event_type.removeprefix("relot.").replace(".", " ").capitalize()
+    return _EVENTS.get(event_type, plain)
+
+
+def shade(sublot: Holding | SublotView | LineView) -> str:
+    codes = {"tone": sublot.tone, "caliber": sublot.caliber, "grade": sublot.grade}
+    return ", ".join(f"{name} {code}" for name, code in codes.items() if code)
+
+
+def standing(order: Explanation) -> str:
+    """One sentence on where the order stands."""
+    short = counted(len(order.short), "short line")
+    match order.state:
+        case "served":
+            lock = " It is locked, so it keeps these sublots." if order.locked else ""
+            return f"Every line holds its stock.{lock}"
+        case "beyond_horizon":
+            stock = f"it would have {short}" if order.short else "it would fit"
+            return (
+                f"It is due beyond the planning horizon, so it gets no stock before "
+                f"{order.planned_from}. In today's free stock {stock}."
+            )
+        case "at_risk" | "waiting" if order.short:
+            return f"It has {short}, and holds nothing until every line fits."
+        case "at_risk" | "waiting":
+            return "Stock is within its reach, and the next full re-solve can give it."
+        case _:
+            return f"It is {order.state}, and holds nothing."
+
+
+def why(short: Shortage) -> str:
+    needs, suitable = f"Needs {quantity(short.quantity)}", quantity(short.suitable)
+    # Stock that would do for this line alone is short only with the order's other lines.
+    match short.cause:
+        case "no_stock" if not short.suitable:
+            return f"{needs}, and there is none to use."
+        case "no_stock" if short.suitable < short.quantity:
+            return f"{needs}, and there is {suitable} in all."
+        case "no_stock":
+            return (
+                f"{needs}, and the {suitable} in stock do not cover it and the order's other lines."
+            )
+        case "fragmented" if short.largest < short.quantity:
+            largest = quantity(short.largest)
+            return f"{needs}. There is {suitable} in all, but the largest sublot has {largest}."
+        case "fragmented":
+            return f"{needs}, and no sublot has room for it beside the order's other lines."
+        case "on_hold":
+            return f"{needs}, and {quantity(short.on_hold)} is on quality hold."
+        case "tone_missing":
+            return f"{needs} of {shade(short.mend) or 'one sublot'}, and none of that is in stock."
+        case "taken":
+            return f"{needs}, and the sublots that are large enough go to other orders."
+
+
+def mend(short: Shortage) -> str:
+    sublot = ", ".join(filter(None, [short.product, shade(short.mend)]))
+    if short.release_hold:
+        more = f", and classify {quantity(short.missing)} more" if short.missing else ""
+        return f"Release the hold on {sublot}{more}."
+    return f"Classify {quantity(short.missing)} of {sublot}."
+
+
+def claim(holder: Holder) -> str:
+    rank = "locked" if holder.locked else "urgent" if holder.urgent else None
+    return ", ".join(filter(None, [quantity(holder.quantity), rank, f"due {holder.due_date}"]))
+
+
+def promise(order: Explanation, answer: WhatIf) -> str:
+    """The answer to "can I promise this order?"."""
+    if order.state != "served":
+        return f"No: {order.order} would not be served."
+    if answer.lost:
+        lost = counted(len(answer.lost), "other order")
+        return f"Yes, at a price: {order.order} would be served, and {lost} would not."
+    return f"Yes: {order.order} would be served, and no other order would lose its stock."
+
+
+def caveats(answer: WhatIf) -> list[str]:
+    notes = []
+    if (drift := answer.drift) and (drift.gained or drift.lost or drift.moves):
+        notes.append(
+            f"A full re-solve under the present rules would serve {counted(drift.gained, 'order')}"
+            f", drop {drift.lost:,} and move {counted(drift.moves, 'line')}. "
+            '"Before" includes that.'
+        )
+    if not answer.proven:
+        notes.append(
+            "A solve ended before it had proven its plan the best, so part of the difference "
+            "may come from the search and not from what you tried."
+        )
+    return notes

@@ -1,0 +1,93 @@
+"""The order desk's JSON API. Codes go in the query: a path cannot hold one such as `..`."""
+
+from collections.abc import Callable
+from typing import cast, get_args
+
+import msgspec
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from relot.domain.inputs import DEFAULT_SITE
+from relot.domain.limits import EVENT_BYTES, RECENT_DECISIONS
+from relot.engine.hypothesis import Hypothesis
+from relot.engine.site import Site
+from relot.engine.views.orders import State, order_view
+from relot.engine.views.overview import feed, overview
+from relot.engine.views.products import product_view
+from relot.engine.views.search import find_orders, find_products
+from relot.web.answers import as_json, required, whole_number
+from relot.web.reading import Reader
+
+Question = Callable[[web.Request], Callable[[Site], object]]
+
+
+def routes(reader: Reader) -> list[web.RouteDef]:
+    def reading(question: Question) -> Handler:
+        async def answer(request: web.Request) -> web.Response:
+            return as_json(await reader.read(_site(request), question(request)))
+
+        return answer
+
+    async def sites(_: web.Request) -> web.Response:
+        return as_json(reader.sites())
+
+    async def what_if(request: web.Request) -> web.Response:
+        body = await request.clone(client_max_size=EVENT_BYTES).read()
+        try:
+            hypothesis = msgspec.json.decode(body, type=Hypothesis)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+            raise web.HTTPBadRequest(text=f"The body is not a what-if: {error}.") from None
+        return as_json(await reader.what_if(_site(request), hypothesis))
+
+    return [
+        web.get("/v1/sites", sites),
+        web.get("/v1/overview", reading(lambda _: overview)),
+        web.get("/v1/decisions", reading(_decisions)),
+        web.get("/v1/orders", reading(_orders)),
+        web.get("/v1/order", reading(_order)),
+        web.get("/v1/products", reading(_products)),
+        web.get("/v1/product", reading(_product)),
+        web.post("/v1/what-if", what_if),
+    ]
+
+
+def state_filter(request: web.Request) -> State | None:
+    state = request.query.get("state") or None
+    if state and state not in get_args(State):
+        raise web.HTTPBadRequest(text=f"state must be one of {', '.join(get_args(State))}")
+    return cast(State | None, state)
+
+
+def paging(request: web.Request) -> slice:
+    offset = whole_number(request, "offset", 0, 0, 10**9)
+    return slice(offset, offset + whole_number(request, "limit", 50, 1, 1_000))
+
+
+def _site(request: web.Request) -> str:
+    return request.query.get("site", "").strip() or DEFAULT_SITE
+
+
+def _decisions(request: web.Request) -> Callable[[Site], object]:
+    after = whole_number(request, "after", 0, 0, 2**63 - 1)
+    limit = whole_number(request, "limit", RECENT_DECISIONS, 0, RECENT_DECISIONS)
+    return lambda site: feed(site, after, limit)
+
+
+def _orders(request: web.Request) -> Callable[[Site], object]:
+    text, state, page = request.query.get("q", ""), state_filter(request), paging(request)
+    return lambda site: find_orders(site.portfolio, text, state, page)
+
+
+def _order(request: web.Request) -> Callable[[Site], object]:
+    name = required(request, "order")
+    return lambda site: order_view(site.portfolio, name)
+
+
+def _products(request: web.Request) -> Callable[[Site], object]:
+    text, page = request.query.get("q", ""), paging(request)
+    return lambda site: find_products(site.portfolio, text, page)
+
+
+def _product(request: web.Request) -> Callable[[Site], object]:
+    name = required(request, "product")
+    return lambda site: product_view(site.portfolio, name)

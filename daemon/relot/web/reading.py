@@ -1,0 +1,124 @@
+"""Reading a site, and trying a what-if on it, without holding up the event loop."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import cache
+from typing import Literal, TypeVar
+from weakref import WeakKeyDictionary
+
+from aiohttp import web
+from msgspec import Struct
+
+from relot.engine import stored
+from relot.engine.engine import Engine
+from relot.engine.hypothesis import Hypothesis
+from relot.engine.site import Site
+from relot.engine.views.orders import Unknown
+from relot.engine.views.overview import Service, service
+from relot.engine.what_if import WhatIf, what_if
+from relot.service.daemon import Daemon
+from relot.service.settings import Settings
+
+View = TypeVar("View")
+
+WAITING_READERS = 100  # for each engine; more are pushed back
+_THREADS = 64  # started on demand, and at most one is busy for each engine
+
+
+class HeldSite(Struct):
+    site: str
+    service: Service
+
+
+class HeldSites(Struct):
+    """On Kafka, other replicas hold the other sites."""
+
+    mode: Literal["embedded", "kafka"]
+    sites: list[HeldSite]
+
+
+class _Queue:
+    def __init__(self) -> None:
+        self.turn = asyncio.Lock()
+        self.length = 0
+
+
+class Reader:
+    """A solve holds an engine's lock for seconds.
+
+    Its readers queue on the event loop, and only the first waits in a thread, which is not one of
+    those that other routes use.
+    """
+
+    def __init__(self, daemon: Daemon, settings: Settings) -> None:
+        self._daemon = daemon
+        self._threads = ThreadPoolExecutor(_THREADS, "reader")
+        self._queues: WeakKeyDictionary[Engine, _Queue] = WeakKeyDictionary()
+        self._trying = asyncio.Lock()
+        self._closed = False
+        # Its own, to stay out of the daemon's metrics, and on one core, to leave it the others.
+        self._optimizer = cache(lambda: replace(settings.optimizer(), threads=1))
+
+    def sites(self) -> HeldSites:
+        """Takes no lock."""
+        tallies = {n: t for engine in self._daemon.engines() for n, t in engine.tallies.items()}
+        held = [HeldSite(name, service(tallies[name])) for name in sorted(tallies)]
+        return HeldSites(self._daemon.mode, held)
+
+    async def read(self, name: str, view: Callable[[Site], View]) -> View:
+        engine = self._engine_of(name)
+        queue = self._queues.setdefault(engine, _Queue())
+        if queue.length >= WAITING_READERS:
+            raise _unavailable("Too many requests are waiting for this site.")
+
+        def under_lock() -> View:
+            with engine.lock:
+                if (site := engine.sites.get(name)) is None:  # a commit has failed since
+                    raise _unavailable("The site is being restored.")
+                return view(site)
+
+        queue.length += 1
+        try:
+            async with queue.turn:
+                return await self._in_thread(under_lock)
+        finally:
+            queue.length -= 1
+
+    async def what_if(self, name: str, hypothesis: Hypothesis) -> WhatIf:
+        if self._trying.locked():
+            text = "Another what-if is running. Try again in a moment."
+            raise web.HTTPTooManyRequests(text=text, headers={"Retry-After": "1"})
+        async with self._trying:
+            snapshot = await self.read(name, stored.snapshot)
+            return await self._in_thread(
+                lambda: what_if(name, snapshot, hypothesis, self._optimizer(), self._check_open)
+            )
+
+    async def close(self, _: web.Application) -> None:
+        self._closed = True
+        self._threads.shutdown(wait=False)
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise _unavailable("relot is stopping.")
+
+    async def _in_thread(self, work: Callable[[], View]) -> View:
+        self._check_open()
+        return await asyncio.get_running_loop().run_in_executor(self._threads, work)
+
+    def _engine_of(self, name: str) -> Engine:
+        for engine in self._daemon.engines():
+            if name in engine.tallies:
+                return engine
+        if trouble := self._daemon.trouble():
+            raise _unavailable(f"relot is not ready: {trouble}.")
+        held = ", ".join(repr(site.site) for site in self.sites().sites) or "none"
+        if self._daemon.mode == "kafka":
+            raise Unknown(f"This replica does not hold site {name!r}. It holds: {held}.")
+        raise Unknown(f"There is no site {name!r}. The sites are: {held}.")
+
+
+def _unavailable(why: str) -> web.HTTPError:
+    return web.HTTPServiceUnavailable(text=why, headers={"Retry-After": "1"})
