@@ -52,7 +52,7 @@ def _standing(order: Explanation) -> Iterator[str]:
     for short in order.short:
         yield ""
         yield f"Line {short.line}, {short.product}: {say.CAUSES[short.cause].lower()}"
-        yield f"  {say.why(short)}"
+        yield f"  {say.why(short)} {say.kept(short)}".rstrip()
         yield from _holders("Taken by", short.taken_by)
         yield f"  Mend: {say.mend(short)}"
         yield from _holders("That allows for", short.ahead)

@@ -13,7 +13,7 @@ from relot.domain.errors import Rejected, UserError
 from relot.domain.rules import Rules, UrgentPolicy
 
 EVENTS = 100
-NEW_ORDER = "(new order)"
+NEW_ORDER = "the new order"
 
 
 class BadEvent(UserError):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from msgspec import Struct
-from msgspec.structs import astuple
+from msgspec.structs import asdict
 
 from relot.domain import inputs
 from relot.domain.cloudevents import Event
@@ -102,7 +102,7 @@ def what_if(
         committed=[explanation(portfolio, portfolio.orders[order]) for order in placed],
         gained=[brief(order) for order in orders if order.served and order.id not in plan],
         lost=[
-            Loss(*astuple(brief(order)), _made_room_for(order, since))
+            Loss(**asdict(brief(order)), made_room_for=_made_room_for(order, since))
             for order in orders
             if not order.served and order.id in plan
         ],

@@ -80,7 +80,6 @@ def standing(order: Explanation) -> str:
 
 def why(short: Shortage) -> str:
     needs, suitable = f"Needs {quantity(short.quantity)}", quantity(short.suitable)
-    # Stock that would do for this line alone is short only with the order's other lines.
     match short.cause:
         case "no_stock" if not short.suitable:
             return f"{needs}, and there is none to use."
@@ -101,6 +100,13 @@ def why(short: Shortage) -> str:
             return f"{needs} of {shade(short.mend) or 'one sublot'}, and none of that is in stock."
         case "taken":
             return f"{needs}, and the sublots that are large enough go to other orders."
+
+
+def kept(short: Shortage) -> str:
+    """Why the mend is more than the gap, where the cause does not say so."""
+    if not short.kept or short.cause == "taken":
+        return ""
+    return f"Other orders keep {quantity(short.kept)} of the sublot to mend."
 
 
 def mend(short: Shortage) -> str:

@@ -19,7 +19,7 @@ from relot.engine.views.orders import Explanation
 
 _LINE_FIELDS = "product", "quantity", "tone", "caliber", "grade"
 _RULES = {
-    "p1": "Weight of the amount",
+    "p1": "Weight of amount",
     "planning_days": "Planning horizon",
     "delivery_days": "Delivery horizon",
     "urgent_policy": "Urgent policy",

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Literal
 
 from msgspec import Struct
-from msgspec.structs import astuple
+from msgspec.structs import asdict
 
 from relot.domain.errors import UserError
 from relot.domain.orders import Line, Order, Outcome
@@ -13,7 +13,7 @@ from relot.domain.outputs import Holder, Holding, ShortLine
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO
 from relot.engine.explain import holders, short_line
-from relot.engine.mend import Mend, mends
+from relot.engine.mend import Mend, gives_way, mends
 
 State = Literal["served", "at_risk", "waiting", "beyond_horizon", "cancelled", "shipped"]
 
@@ -39,6 +39,7 @@ class Shortage(ShortLine):
     largest: Decimal
     on_hold: Decimal
     release_hold: bool  # of the sublot in `mend`
+    kept: Decimal  # of that sublot, by orders that do not give way
     ahead: list[Holder]  # `missing` includes what these could take first
 
 
@@ -101,7 +102,7 @@ def explanation(portfolio: Portfolio, order: Order) -> Explanation:
     found = mends(portfolio, order) if is_open and not order.served else []
     horizon = timedelta(portfolio.rules.planning_days)
     return Explanation(
-        *astuple(brief(order)),
+        **asdict(brief(order)),
         planned_from=order.due_date - horizon if is_open and not order.planned else None,
         short=[_shortage(portfolio, mend) for mend in found],
     )
@@ -111,7 +112,7 @@ def order_view(portfolio: Portfolio, name: str) -> OrderView:
     if (order := portfolio.orders.get(name.strip())) is None:
         raise Unknown(f"Order {name!r} is not known at this site.")
     return OrderView(
-        *astuple(explanation(portfolio, order)),
+        **asdict(explanation(portfolio, order)),
         priority=order.priority,
         lines=[_line_view(line) for line in order.lines + order.shipped_lines],
         history=[Step(*note) for note in reversed(order.history)],
@@ -121,12 +122,14 @@ def order_view(portfolio: Portfolio, name: str) -> OrderView:
 def _shortage(portfolio: Portfolio, mend: Mend) -> Shortage:
     line = mend.line
     shelf = [s for s in portfolio.shelves.get(line.product, ()) if line.accepts(s.key)]
+    keepers = (h for h in mend.sublot.holders if not gives_way(portfolio, h.order, line.order))
     return Shortage(
-        *astuple(short_line(portfolio, mend)),
+        **asdict(short_line(portfolio, mend)),
         suitable=sum((sublot.usable for sublot in shelf), ZERO),
         largest=max((sublot.usable for sublot in shelf), default=ZERO),
         on_hold=sum((sublot.on_hand for sublot in shelf if sublot.held), ZERO),
         release_hold=mend.sublot.held,
+        kept=sum((holder.quantity for holder in keepers), ZERO),
         ahead=holders(portfolio, mend.ahead),
     )
 

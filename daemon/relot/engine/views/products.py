@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from msgspec import Struct
-from msgspec.structs import astuple
+from msgspec.structs import asdict
 
 from relot.domain.orders import Line
 from relot.domain.portfolio import Portfolio
@@ -57,7 +57,7 @@ def product_view(portfolio: Portfolio, name: str) -> ProductView:
         raise Unknown(f"Product {name!r} has no stock and no open order at this site.")
     shelf = sorted(portfolio.shelves.get(product, ()), key=lambda s: (-s.on_hand, s.key))
     return ProductView(
-        *astuple(product_brief(portfolio, product)),
+        **asdict(product_brief(portfolio, product)),
         sublots=[
             SublotView(*s.key.published()[1:], s.on_hand, s.free, s.held, _claims(s.holders))
             for s in shelf
@@ -68,5 +68,5 @@ def product_view(portfolio: Portfolio, name: str) -> ProductView:
 
 def _claims(lines: Iterable[Line]) -> list[Claim]:
     lines = sorted(lines, key=lambda line: (line.order.due_date, line.order.arrival, line.id))
-    briefs = {order: astuple(brief(order)) for order in {line.order for line in lines}}
-    return [Claim(*briefs[line.order], line.id, line.quantity) for line in lines]
+    briefs = {order: asdict(brief(order)) for order in {line.order for line in lines}}
+    return [Claim(**briefs[line.order], line=line.id, quantity=line.quantity) for line in lines]

@@ -10,9 +10,17 @@ async function fetchPage(url, options) {
 // Relative URLs would inherit a password from the address bar, which fetch refuses.
 const here = (path) => new URL(path, location.origin + location.pathname);
 
-function isInUse(main) {
-  const focused = main.contains(document.activeElement) && main.querySelector(":focus-visible");
-  return focused || main.querySelector(":active") || !getSelection().isCollapsed;
+const selected = () => (getSelection().isCollapsed ? null : getSelection().anchorNode);
+
+// Redraws without closing what the user has opened, or losing the keyboard's place.
+function replace(main, fresh) {
+  for (const { id } of main.querySelectorAll("details[open]")) {
+    fresh.querySelector(`#${id}`)?.setAttribute("open", "");
+  }
+  const focused = main.querySelector(":focus");
+  main.replaceWith(fresh);
+  const controls = focused ? [...fresh.querySelectorAll("a, button, summary")] : [];
+  controls.find((control) => control.isEqualNode(focused))?.focus({ preventScroll: true });
 }
 
 async function refresh() {
@@ -21,11 +29,8 @@ async function refresh() {
   const { latest } = await response.json();
   if (response.ok && String(latest) === main.dataset.latest) return;
   const fresh = (await fetchPage(here(location.search))).querySelector("main");
-  if (isInUse(main)) return;
-  for (const { id } of main.querySelectorAll("details[open]")) {
-    fresh.querySelector(`#${id}`)?.setAttribute("open", "");
-  }
-  main.replaceWith(fresh);
+  const isInUse = main.querySelector(":active") || main.contains(selected());
+  if (!isInUse) replace(main, fresh);
 }
 
 async function keepCurrent() {
