@@ -51,7 +51,7 @@ def test_the_feed_goes_on_from_where_a_reader_stopped(daemon):
 def test_a_what_if_is_neither_stored_nor_published_nor_counted(daemon):
     def traces():
         metrics = daemon.request("/metrics")[1].decode()
-        counts = re.findall(r"^relot_\w+_(?:total|count)\b.*", metrics, re.MULTILINE)
+        counts = re.findall(r"^relot_(?!process)\w+_(?:total|count)\b.*", metrics, re.MULTILINE)
         assert counts
         return stored_entries(daemon.log.parent / "state"), get(daemon, "events"), counts
 

@@ -79,6 +79,7 @@ def test_a_mistake_is_named_and_leaves_nothing_behind(daemon, tmp_path):
     assert "'typo' is not known" in refusal("explain", "typo", *live)
     assert "--p1 needs --orders" in refusal("explain", "later", *live, "--p1", "1")
     assert "needs --due" in refusal("what-if", *live, "--line", "P", "1")
+    assert "line 1, quantity" in refusal("what-if", *live, "--line", "P", "1,5", "--due", TODAY)
     assert "No relot answers" in refusal("explain", "A", "--url", f"http://127.0.0.1:{free_port()}")
     assert "Cannot read a relot state" in refusal("explain", "A", "--state", tmp_path)
     assert not list(tmp_path.iterdir())

@@ -7,7 +7,14 @@ import click
 from relot.cli.desk_screen import show
 from relot.cli.desk_source import source_from, source_options
 from relot.domain.errors import UserError
-from relot.engine.hypothesis import Hypothesis, OtherRules, new_order, read_events, supposed
+from relot.engine.hypothesis import (
+    BadEvent,
+    Hypothesis,
+    OtherRules,
+    new_order,
+    read_events,
+    supposed,
+)
 from relot.service.configuration import load_settings
 
 
@@ -54,7 +61,12 @@ def command(
     if due:
         wanted = [{"product": product, "quantity": quantity} for product, quantity in lines]
         hypothesis.events.append(new_order(due, amount or "", wanted))
-    hypothesis.checked_events(flags["site"].strip())  # before a book is solved in vain
+    try:
+        hypothesis.checked_events(flags["site"].strip())  # before a book is solved in vain
+    except BadEvent as error:
+        if due and error.number == len(hypothesis.events):
+            raise UserError(error.about("The new order")) from None
+        raise
     show(source_from(flags).what_if(hypothesis), as_json)
 
 

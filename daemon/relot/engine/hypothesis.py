@@ -1,5 +1,6 @@
 """The question of a what-if: other rules, and events that have not happened."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any
@@ -20,7 +21,14 @@ class BadEvent(UserError):
     def __init__(self, number: int, rejected: Rejected) -> None:
         super().__init__(f"Event {number}{',' if rejected.field else ':'} {rejected}.")
         self.number = number
-        self.rejected = rejected
+        self._rejected = rejected
+
+    def about(self, part: str) -> str:
+        """For a user who filled in a form or a flag, and never saw the event."""
+        field = (self._rejected.field or "").removeprefix("data.").removeprefix("sublots[0].")
+        field = re.sub(r"lines\[(\d+)\]\.", lambda found: f"line {int(found[1]) + 1}, ", field)
+        place = ", ".join(filter(None, [part, field.replace("_", " ")]))
+        return f"{place}: {self._rejected.cause}."
 
 
 class OtherRules(Struct, omit_defaults=True, forbid_unknown_fields=True):

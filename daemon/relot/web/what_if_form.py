@@ -1,6 +1,5 @@
 """The page's what-if form, read into a hypothesis."""
 
-import re
 from collections.abc import Iterable
 
 import msgspec
@@ -58,13 +57,9 @@ class Form:
         return Hypothesis(self._rules(), [event for _, event in events])
 
     def fault(self, error: UserError) -> str:
-        """In the words of the form, where an event's paths would mean nothing."""
-        if not isinstance(error, BadEvent):
-            return str(error)
-        field = (error.rejected.field or "").removeprefix("data.").removeprefix("sublots[0].")
-        field = re.sub(r"lines\[(\d+)\]\.", lambda m: f"line {int(m[1]) + 1}, ", field)
-        place = ", ".join(filter(None, [self._parts[error.number - 1], field.replace("_", " ")]))
-        return f"{place}: {error.rejected.cause}."
+        if isinstance(error, BadEvent):
+            return error.about(self._parts[error.number - 1])
+        return str(error)
 
     def _rules(self) -> OtherRules:
         given = {name: self[name] for name in _RULES if self[name]}
