@@ -1,5 +1,6 @@
 """`relot solve`: an export's best plan, and a report on it."""
 
+import io
 import logging
 import sys
 import time
@@ -47,6 +48,8 @@ def command(out: Path, config: Path | None, **flags: Any) -> None:
         plan = make_plan(book, settings.rules(), Clock.of(settings).today(), optimizer)
     with _stage("Writing the report"):
         files.write(plan, out)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an order's name may not fit its encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     # Wider than any table, because rich would cut digits off to fit a narrow terminal.
     console = Console(width=400)
     for part in terminal.report(plan):

@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from relot.tables.cells import Cell
@@ -77,6 +78,11 @@ def plain(header: Cell) -> str:
     return "".join(word for word in words if word not in _FILLERS)
 
 
+@cache
+def _known(headers: str) -> set[str]:
+    return set(map(plain, headers.split(",")))
+
+
 def match(cells: Sequence[Cell], layout: Layout, mapped: Mapping[str, str]) -> dict[str, list[int]]:
     """For each column that the row names, the positions that could be it."""
     texts = [str(cell).casefold() for cell in cells]
@@ -94,12 +100,12 @@ def match(cells: Sequence[Cell], layout: Layout, mapped: Mapping[str, str]) -> d
     for column, headers in layout.columns.items():
         if column not in mapped:
             # relot's own name for a column wins over the others.
-            positions = at({column}, texts) or at(set(map(plain, headers.split(","))), plains)
+            positions = at({column}, texts) or at(_known(headers), plains)
             found[column] = [index for index in positions if index not in taken]
     return {column: positions for column, positions in found.items() if positions}
 
 
 def resembles(header: Cell, headers: str) -> bool:
-    text, known = plain(header), [plain(each) for each in headers.split(",")]
+    text, known = plain(header), _known(headers)
     within = any(len(each) > 3 and each in text for each in known)
     return within or bool(difflib.get_close_matches(text, known, cutoff=0.8))

@@ -1,7 +1,8 @@
-"""Limits on a table, each about ten times a large plant's."""
+"""Limits on a table, all well above a large plant's export."""
 
 FILE_BYTES = 50_000_000
 UNPACKED_BYTES = 200_000_000  # of a workbook, which is a zip archive
+PARTS = 5_000  # of that archive
 ROW_BYTES = 1_000_000
 ROWS = 250_000
 CELLS = 10_000_000

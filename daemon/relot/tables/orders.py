@@ -1,5 +1,6 @@
 """The orders table: a row is a line, and the rows of an order need not be together."""
 
+import logging
 from collections import Counter
 from datetime import date
 from decimal import Decimal
@@ -12,9 +13,11 @@ from relot.domain import limits
 from relot.domain.inputs import ExportedOrder, OrderLine, Shade
 from relot.domain.values import not_negative, positive
 from relot.tables.cells import BadCell, Cell
-from relot.tables.faults import quoted
+from relot.tables.faults import listed, quoted
 from relot.tables.spelling import DATES, NUMBERS, as_text
 from relot.tables.table import Table
+
+log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
@@ -38,10 +41,12 @@ def read_orders(table: Table) -> list[ExportedOrder]:
             rows_of.setdefault(name, []).append(row)
     ids = table.codes("line", needed=True) if table.has("line") else _ids(rows_of, products)
 
-    orders = []
+    orders, two_customers = [], []
     for name, rows in rows_of.items():
         due_date = _agreed(table, "due_date", due_dates, rows)
-        customer = _agreed(table, "customer", customers, rows)
+        named = [customers[row] for row in rows if customers[row]]
+        if len(set(named)) > 1:
+            two_customers.append(quoted(name))
         priority = _agreed(table, "priority", priorities, rows)
         lines, reserved = [], {}
         for line, row in _distinct(table, ids, rows).items():
@@ -58,13 +63,18 @@ def read_orders(table: Table) -> list[ExportedOrder]:
             order = ExportedOrder(
                 order=name,
                 due_date=due_date,
-                customer=customer,
+                customer=named[0] if named else None,
                 priority=priority,
                 lines=lines,
                 reserved=reserved,
             )
             _check_size(table, order, rows[0])
             orders.append(order)
+    if two_customers:  # no fault, since the customer has no bearing on the plan
+        log.warning(
+            "%s: the first of several customers is taken for order %s.",
+            *(table.place, listed(two_customers)),
+        )
     return orders
 
 

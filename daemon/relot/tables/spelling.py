@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Generic, NamedTuple, TypeVar
 
+from relot.domain import limits
 from relot.tables.cells import BadCell, Cell, Number, Unreadable
 
 T = TypeVar("T")
@@ -89,10 +90,18 @@ def _numbers(cell: Cell) -> dict[str, Decimal]:
             if number := pattern.fullmatch(dressed["digits"]):
                 whole = re.sub(r"\D", "", number["whole"])
                 text = f"{whole}.{number['part'] or ''}{dressed['exponent'] or ''}"
-                readings[mark] = Decimal(f"{'-' if negative else ''}{text}")
+                readings[mark] = _without_noise(Decimal(f"{'-' if negative else ''}{text}"))
     if not readings:
         raise BadCell("is not a number")
     return readings
+
+
+def _without_noise(number: Decimal) -> Decimal:
+    """86.40000000000001 is how a program prints a binary 86.4."""
+    _, digits, exponent = number.as_tuple()
+    if len(digits) > 15 and int(exponent) < -limits.DECIMAL_PLACES:
+        return Decimal(f"{float(number):.15g}")
+    return number
 
 
 def _dates(cell: Cell) -> dict[str, date]:
@@ -106,6 +115,8 @@ def _dates(cell: Cell) -> dict[str, date]:
     for way, (year, month, day) in _date_parts(str(cell)).items():
         with suppress(ValueError):
             readings[way] = date(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))
+    if not readings and re.fullmatch(r"[3-7][0-9]{4}", str(cell)):
+        raise BadCell("may be Excel's count of days. Format the column as dates and save it again")
     if not readings:
         raise BadCell("is not a date such as 2027-01-31 or 31/01/2027")
     return readings

@@ -1,7 +1,6 @@
 """A file's table, read a column at a time. A bad cell is noted as a fault and reads as None."""
 
 import logging
-import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -16,16 +15,11 @@ from relot.tables.find import find_header
 from relot.tables.headers import Layout
 from relot.tables.hints import Hints
 from relot.tables.spelling import Convention, as_text
+from relot.tables.totals import ends_in_bare_total, is_labelled_total
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
-
-_TOTAL = re.compile(
-    r"(?:(?P<before>.+) )??(?:grand? |suma |sub-?)?(?:total(?:es|s)?|suma?)(?: general)?"
-    r"(?:[ :.]+(?P<after>.*))?",
-    re.IGNORECASE,
-)
 
 
 class Table:
@@ -39,10 +33,7 @@ class Table:
         self._header = header.row
         self._positions = {column: index for column, (index,) in header.positions.items()}
         self._cells: dict[str, list[Cell]] = {column: [] for column in self._positions}
-        for row in self._body(header.grid.rows(), is_text=header.grid.sheet is None):
-            self.rows.append(row.number)
-            for column, index in self._positions.items():
-                self._cells[column].append(row.cells[index])
+        self._take(header.grid.rows(), is_text=header.grid.sheet is None)
 
     def has(self, column: str) -> bool:
         return any(self._cells.get(column, ()))
@@ -110,24 +101,24 @@ class Table:
                 continue  # it is reported for each of its rows when the column is read
         return readings
 
-    def _body(self, rows: Iterator[Row], is_text: bool) -> Iterator[Row]:
+    def _take(self, rows: Iterator[Row], is_text: bool) -> None:
+        """Only empty rows and repeated headers are left out without a word."""
         header = self._header.cells
         width = max(index for index, cell in enumerate(header) if cell) + 1
         products: set[str] = set()
         totals, above = [], []
         size = 0
-        for row in rows:
-            number, cells = row
+        for number, cells in rows:
             if (size := size + len(cells)) > limits.CELLS:
                 raise UserError(f"{self.place} has more than {limits.CELLS:,} cells.")
             if not any(cells) or cells[:width] == header[:width]:
                 continue
-            cells += [""] * (max(self._positions.values()) + 1 - len(cells))
+            named = {c: cells[i] if i < len(cells) else "" for c, i in self._positions.items()}
             if number < self._header.number:
-                if all(cells[self._positions[column]] for column in self._layout.required):
-                    above.append(str(number))
-            elif self._is_total(cells, products):
-                totals.append(str(number))
+                if all(named[column] for column in self._layout.required):
+                    above.append(number)
+            elif is_labelled_total(cells, named, products):
+                totals.append(number)
             elif is_text and any(cells[width:]):
                 self.faults.add(
                     number,
@@ -135,24 +126,18 @@ class Table:
                     "Put quotes around any value that holds the separator.",
                 )
             else:
-                products.add(str(cells[self._positions["product"]]))
-                yield row
+                products.add(str(named["product"]))
+                self.rows.append(number)
+                for column, cell in named.items():
+                    self._cells[column].append(cell)
+        if ends_in_bare_total(self._cells):
+            totals.append(self.rows.pop())
+            self._cells = {column: cells[:-1] for column, cells in self._cells.items()}
         for numbers, why in (above, "above the header"), (totals, "as a total"):
             if numbers:
-                log.warning("%s: left out %s: row %s.", self.place, why, listed(numbers))
-
-    def _is_total(self, cells: list[Cell], products: set[str]) -> bool:
-        """A product may well be called `Total White`, so the word alone does not make a total."""
-        label = next(filter(None, cells))
-        if not isinstance(label, str) or not (total := _TOTAL.fullmatch(label[:200])):
-            return False
-        filled = {column for column, index in self._positions.items() if cells[index]}
-        if not filled & {"product", "due_date"}:
-            return True
-        if "due_date" in filled or filled & {"tone", "caliber", "grade"}:
-            return False
-        of = total["before"] or total["after"]
-        return label == cells[self._positions["product"]] and (not of or of in products)
+                log.warning("%s: left out %s: row %s.", self.place, why, listed(map(str, numbers)))
+        if not self.rows and not self.faults.count:
+            log.warning("%s has no rows below its header.", self.place)
 
 
 def _parser(

@@ -92,7 +92,7 @@ def _rows(lines: list[str], name: str, separator: str) -> Iterator[Row]:
         for cells in reader:
             if reader.line_num > done + 1:
                 _check_quotes(lines[done : reader.line_num], separator, len(cells))
-            yield Row(done + 1, [_trimmed(cell) for cell in cells])
+            yield Row(done + 1, [cell and _trimmed(cell) for cell in cells])
             done = reader.line_num
     except csv.Error:
         raise UserError(

@@ -2,9 +2,7 @@
 
 import io
 import math
-import re
 import warnings
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime
@@ -16,38 +14,36 @@ from typing import Any
 import openpyxl  # type: ignore[import-untyped]
 
 from relot.domain.errors import UserError
-from relot.tables import limits
 from relot.tables.cells import Cell, Grid, Number, Row, Unreadable
 from relot.tables.faults import quoted
+from relot.tables.survey import Merge, survey
 
 _LAST_ROW = 2**20  # of any Excel sheet
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
-# The XML parser holds a row, a shared string or any other part whole, at up to 25 times its size.
-_END_OF_PIECE = re.compile(rb"[/:](?:row|si)>|<row [^<>]*/>")
-_PIECE_BYTES = 4 * limits.ROW_BYTES
-_NEVER_PARSED = ("xl/media/", "xl/pivotCache/", "xl/calcChain", "xl/embeddings/", "xl/vbaProject")
 
 
 def workbook_grids(data: bytes, name: str, sheet: str | None) -> list[Grid]:
     """The named sheet, or all the visible ones."""
     with _reading(name):
-        has_formulas = _survey(data, name)
+        has_formulas, merges = survey(data, name)
         load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
         values = load(io.BytesIO(data), data_only=True)
         formulas = load(io.BytesIO(data)) if has_formulas else None
-        titles = [
-            each.title
+        chosen = [
+            each
             for each in values.worksheets
             if (each.title.casefold() == sheet.casefold() if sheet else _is_visible(each))
         ]
-        if not titles:
+        if not chosen:
             wanted = f"sheet {quoted(sheet)}" if sheet else "visible sheet"
             sheets = ", ".join(map(quoted, values.sheetnames)) or "none"
             raise UserError(f"{name} has no {wanted}. --sheet takes one of: {sheets}.")
-    return [
-        Grid(f"{name}, sheet {quoted(title)}", title, partial(_rows, name, values, formulas, title))
-        for title in titles
-    ]
+
+    def rows(each: Any) -> Iterator[Row]:
+        # openpyxl tells of merged cells only when it holds the whole sheet in memory.
+        merged = merges.get(each._worksheet_path, set())
+        return _unmerged(_rows(name, values, formulas, each.title), merged)
+
+    return [Grid(f"{name}, sheet {quoted(s.title)}", s.title, partial(rows, s)) for s in chosen]
 
 
 def _is_visible(sheet: Any) -> bool:
@@ -68,33 +64,23 @@ def _reading(name: str) -> Iterator[None]:
         ) from error
 
 
-def _survey(data: bytes, name: str) -> bool:
-    """Refuse a workbook that is too large before parsing it. Tells whether it has formulas."""
-    has_formulas = False
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        # zipfile never unpacks more than a part declares.
-        if sum(part.file_size for part in archive.infolist()) > limits.UNPACKED_BYTES:
-            raise UserError(f"{name} unpacks to more than {limits.UNPACKED_BYTES:,} bytes.")
-        for part in archive.infolist():
-            if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise zipfile.BadZipFile("a workbook is packed with deflate")
-            if part.filename.startswith(_NEVER_PARSED):
-                continue
-            rows = strings = 0
-            with archive.open(part) as xml:
-                while piece := xml.read(_PIECE_BYTES):
-                    if b"<!DOCTYPE" in piece:
-                        raise zipfile.BadZipFile("entities could expand without bound")
-                    if len(piece) == _PIECE_BYTES and not _END_OF_PIECE.search(piece):
-                        raise UserError(f"{name} has a row or a part that is too large to read.")
-                    rows += piece.count(b"</row>")
-                    strings += piece.count(b"</si>")
-                    has_formulas = has_formulas or bool(_FORMULA.search(piece))
-            if rows > limits.ROWS:
-                raise UserError(f"{name} has a sheet of more than {limits.ROWS:,} rows.")
-            if strings > limits.TEXTS:
-                raise UserError(f"{name} holds more than {limits.TEXTS:,} different texts.")
-    return has_formulas
+def _unmerged(rows: Iterator[Row], merges: set[Merge]) -> Iterator[Row]:
+    """A tone that is merged down over several rows is the tone of each."""
+    starting: dict[int, list[Merge]] = {}
+    for merge in merges:
+        starting.setdefault(merge.first_row, []).append(merge)
+    running: dict[int, tuple[int, Cell]] = {}  # by column, the last row and the value
+    for number, cells in rows:
+        running = {column: run for column, run in running.items() if run[0] >= number}
+        for column, (_, value) in running.items():
+            cells.extend([""] * (column + 1 - len(cells)))
+            cells[column] = value
+        for column, _, last_row in starting.get(number, ()):
+            if column < len(cells) and (value := cells[column]):
+                if isinstance(value, Number):  # repeating it would count a quantity twice
+                    value = Unreadable(str(value), "is merged over several rows. Unmerge it")
+                running[column] = last_row, value
+        yield Row(number, cells)
 
 
 def _rows(name: str, values: Any, formulas: Any, title: str) -> Iterator[Row]:
@@ -103,18 +89,30 @@ def _rows(name: str, values: Any, formulas: Any, title: str) -> Iterator[Row]:
         sheet.reset_dimensions()  # some programs declare too small a range, which would cut rows
         return sheet.iter_rows()
 
-    rows = zip(cells_of(values), cells_of(formulas) if formulas else repeat(()), strict=False)
-    for number in range(1, _LAST_ROW + 2):
-        with _reading(name):
-            if (row := next(rows, None)) is None:
-                return
-            cells = ["" if cell.value is None else _cell(cell, values.epoch) for cell in row[0]]
-            for index, written in enumerate(row[1]):
-                if written.data_type == "f" and _was_never_calculated(row[0][index]):
-                    cause = "is a formula with no saved value. Open the workbook and save it again"
-                    cells[index] = Unreadable(str(written.value), cause)
-        yield Row(number, cells)
-    raise UserError(f"{name} has a sheet of more than {limits.ROWS:,} rows.")
+    def filled() -> Iterator[Row]:
+        both = zip(cells_of(values), cells_of(formulas) if formulas else repeat(()), strict=False)
+        for number, (saved, written) in enumerate(both, 1):
+            if number > _LAST_ROW:
+                raise ValueError("Excel has no such row")
+            if saved:
+                yield Row(number, _cells(saved, written, values.epoch))
+
+    rows = filled()
+    while True:
+        with _reading(name):  # not around the yield, or it would mute the caller's warnings
+            row = next(rows, None)
+        if row is None:
+            return
+        yield row
+
+
+def _cells(saved: Any, written: Any, epoch: datetime) -> list[Cell]:
+    cells = ["" if cell.value is None else _cell(cell, epoch) for cell in saved]
+    for index, formula in enumerate(written):
+        if formula.data_type == "f" and _was_never_calculated(saved[index]):
+            cause = "is a formula with no saved value. Open the workbook and save it again"
+            cells[index] = Unreadable(str(formula.value), cause)
+    return cells
 
 
 def _was_never_calculated(cell: Any) -> bool:

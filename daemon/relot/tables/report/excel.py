@@ -1,15 +1,11 @@
 """The report as a workbook."""
 
 import io
-from collections.abc import Iterator
-from decimal import Decimal
+from datetime import date
+from functools import cache
 from typing import Any
 
 import pandas as pd
-from openpyxl import Workbook  # type: ignore[import-untyped]
-from openpyxl.cell import WriteOnlyCell  # type: ignore[import-untyped]
-from openpyxl.styles import Alignment, Font, PatternFill  # type: ignore[import-untyped]
-from openpyxl.utils import get_column_letter  # type: ignore[import-untyped]
 
 from relot.tables.faults import printable
 from relot.tables.report.months import TOTAL
@@ -17,78 +13,105 @@ from relot.tables.report.plan import Plan
 from relot.tables.report.wording import for_people, label, notes
 
 _SHEETS = "comparison before after orders moves shortages short_lines atp reservations"
-_BOLD = Font(bold=True)
+_BEFORE, _AFTER = "#C9A27A", "#17757F"
+_SUMMARY = {
+    "Complete orders": "served",
+    "Complete urgent orders": "urgent_served",
+    "Amount of complete orders": "amount",
+}
 
 
 def workbook(plan: Plan) -> bytes:
-    book = Workbook(write_only=True)
-    _summarise(book.create_sheet("Summary"), plan.summary)
-    for name in _SHEETS.split():
-        _fill(book.create_sheet(label(name)), getattr(plan, name))
-    book.save(file := io.BytesIO())
+    # openpyxl, which reads workbooks, takes more than twice as long to write one.
+    import xlsxwriter  # type: ignore[import-untyped]  # noqa: PLC0415 - slow to import
+
+    with xlsxwriter.Workbook(file := io.BytesIO(), {"in_memory": True}) as book:
+        writer = _Writer(book)
+        writer.summary(plan)
+        for name in _SHEETS.split():
+            writer.table(book.add_worksheet(label(name)), getattr(plan, name))
     return file.getvalue()
 
 
-def _summarise(sheet: Any, summary: dict[str, Any]) -> None:
-    for letter, width in zip("ABC", (26, 16, 16), strict=True):
-        sheet.column_dimensions[letter].width = width
-    sheet.append([_heading(sheet, text) for text in (f"{summary['today']}", "Before", "After")])
-    figures = {
-        "Complete orders": "served",
-        "Complete urgent orders": "urgent_served",
-        "Amount of complete orders": "amount",
-    }
-    for name, key in figures.items():
-        values = summary["before"][key], summary[key]
-        sheet.append([name, *(_cell(sheet, key, value) for value in values)])
-    sheet.append([])
-    for note in notes(summary):
-        sheet.append([printable(note)])
+class _Writer:
+    def __init__(self, book: Any) -> None:
+        self._book = book
+        self._style = cache(lambda **properties: book.add_format(properties))
+        self._heading = self._style(bold=True, font_color="white", bg_color=_AFTER, align="center")
+
+    def summary(self, plan: Plan) -> None:
+        sheet, summary = self._book.add_worksheet("Summary"), plan.summary
+        sheet.hide_gridlines(2)
+        sheet.set_column(0, 0, 28)
+        sheet.set_column(1, 2, 16)
+        sheet.write_row(0, 0, [f"Plan for {summary['today']}", "Before", "After"], self._heading)
+        for row, (name, key) in enumerate(_SUMMARY.items(), 1):
+            for position, value in enumerate((name, summary["before"][key], summary[key])):
+                self._cell(sheet, row, position, key, value)
+        said = notes(summary)
+        for row, note in enumerate(said, len(_SUMMARY) + 2):
+            self._cell(sheet, row, 0, "note", note)
+        if months := len(plan.comparison) - 1:
+            top = len(_SUMMARY) + len(said) + 3
+            sheet.insert_chart(top, 0, self._chart("Complete orders", 1, months))
+            sheet.insert_chart(top, 4, self._chart("Their amount", 4, months))
+
+    def table(self, sheet: Any, table: pd.DataFrame) -> None:
+        columns = list(table.columns)
+        by_month = columns[0] == "month"
+        for position, column in enumerate(columns):
+            texts = (str(for_people(column, value)) for value in table[column].head(500))
+            widest = 0 if table[column].dtype == float else max(map(len, texts), default=0)
+            sheet.set_column(position, position, min(max(widest, len(column)), 40) + 5)
+        sheet.write_row(0, 0, map(label, columns), self._heading)
+        sheet.freeze_panes(1, 0)
+        if not by_month:
+            sheet.autofilter(0, 0, len(table), len(columns) - 1)
+        for row, values in enumerate(table.itertuples(index=False, name=None), 1):
+            bold = by_month and values[0] == TOTAL
+            for position, value in enumerate(values):
+                self._cell(sheet, row, position, columns[position], value, bold)
+
+    def _cell(
+        self, sheet: Any, row: int, position: int, column: str, value: object, bold: bool = False
+    ) -> None:
+        """Each by its type, so that nothing guesses a formula, a link or a number from text."""
+        value = for_people(column, value)
+        if isinstance(value, date):
+            sheet.write_datetime(row, position, value, self._style(num_format="yyyy-mm-dd"))
+        elif not isinstance(value, str):
+            style = self._style(num_format=_number_format(column), bold=bold)
+            sheet.write_number(row, position, value, style)
+        elif value.startswith("<r>") and value.endswith("</r>"):
+            # XlsxWriter would take it for its own markup. In pieces, it is escaped.
+            sheet.write_rich_string(row, position, "<", "r", printable(value[2:]))
+        elif value:
+            # The prefix keeps `=1+1` text even when someone edits the cell.
+            style = self._style(quote_prefix=value[0] in "=+-@", bold=bold)
+            sheet.write_string(row, position, printable(value), style)
+
+    def _chart(self, title: str, first_column: int, months: int) -> Any:
+        chart = self._book.add_chart({"type": "column"})
+        for column, (name, colour) in enumerate((("Before", _BEFORE), ("After", _AFTER))):
+            values = ["Comparison", 1, first_column + column, months, first_column + column]
+            categories = ["Comparison", 1, 0, months, 0]
+            chart.add_series(
+                {
+                    "name": name,
+                    "categories": categories,
+                    "values": values,
+                    "fill": {"color": colour},
+                }
+            )
+        chart.set_title({"name": title})
+        chart.set_legend({"position": "bottom"})
+        return chart
 
 
-def _fill(sheet: Any, table: pd.DataFrame) -> None:
-    columns = list(table.columns)
-    for number, column in enumerate(columns, 1):
-        texts = (str(for_people(column, value)) for value in table[column].head(500))
-        widest = 0 if table[column].dtype == float else max(map(len, texts), default=0)
-        width = min(max(widest, len(column)), 40) + 5
-        sheet.column_dimensions[get_column_letter(number)].width = width
-    sheet.freeze_panes = "A2"
-    if "month" not in columns:
-        sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(table) + 1}"
-    sheet.append([_heading(sheet, label(column)) for column in columns])
-    for row in _rows(sheet, table):
-        sheet.append(row)
-
-
-def _rows(sheet: Any, table: pd.DataFrame) -> Iterator[list[object]]:
-    columns = list(table.columns)
-    for row in table.itertuples(index=False, name=None):
-        bold = (columns[0], row[0]) == ("month", TOTAL)
-        yield [_cell(sheet, *each, bold=bold) for each in zip(columns, row, strict=True)]
-
-
-def _heading(sheet: Any, text: str) -> Any:
-    cell = WriteOnlyCell(sheet, text)
-    cell.font = Font(bold=True, color="FFFFFF")
-    cell.fill = PatternFill("solid", fgColor="17565E")
-    cell.alignment = Alignment(horizontal="center")
-    return cell
-
-
-def _cell(sheet: Any, column: str, value: object, bold: bool = False) -> Any:
-    value = for_people(column, value)
-    if value == "":
-        return None
-    cell = WriteOnlyCell(sheet, printable(value) if isinstance(value, str) else value)
-    if isinstance(value, str):
-        cell.data_type = "s"  # or `=1+1` would be a formula, and `#N/A` an error
-        if value.startswith(("=", "+", "-", "@")):
-            cell.quotePrefix = True  # so that it stays text when it is edited, too
-    elif isinstance(value, float):
-        cell.number_format = "+0.0%;-0.0%;0%" if column.endswith("_change") else "0%"
-    elif isinstance(value, Decimal) and "amount" in column:
-        cell.number_format = "#,##0.00"
-    if bold:
-        cell.font = _BOLD
-    return cell
+@cache
+def _number_format(column: str) -> str:
+    if column.endswith("_change"):
+        return "+0.0%;-0.0%;0%"
+    if column.endswith("_share"):
+        return "0%"
+    return "#,##0.00" if "amount" in column else "General"

@@ -35,7 +35,7 @@ def for_people(column: str, value: object) -> object:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float) and math.isnan(value):
-        return "–"
+        return "n/a"
     if isinstance(value, str):
         return _CAUSES[value] if column == "cause" else value
     return value
@@ -75,9 +75,12 @@ def notes(summary: dict[str, Any]) -> list[str]:
         if not summary["urgent_proven"]:
             said.append("It is not proven that no plan serves more urgent orders.")
         elif summary["rules"]["urgent_policy"] == "first":
-            said.append("No plan serves more urgent orders from this stock.")
+            but = ", leaving aside what is past the horizon" if summary["beyond_horizon"] else ""
+            said.append(f"No plan serves more urgent orders from this stock{but}.")
         else:
             said.append("Not all urgent orders fit, so the paper's policy gave them no precedence.")
     if later := summary["beyond_horizon"]:
-        said.append(f"Orders due after the planning horizon get nothing new: {later:,}.")
+        said.append(
+            f"Orders past the planning horizon keep their stock and get no more: {later:,}."
+        )
     return said
