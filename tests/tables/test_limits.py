@@ -1,0 +1,75 @@
+"""Past a limit the refusal is clear, and takes little memory and processor time."""
+
+import resource
+
+import pytest
+
+from relot.domain.limits import LINES_PER_ORDER
+from relot.tables import limits
+from tests.support.processes import relot
+from tests.tables.exports import EXAMPLES, HEADER, refusal, repacked, xlsx
+
+MEMORY_BYTES, PROCESSOR_SECONDS = 500_000_000, 20
+STOCK_HEADER = b"product,quantity\n"
+
+
+def sheet_with(piece, times, around=(b"", b"")):
+    def change(xml):
+        start, end = xml.split(b"</sheetData>")
+        return [start, around[0], *[piece] * times, around[1], b"</sheetData>", end]
+
+    return repacked(xlsx([["product", "quantity"]]), "xl/worksheets/sheet1.xml", change)
+
+
+def with_entities():
+    entities = b'<!DOCTYPE a [<!ENTITY a "aaaaaaaa"><!ENTITY b "&a;&a;&a;&a;">]>'
+    return repacked(xlsx([["product"]]), "xl/workbook.xml", lambda xml: [entities, xml])
+
+
+TOO_LARGE = {
+    "is larger than 50,000,000 bytes": lambda: b"\n" * (limits.FILE_BYTES + 1),
+    "has more than 250,000 rows": lambda: STOCK_HEADER + b"P,1\n" * 12_000_000,
+    "row 2 is longer than": lambda: STOCK_HEADER + b"," * 49_000_000,
+    "has more than 10,000,000 cells": lambda: STOCK_HEADER + (b"," * 500_000 + b"\n") * 90,
+    "unpacks to more than": lambda: sheet_with(b" " * 10**6, 201),
+    "a row or a part that is too large": lambda: sheet_with(
+        b"<c/>" * 10**5, 100, (b"<row>", b"</row>")
+    ),
+    "has a sheet of more than 250,000 rows": lambda: sheet_with(b"<row></row>" * 1000, 1000),
+    "is damaged or is not": lambda: sheet_with(b'<row r="999999999"></row>', 1),
+    "more than 1,000,000 different texts": lambda: sheet_with(b"<si></si>" * 1000, 1001),
+    "is damaged": with_entities,
+}
+
+
+def cap():
+    resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
+    resource.setrlimit(resource.RLIMIT_CPU, (PROCESSOR_SECONDS, PROCESSOR_SECONDS))
+
+
+@pytest.mark.parametrize("message", TOO_LARGE)
+def test_a_table_past_a_limit_is_refused_under_a_cap(tmp_path, message):
+    (stock := tmp_path / "stock").write_bytes(TOO_LARGE[message]())
+    done = relot(
+        *("import", "--orders", EXAMPLES / "orders.csv", "--stock", stock),
+        env={"OPENBLAS_NUM_THREADS": "1"},  # openpyxl loads NumPy, which takes memory by the core
+        preexec_fn=cap,
+    )
+    stock.unlink()
+    assert (done.returncode, done.stdout) == (2, b"")
+    assert message in done.stderr.decode()
+
+
+@pytest.mark.parametrize(
+    "lines, product, message",
+    [(LINES_PER_ORDER + 1, "P", "more than 5,000 lines"), (4_000, "ñ" * 100, "does not fit in")],
+    ids=["lines", "bytes"],
+)
+def test_an_order_that_run_would_reject_fails_the_import(tmp_path, lines, product, message):
+    rows = "".join(f"A,{line},{product},1,1,2027-01-09\n" for line in range(lines))
+    assert message in refusal(tmp_path, f"{HEADER}\n{rows}")
+
+
+def test_faults_past_the_limit_are_counted(tmp_path):
+    lines = refusal(tmp_path, stock=STOCK_HEADER + b"P,x\n" * (limits.FAULTS + 7)).splitlines()
+    assert lines[limits.FAULTS :] == ["There are 7 more faults in that file."]
