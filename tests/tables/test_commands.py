@@ -75,6 +75,11 @@ def test_the_same_files_give_the_same_events_until_they_are_saved_again(tmp_path
     assert ids().isdisjoint(first)
 
 
+def test_a_warning_about_a_file_is_plain_text_even_off_a_terminal(tmp_path):
+    book = book_in(tmp_path, f"{HEADER}\nA,1,gres,1,1,2027-01-09\n", "product,qty\nGRES,1\n")
+    assert b'"gres" and "GRES"' in succeeded("import", *book).stderr
+
+
 def test_a_flag_can_be_meant_for_one_file(tmp_path):
     book = book_in(tmp_path, f"{HEADER}\nA,1,P,1.244,9,2027-01-09\n", "Ref;Saldo\nP;2.500\n")
     flags = ["--decimal", "stock:,", "--decimal", ".", "--column", "stock:quantity=Saldo"]

@@ -1,14 +1,16 @@
 """The flags of every command that reads an order book from files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
-from relot.cli.options import Command
+from relot.cli.options import Command, start
 from relot.domain.book import Book
 from relot.domain.errors import UserError
+from relot.service.logs import start_logging
+from relot.service.settings import Settings
 from relot.tables.faults import quoted
 from relot.tables.hints import Hints
 from relot.tables.read import read_book
@@ -43,6 +45,14 @@ def book_options(required: bool) -> Callable[[Command], Command]:
         return command
 
     return decorate
+
+
+def start_on_files(config: Path | None, flags: Mapping[str, Any]) -> Settings:
+    """The settings among the flags. Warnings about a file are for people, so they are text."""
+    settings = start(config, {k: v for k, v in flags.items() if k in Settings.__struct_fields__})
+    if settings.log_format == "auto":
+        start_logging(settings.log_level, "text")
+    return settings
 
 
 def book_from(flags: dict[str, Any]) -> Book:

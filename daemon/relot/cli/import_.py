@@ -5,8 +5,7 @@ from typing import Any
 
 import click
 
-from relot.cli.book_options import book_from, book_options
-from relot.cli.options import start
+from relot.cli.book_options import book_from, book_options, start_on_files
 from relot.domain.cloudevents import encode_input
 from relot.domain.errors import UserError
 from relot.domain.values import BadValue, code
@@ -20,7 +19,7 @@ log = logging.getLogger(__name__)
 @click.option("--site", metavar="NAME", help="The site to load.  [default: main]")
 def command(site: str | None, **flags: Any) -> None:
     """Write an ERP's orders and stock to standard output, as events for `relot run`."""
-    start(None, {})
+    start_on_files(None, {})
     site = None if site is None else _checked(site)
     files = flags["orders"], flags["stock"]
     book = book_from(flags)

@@ -16,11 +16,10 @@ from rich.progress_bar import ProgressBar
 from rich.spinner import Spinner
 from rich.table import Table
 
-from relot.cli.book_options import book_from, book_options
-from relot.cli.options import model_options, start
+from relot.cli.book_options import book_from, book_options, start_on_files
+from relot.cli.options import model_options
 from relot.service.clock import Clock
-from relot.service.settings import Settings
-from relot.tables.faults import printable
+from relot.service.logs import printable
 from relot.tables.report import files, terminal
 from relot.tables.report.plan import make_plan
 
@@ -37,7 +36,7 @@ from relot.tables.report.plan import make_plan
 @model_options
 def command(out: Path, config: Path | None, **flags: Any) -> None:
     """Find the best reservations for an ERP's orders and stock, and report on them."""
-    settings = start(config, {k: v for k, v in flags.items() if k in Settings.__struct_fields__})
+    settings = start_on_files(config, flags)
     with _stage("Reading the book"):
         book = book_from(flags)
     optimizer = settings.optimizer()

@@ -3,16 +3,10 @@
 from collections.abc import Iterable
 
 from relot.domain.errors import UserError
+from relot.service.logs import printable
 from relot.tables import limits
 
 _QUOTED_CHARACTERS = 60
-
-
-def printable(text: str) -> str:
-    """Text from a file must not steer the terminal that shows it."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def quoted(value: object) -> str:

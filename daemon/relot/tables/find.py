@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from relot.domain.errors import UserError
+from relot.service.logs import printable
 from relot.tables import headers, limits
 from relot.tables.cells import Grid, Row
-from relot.tables.faults import listed, printable, quoted
+from relot.tables.faults import listed, quoted
 from relot.tables.headers import ORDERS, STOCK, Layout
 from relot.tables.hints import Hints
 from relot.tables.text import text_grids

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from relot.tables.faults import printable
+from relot.service.logs import printable
 from relot.tables.report.months import TOTAL
 from relot.tables.report.plan import Plan
 from relot.tables.report.wording import for_people, label, notes

@@ -9,7 +9,7 @@ from pathlib import Path
 import msgspec
 
 from relot.domain.errors import UserError
-from relot.tables.faults import printable
+from relot.service.logs import printable
 from relot.tables.report.excel import workbook
 from relot.tables.report.page import page
 from relot.tables.report.plan import Plan

@@ -8,7 +8,8 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from relot.tables.faults import listed, printable
+from relot.service.logs import printable
+from relot.tables.faults import listed
 from relot.tables.report.plan import Plan
 from relot.tables.report.wording import notes, shown_rows
 

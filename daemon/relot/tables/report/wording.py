@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from relot.tables.faults import printable
+from relot.service.logs import printable
 
 _LABELS = {"atp": "ATP"}
 _CAUSES = {
