@@ -28,6 +28,7 @@ _ONE_NODE = {
     "transaction.state.log.num.partitions": 1,
     "group.initial.rebalance.delay.ms": 0,
     "group.min.session.timeout.ms": 1_000,
+    "group.max.session.timeout.ms": 120_000,
     "log.cleaner.backoff.ms": 500,
     "log.cleaner.dedupe.buffer.size": 8_000_000,
 }

@@ -120,8 +120,9 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
     async def on_thread_stop(self) -> None:
         try:
             await asyncio.wait_for(super().on_thread_stop(), _LEAVE_SECONDS)
-        except (TimeoutError, KafkaError):
-            log.warning("Could not leave the group, so the partitions move when the session ends")
+        # With the brokers away, aiokafka's stop hangs, or lets a cancellation of its own escape.
+        except (TimeoutError, KafkaError, asyncio.CancelledError):
+            await self._ensure_consumer()._client.close()
 
     async def on_partitions_revoked(self, revoked: set[TP]) -> None:
         self._fetcher.revoked()

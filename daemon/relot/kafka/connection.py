@@ -1,5 +1,6 @@
 """One configuration, spelt for both clients: librdkafka and aiokafka."""
 
+import logging
 import re
 import ssl
 from collections.abc import Callable
@@ -14,6 +15,10 @@ from relot.service.settings import Settings
 # For the topics that relot creates. Kafka's default, 1 MB, is less than an explanation can take.
 RECORD_BYTES = 32_000_000
 
+# Left to itself it writes past the log format, and relot reports its errors anyway.
+_librdkafka_log = logging.getLogger("librdkafka")
+_librdkafka_log.disabled = True
+
 _SERVER = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):([0-9]{1,5})")
 _TLS_SETTINGS = "kafka_ca_file", "kafka_cert_file", "kafka_key_file"
 _SASL_SETTINGS = "kafka_sasl_username", "kafka_sasl_password", "kafka_sasl_password_file"
@@ -26,12 +31,14 @@ class Connection:
         servers = _servers(settings.kafka)
         protocol = settings.kafka_security_protocol
         self.name = ",".join(servers)
+        self._group = settings.kafka_group
         self._librdkafka: dict[str, Any] = {
             "bootstrap.servers": self.name,
             "security.protocol": protocol,
             "client.id": "relot",
             "reconnect.backoff.max.ms": 1_000,
-            "log_level": 0,  # it writes past the log format, and its errors reach us anyway
+            "logger": _librdkafka_log,
+            "log_level": 0,
         }
         self._aiokafka: dict[str, Any] = {
             "bootstrap_servers": servers,
@@ -62,7 +69,7 @@ class Connection:
 
     def for_reader(self) -> dict[str, Any]:
         return self._librdkafka | {
-            "group.id": "relot",  # the client insists on one, but it is never joined
+            "group.id": self._group,  # never joined, but the client asks for its coordinator
             "enable.auto.commit": False,
             "enable.partition.eof": True,
             "isolation.level": "read_committed",

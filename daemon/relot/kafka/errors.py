@@ -13,6 +13,7 @@ _ENLARGE = f"Raise the topic's max.message.bytes; relot gives its own topics {RE
 _CREATE = "Mend kafka_partitions and kafka_replication_factor, or create the topic yourself."
 _MENDS = {
     KafkaError.TOPIC_AUTHORIZATION_FAILED: _GRANT,
+    KafkaError.GROUP_AUTHORIZATION_FAILED: _GRANT,
     KafkaError.CLUSTER_AUTHORIZATION_FAILED: _GRANT,
     KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED: _GRANT,
     KafkaError.MSG_SIZE_TOO_LARGE: _ENLARGE,
@@ -41,7 +42,8 @@ def trying(action: str) -> Iterator[None]:
         yield
     except KafkaException as exception:
         error: KafkaError = exception.args[0]
+        cause = error.str().rstrip(".")
         if mend := _MENDS.get(error.code()):
-            raise UserError(f"Cannot {action}: {error.str()}. {mend}") from exception
+            raise UserError(f"Cannot {action}: {cause}. {mend}") from exception
         fenced = "fenced by another owner: " if error.code() == KafkaError._FENCED else ""
-        raise Interrupted(f"Cannot {action}: {fenced}{error.str()}") from exception
+        raise Interrupted(f"Cannot {action}: {fenced}{cause}") from exception

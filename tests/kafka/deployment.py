@@ -1,0 +1,157 @@
+"""Replicas of relot on topics of their own, with clients that share no code with them."""
+
+import json
+import signal
+import subprocess
+import sys
+import uuid
+from contextlib import closing
+from pathlib import Path
+
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
+from confluent_kafka.admin import (
+    AdminClient,
+    AlterConfigOpType,
+    ConfigEntry,
+    ConfigResource,
+    NewTopic,
+)
+
+from tests.support.events import TODAY, as_bytes
+from tests.support.processes import RELOT, Server, environment, eventually, free_port, relot
+
+FAULTY = [sys.executable, str(Path(__file__).with_name("faulty.py"))]
+ROLES = "input", "output", "rejected", "state"
+
+
+class Replica(Server):
+    def ready(self):
+        eventually(self.is_ready, 120)
+        return self
+
+    def said(self, text):
+        return text in self.log.read_text()
+
+    def stop(self, how=signal.SIGTERM):
+        self.process.send_signal(how)
+        return self.process.wait(60)
+
+
+class Deployment:
+    """Topics are named by role: input, output, rejected or state."""
+
+    def __init__(self, broker, folder):
+        self.broker, self.folder = broker, folder
+        self.name = f"t{uuid.uuid4().hex[:8]}"
+        self.settings = {
+            "kafka": broker.address,
+            "kafka_group": self.name,
+            "kafka_partitions": 1,
+            "kafka_session_timeout": 2,
+            "today": TODAY,
+            "solver": "highs",
+            "rescue_time_limit": 10,
+            "log_format": "text",
+        } | {f"kafka_{role}_topic": self.topic(role) for role in ROLES}
+        self._client = {"bootstrap.servers": broker.address, "log_level": 0}
+        self.admin = AdminClient(self._client)
+        self._replicas = []
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for replica in self._replicas:
+            replica.stop(signal.SIGKILL)
+            print(replica.log.read_text()[-3_000:])
+
+    def topic(self, role):
+        return f"{self.name}.{role}"
+
+    def variables(self, **settings):
+        return {f"RELOT_{k.upper()}": str(v) for k, v in (self.settings | settings).items()}
+
+    def start(self, fault=None, **settings):
+        """A replica, which is not ready yet. See faulty.py for the faults."""
+        port = free_port()
+        log = self.folder / f"relot-{port}.log"
+        command = [*FAULTY, fault, self.folder] if fault else RELOT
+        variables = environment(**self.variables(**{"http": f"127.0.0.1:{port}"} | settings))
+        with log.open("wb") as errors:
+            process = subprocess.Popen([*command, "run"], stderr=errors, env=variables)
+        self._replicas.append(Replica(process, port, log))
+        return self._replicas[-1]
+
+    def refusal(self, **settings):
+        """What a replica says as it exits for a user's mistake."""
+        replica = self.start(**settings)
+        assert replica.process.wait(120) == 2
+        assert not replica.said("Traceback")
+        return replica.log.read_text().rpartition("Error: ")[2]
+
+    def relot(self, *arguments, input=b"", **settings):
+        return relot(*arguments, input=input, env=self.variables(**settings))
+
+    def create(self, role, partitions=1, **config):
+        name = self.topic(role)
+        config = {key.replace("_", "."): value for key, value in config.items()}
+        self.admin.create_topics([NewTopic(name, partitions, 1, config=config)])[name].result()
+        eventually(lambda: self.partitions(role) == partitions)
+
+    def delete(self, role):
+        self.admin.delete_topics([self.topic(role)])[self.topic(role)].result()
+        eventually(lambda: not self.partitions(role))
+
+    def configure(self, role, **config):
+        entries = [
+            ConfigEntry(key.replace("_", "."), value, incremental_operation=AlterConfigOpType.SET)
+            for key, value in config.items()
+        ]
+        resource = ConfigResource("topic", self.topic(role), incremental_configs=entries)
+        self.admin.incremental_alter_configs([resource])[resource].result()
+
+    def partitions(self, role):
+        topic = self.admin.list_topics(timeout=60).topics.get(self.topic(role))
+        return len(topic.partitions) if topic else 0
+
+    def producer(self, **config):
+        usual = {"enable.idempotence": True, "partitioner": "murmur2", "message.max.bytes": 10**7}
+        return Producer(self._client | usual | {k.replace("_", "."): v for k, v in config.items()})
+
+    def write(self, role, *records, **config):
+        """Each record is the keywords of `produce`."""
+        producer, errors = self.producer(**config), []
+        for record in records:
+            producer.produce(self.topic(role), on_delivery=lambda e, _: errors.append(e), **record)
+        producer.flush(120)
+        assert errors == [None] * len(records)
+
+    def send(self, *events, site="main", **config):
+        self.write("input", *({"key": site, "value": as_bytes(e)} for e in events), **config)
+
+    def records(self, role, isolation="read_committed"):
+        own = {"group.id": "test", "enable.auto.commit": False, "enable.partition.eof": True}
+        own |= {"isolation.level": isolation, "fetch.wait.max.ms": 10}
+        unread, records = set(range(self.partitions(role))), []
+        with closing(Consumer(self._client | own)) as consumer:
+            consumer.assign([TopicPartition(self.topic(role), n, OFFSET_BEGINNING) for n in unread])
+            while unread:
+                record = consumer.poll(60)
+                assert record is not None
+                if not record.error():
+                    records.append(record)
+                elif record.error().code() == KafkaError._PARTITION_EOF:
+                    unread.discard(record.partition())
+        return records
+
+    def events(self, role="output", at_least=0):
+        """All that is committed, once there is that much."""
+
+        def enough():
+            records = self.records(role)
+            return len(records) >= at_least and [[json.loads(r.value()) for r in records]]
+
+        return eventually(enough, 120)[0]
+
+    def orders(self, at_least):
+        return [event["data"]["order"] for event in self.events(at_least=at_least)]

@@ -1,0 +1,90 @@
+"""`python faulty.py FAULT FOLDER run`: relot with one thing going wrong.
+
+A fault of the commit strikes the second transaction that publishes something.
+"""
+
+import os
+import signal
+import sys
+import threading
+import time
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+
+from confluent_kafka import KafkaError, KafkaException, Producer
+
+from relot.cli.main import main
+from relot.engine.site import Site
+from relot.kafka import inbox, journal
+from relot.optimizer.solve import Optimizer
+from relot.service.clock import Clock
+
+fault, folder = sys.argv.pop(1), Path(sys.argv.pop(1))
+solve, offer = Optimizer.solve, inbox.Inbox.offer
+parcels = 0
+
+
+def die():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+class FaultyProducer(Producer):
+    publishing = False
+    commits = 0
+
+    def produce(self, topic, *arguments, **options):
+        self.publishing |= topic.endswith(".output")
+        super().produce(topic, *arguments, **options)
+
+    def commit_transaction(self, timeout):
+        publishing, self.publishing = self.publishing, False
+        FaultyProducer.commits += publishing
+        if not publishing or FaultyProducer.commits != 2:
+            return super().commit_transaction(timeout)
+        self.flush()
+        match fault:
+            case "die before the commit":
+                die()
+            case "die during the commit":
+                with suppress(KafkaException):
+                    super().commit_transaction(0.001)
+                die()
+            case "die after the commit":
+                super().commit_transaction()
+                die()
+            case "lose the answer to the commit":
+                super().commit_transaction()
+                raise KafkaException(KafkaError(KafkaError._TIMED_OUT, "no answer", fatal=True))
+            case "freeze before the commit":
+                (folder / "frozen").touch()
+                signal.pthread_kill(threading.get_ident(), signal.SIGSTOP)
+        return super().commit_transaction(timeout)
+
+
+def slow_solve(*arguments, **options):
+    (folder / "solving").touch()
+    while not (folder / "solved").exists():
+        time.sleep(0.05)
+    return solve(*arguments, **options)
+
+
+def lossy_offer(self, parcel):
+    global parcels
+    parcels += 1
+    if parcels % 2 == 0:
+        offer(self, parcel)
+
+
+match fault:
+    case "solve slowly":
+        Optimizer.solve = slow_solve
+    case "drop every other fetch":
+        inbox.Inbox.offer = lossy_offer
+    case "read the day from a file":
+        Clock.today = lambda _: date.fromisoformat(os.readlink(folder / "today"))
+    case "crash in the engine":
+        Site.handle = lambda *_: 1 / 0
+    case _:
+        journal.Producer = FaultyProducer
+main()
