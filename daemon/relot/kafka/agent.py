@@ -160,6 +160,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
                 # Only a fetch would raise these, and there is none before the group is joined.
                 self._ensure_consumer()._coordinator.check_errors()
                 await self._fetcher.report()
+                await self._fetcher.measure_backlog()
             except KafkaError as error:
                 self._give_up(error)
             await self.sleep(_REPORT_SECONDS)

@@ -10,6 +10,7 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition  # type: i
 from aiokafka.errors import (  # type: ignore[import-untyped]
     CommitFailedError,
     IllegalStateError,
+    KafkaError,
     NoOffsetForPartitionError,
     OffsetOutOfRangeError,
 )
@@ -88,6 +89,18 @@ class Fetcher:
                 await self._consumer.commit(offsets)
                 for inbox in held.values():
                     inbox.confirmed_at = asked_at
+
+    async def measure_backlog(self) -> None:
+        """A fetch tells where the log ends, but there is none while an inbox is full."""
+        full = {
+            TopicPartition(self._topic, number): inbox
+            for number, inbox in self._held().items()
+            if not inbox.has_room()
+        }
+        with suppress(KafkaError):
+            ends = await self._consumer.end_offsets(list(full)) if full else {}
+            for place, end in ends.items():
+                full[place].log_end = end
 
     def _held(self) -> dict[int, Inbox]:
         assigned = {place.partition for place in self._consumer.assignment()}
