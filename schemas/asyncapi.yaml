@@ -443,6 +443,10 @@ components:
                 quantity: '21.6'
               taken_by: []
             decision: 6
+            cause:
+              type: relot.stock.held
+              source: erp
+              id: '6'
     relot.order.recovered:
       name: relot.order.recovered
       summary: An order that was reported unservable is served again.
@@ -462,6 +466,10 @@ components:
             site: main
             order: SO-1002
             decision: 7
+            cause:
+              type: relot.stock.released
+              source: erp
+              id: '7'
     relot.order.lock_broken:
       name: relot.order.lock_broken
       summary: A locked order cannot keep its sublots. It is unlocked, and picking should stop.
