@@ -1,5 +1,6 @@
 """Sites that share a journal. This is the one place that orders deciding and committing."""
 
+import gc
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -204,6 +205,11 @@ class Engine:
                 raise UserError(
                     f"The stored state of site {name!r} is damaged ({error!r}). Restore a backup."
                 ) from error
+
+
+def tune_garbage_collector() -> None:
+    """A portfolio is many long-lived objects, which frequent collections would only walk again."""
+    gc.set_threshold(50_000, 20, 100)
 
 
 def _timestamp(now: datetime) -> str:

@@ -14,15 +14,20 @@ log = logging.getLogger(__name__)
 
 class Attempt:
     def __init__(self, backend: Backend, seconds: float) -> None:
-        self.deadline = perf_counter() + seconds
+        self.seconds = seconds
+        self._started = perf_counter()
         self.solver = backend.name
         self.error: str | None = None
         self.variables = 0
         self._backend = backend
 
     @property
+    def seconds_used(self) -> float:
+        return perf_counter() - self._started
+
+    @property
     def seconds_left(self) -> float:
-        return max(0.0, self.deadline - perf_counter())
+        return max(0.0, self.seconds - self.seconds_used)
 
     def maximise(self, problem: Problem, start: Allocation, effort: Effort) -> Solution:
         """Branch and bound from `start`, which is the answer unless something better turns up."""

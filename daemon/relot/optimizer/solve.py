@@ -15,7 +15,7 @@ from relot.optimizer.urgent import most_urgent
 # "ignored" is the paper's policy when constraint [2] is known to fail elsewhere in the book.
 Urgency = Literal["first", "paper", "ignored"]
 
-_SEARCH_SHARE = 0.9  # of the time that stage 1 leaves; the rest is for stage 3
+_MOVES_SHARE = 0.05  # of the time limit, kept back for stage 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +59,10 @@ class Optimizer:
         self, problem: Problem, start: Allocation, attempt: Attempt, threads: int
     ) -> Solution:
         reduction = reduce(problem)
-        kept_back = attempt.seconds_left * (1 - _SEARCH_SHARE)
+        # Stage 3 and the caller go over the whole problem again, as the work up to here has.
+        kept_back = min(
+            attempt.seconds * _MOVES_SHARE + attempt.seconds_used, attempt.seconds_left / 2
+        )
         sizes = [component.size() for component in reduction.components]
         size_left = sum(sizes)
         solutions = []

@@ -1,0 +1,70 @@
+"""A book loaded into the real engine, with the simulated plant at work on it."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from itertools import count, islice
+from time import perf_counter
+from typing import NamedTuple
+
+from relot.domain.book import Book
+from relot.domain.cloudevents import Event, encode_input
+from relot.domain.inputs import DEFAULT_SITE
+from relot.domain.outputs import Where
+from relot.domain.portfolio import Portfolio
+from relot.domain.rules import Rules
+from relot.embedded.journal import Journal
+from relot.engine.engine import Commit, Engine, receive
+from relot.optimizer.solve import Optimizer
+from relot.simulation.case_study import FIRST_DAY
+from relot.simulation.plant import Plant
+
+
+class Step(NamedTuple):
+    event: Event | None  # None for a day change
+    commit: Commit
+    seconds: float  # from the event's bytes to the finished decision and its encoded output
+
+
+class LiveSite:
+    def __init__(
+        self,
+        book: Book,
+        optimizer: Optimizer,
+        seed: int,
+        journal: Journal | None = None,
+    ) -> None:
+        """Only the import is committed to the journal."""
+        self.engine = Engine("bench", Rules(), optimizer)
+        self._plant = Plant(book, FIRST_DAY, seed)
+        self.load_seconds = sum(
+            self._step(event, journal).seconds for event in book.events("bench")
+        )
+
+    @property
+    def portfolio(self) -> Portfolio:
+        return self.engine.sites[DEFAULT_SITE].portfolio
+
+    def play(self, events: int) -> Iterator[Step]:
+        """So many events, and the day changes between them."""
+        for day in count():
+            if day:
+                yield self._step(None)
+            for event in islice(self._plant.work_day(), events):
+                yield self._step(event)
+                events -= 1
+            if not events:
+                return
+
+    def _step(self, event: Event | None, journal: Journal | None = None) -> Step:
+        def persist(commit: Commit) -> None:
+            if journal:
+                journal.commit(commit, None, FIRST_DAY)
+
+        bodies = [encode_input(event)] if event else []
+        started = perf_counter()
+        batch = [receive(body, Where("bench"), 0) for body in bodies]
+        commit = self.engine.step(batch, self._plant.today, datetime.now(UTC), persist)
+        seconds = perf_counter() - started
+        for published in commit.events:
+            self._plant.observe(published.body)
+        return Step(event, commit, seconds)

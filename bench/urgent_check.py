@@ -1,0 +1,99 @@
+"""The most urgent orders that can be served, worked out with none of relot's engine or optimiser."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from functools import lru_cache
+from math import inf
+from typing import NamedTuple
+
+from bench.paper_model import PaperModel, Row, solve_cold
+from relot.domain.portfolio import Portfolio
+
+
+class _Need(NamedTuple):
+    order: str
+    quantity: Decimal
+    sublots: tuple[int, ...]
+
+
+class _Product(NamedTuple):
+    """The urgent demand for a product, and its stock less what locked orders hold."""
+
+    needs: tuple[_Need, ...]
+    room: tuple[Decimal, ...]
+
+
+class UrgentCheck:
+    """It looks at a product again only when told to, or ten thousand checks would take hours."""
+
+    def __init__(self, portfolio: Portfolio) -> None:
+        self._portfolio = portfolio
+        self._hard: dict[str, _Product] = {}
+
+    def refresh(self, products: Iterable[str] | None = None) -> None:
+        for name in [*self._hard, *self._portfolio.demand] if products is None else products:
+            self._hard[name] = self._survey(name)
+            if _first_fit_works(self._hard[name]):
+                del self._hard[name]
+
+    def fewest_unserved(self) -> int:
+        needs = [need for product in self._hard.values() for need in product.needs]
+        hopeless = {need.order for need in needs if not need.sublots}
+        rest = (
+            _Product(tuple(need for need in needs if need.order not in hopeless), room)
+            for needs, room in self._hard.values()
+        )
+        contested = tuple(product for product in rest if not _first_fit_works(product))
+        return len(hopeless) + _fewest_left_out(contested)
+
+    def _survey(self, product: str) -> _Product:
+        shelf = self._portfolio.shelves.get(product, [])
+        room = tuple(
+            sublot.usable - sum(line.quantity for line in sublot.holders if line.order.pinned)
+            for sublot in shelf
+        )
+        needs = tuple(
+            _Need(
+                line.order.id,
+                line.quantity,
+                tuple(
+                    n
+                    for n, s in enumerate(shelf)
+                    if line.accepts(s.key) and line.quantity <= room[n]
+                ),
+            )
+            for line in self._portfolio.demand.get(product, ())
+            if line.order.urgent and not line.order.locked
+        )
+        return _Product(needs, room)
+
+
+@lru_cache(10_000)
+def _first_fit_works(product: _Product) -> bool:
+    left = list(product.room)
+    for need in sorted(product.needs, key=lambda need: -need.quantity):
+        sublot = next((n for n in need.sublots if left[n] >= need.quantity), None)
+        if sublot is None:
+            return False
+        left[sublot] -= need.quantity
+    return True
+
+
+@lru_cache(10)
+def _fewest_left_out(products: tuple[_Product, ...]) -> int:
+    model = PaperModel()
+    orders = dict.fromkeys(need.order for product in products for need in product.needs)
+    served = {order: model.variable(1) for order in orders}
+    for needs, room in products:
+        loads: list[dict[int, float]] = [{} for _ in room]
+        for need in needs:
+            columns = {sublot: model.variable() for sublot in need.sublots}
+            model.rows.append(
+                Row(dict.fromkeys(columns.values(), 1) | {served[need.order]: -1}, 0, 0)
+            )
+            for sublot, column in columns.items():
+                loads[sublot][column] = float(need.quantity)
+        model.rows += [
+            Row(load, -inf, float(left)) for load, left in zip(loads, room, strict=True) if load
+        ]
+    return len(served) - round(solve_cold(model, inf, gap=0).objective) if served else 0
