@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from bench import kafka, report, scale, stream, whole_book
-from relot.engine.engine import tune_garbage_collector
+from relot.service.memory import tune_garbage_collector
 from relot.simulation.case_study import case_study
 from relot.tables.read import read_book
 

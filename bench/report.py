@@ -67,7 +67,7 @@ def _column(whole: WholeBook, stream: Stream, best_known: float | None) -> dict[
         "Neighbourhoods: time HiGHS / Gurobi": f"{replay['warm'] / replay['gurobi']:.2f}"
         if enough
         else "–",
-        f"Full, {SHORT_LIMIT:.0f} s: objective cold / warm": f"{stream.cold_over_warm_objective:.3%}",
+        f"Full, {SHORT_LIMIT:.0f} s: cold / warm": f"{stream.cold_over_warm_objective:.3%}",
     }
 
 

@@ -14,9 +14,10 @@ from typing import NamedTuple
 from bench.live_site import LiveSite
 from relot.domain.rules import Rules
 from relot.embedded.journal import Journal
-from relot.engine.engine import Engine, tune_garbage_collector
+from relot.engine.engine import Engine
 from relot.optimizer.backends.highs import Highs
 from relot.optimizer.solve import Optimizer
+from relot.service.memory import tune_garbage_collector
 from relot.simulation.case_study import case_study
 
 _EVENTS = 800  # within the first day at either size

@@ -115,7 +115,7 @@ def _needless_moves(portfolio: Portfolio, published: list[dict]) -> int:
 
 
 def _replay(calls: list[Call]) -> dict[str, float]:
-    """Total seconds for the same neighbourhood models, taken evenly from those that Gurobi takes."""
+    """Total seconds for one even sample of the neighbourhood models that Gurobi takes."""
     small = [c for c in calls if max(len(c[0].cost), len(c[0].row_lower)) <= _BUNDLED_LICENCE]
     sample = small[:: max(1, len(small) // _REPLAYED_MODELS)]
 

@@ -1,4 +1,4 @@
-"""The most urgent orders that can be served, worked out with none of relot's engine or optimiser."""
+"""The most urgent orders that can be served, found without relot's engine or optimiser."""
 
 from collections.abc import Iterable
 from decimal import Decimal

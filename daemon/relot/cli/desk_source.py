@@ -10,7 +10,7 @@ from relot.cli.client import Client
 from relot.cli.options import Command, model_options, start
 from relot.domain.errors import UserError
 from relot.domain.inputs import DEFAULT_SITE
-from relot.embedded.peek import stored_entries
+from relot.embedded.journal import stored_entries
 from relot.engine import stored
 from relot.engine.engine import Engine
 from relot.engine.hypothesis import Hypothesis

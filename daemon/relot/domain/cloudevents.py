@@ -1,6 +1,8 @@
 """CloudEvents 1.0 in JSON: bytes to a checked event, and back."""
 
+import codecs
 import re
+from collections.abc import Mapping
 from itertools import accumulate
 from typing import Annotated, Literal, NamedTuple, TypeVar
 
@@ -45,6 +47,9 @@ class OutputEnvelope(Struct):
     data: Output
 
 
+_ATTRIBUTES = "specversion", "id", "source", "type"
+_NULL = Raw(b"null")
+_RAW = msgspec.json.Decoder(Raw)
 _ENVELOPE = msgspec.json.Decoder(InputEnvelope)
 _DATA = {name: msgspec.json.Decoder(kind) for name, kind in INPUT_TYPES.items()}
 _TYPE_NAMES: dict[type, str] = {kind: name for name, kind in (INPUT_TYPES | OUTPUT_TYPES).items()}
@@ -63,16 +68,36 @@ def decode(body: bytes | None) -> Event:
     """Raises Rejected, with the field and the cause, for anything but a valid event."""
     if not body:
         raise Rejected(None, "the event is empty")
-    if len(body) > limits.EVENT_BYTES:
-        raise Rejected(None, f"the event is larger than {limits.EVENT_BYTES:,} bytes")
-    if _is_too_deep(body):
-        raise Rejected(None, f"the event is nested more than {limits.NESTING} levels deep")
-    envelope = _parse(_ENVELOPE, body.removeprefix(b"\xef\xbb\xbf"), "")
+    envelope = _parse(_ENVELOPE, _within_limits(body), "")
     if envelope.type not in _DATA:
         raise Rejected("type", f"{envelope.type!r} is not an event type that relot takes")
-    data = b"{}" if envelope.data == Raw(b"null") else envelope.data
+    data = b"{}" if envelope.data == _NULL else envelope.data
     checked = _parse(_DATA[envelope.type], data, "data")
     return Event(envelope.source, envelope.id, envelope.type, checked)
+
+
+def to_structured(headers: Mapping[str, bytes], prefix: str, body: bytes | None) -> bytes | None:
+    """In binary mode the body is the data alone, and the attributes are headers with a prefix."""
+    media_type = headers.get("content-type", b"").partition(b";")[0].strip().lower()
+    attributes = {name: headers[prefix + name] for name in _ATTRIBUTES if prefix + name in headers}
+    if media_type.startswith(b"application/cloudevents") or not attributes:
+        return body
+    if media_type and not media_type.endswith((b"/json", b"+json")):
+        named = media_type[: limits.CODE_LENGTH].decode(errors="replace")
+        raise Rejected("datacontenttype", f"is {named!r}, but relot takes only JSON")
+    envelope: dict[str, object] = {}
+    for name, value in attributes.items():
+        try:
+            envelope[name] = value.decode()
+        except UnicodeDecodeError:
+            raise Rejected(name, "is not UTF-8 text") from None
+    if body:
+        # Checked by itself first, or it could close the envelope and add attributes of its own.
+        try:
+            envelope["data"] = _RAW.decode(_within_limits(body))
+        except msgspec.DecodeError as error:
+            raise Rejected("data", f"is not JSON: {error}") from None
+    return _encode(envelope)
 
 
 def input_event(source: str, id: str, data: Input) -> Event:
@@ -90,6 +115,15 @@ def encode_output(source: str, sequence: int, time: str, data: Output) -> bytes:
     return _encode(
         OutputEnvelope("1.0", number, source, _TYPE_NAMES[type(data)], time, number, data)
     )
+
+
+def _within_limits(body: bytes) -> bytes:
+    """The body without a byte-order mark."""
+    if len(body) > limits.EVENT_BYTES:
+        raise Rejected(None, f"the event is larger than {limits.EVENT_BYTES:,} bytes")
+    if _is_too_deep(body):
+        raise Rejected(None, f"the event is nested more than {limits.NESTING} levels deep")
+    return body.removeprefix(codecs.BOM_UTF8)
 
 
 def _is_too_deep(body: bytes) -> bool:

@@ -11,6 +11,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Literal, NamedTuple
 
+from relot.domain.errors import UserError
 from relot.embedded.journal import Journal, Position
 from relot.embedded.sink import Sink
 from relot.embedded.source import InputLine, Source
@@ -52,6 +53,11 @@ class EmbeddedDaemon:
         self._stopping = False
         self._tidied_on: date | None = None
 
+        files = [
+            Path(name).resolve() for name in (settings.input, settings.output) if name.strip("-")
+        ]
+        if len(set(files)) < len(files) and files[0].is_file():
+            raise UserError(f"The input and the output are both {settings.input}. Use two files.")
         with ExitStack() as opened:
             self._source = (
                 opened.enter_context(closing(Source(settings.input))) if settings.input else None

@@ -2,7 +2,6 @@
 
 import os
 import stat
-import sys
 
 from relot.domain.errors import UserError
 from relot.embedded.journal import Journal
@@ -21,9 +20,7 @@ class Sink:
         self._torn = b""
         try:
             appending = os.O_WRONLY | os.O_APPEND | os.O_CREAT
-            self._fd = (
-                os.dup(sys.stdout.fileno()) if name == "-" else os.open(name, appending, 0o666)
-            )
+            self._fd = os.dup(1) if name == "-" else os.open(name, appending, 0o666)
             self._is_file = stat.S_ISREG(os.fstat(self._fd).st_mode)
             if self._is_file and name != "-":
                 self._resume(name)

@@ -5,7 +5,6 @@ import hashlib
 import os
 import select
 import stat
-import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -28,13 +27,14 @@ class InputLine(NamedTuple):
 
 class Source:
     def __init__(self, name: str) -> None:
-        self._name = "standard input" if name == "-" else name
+        self._name = "standard input" if name == "-" else _as_text(name)
         try:
-            self._fd = os.dup(sys.stdin.fileno()) if name == "-" else os.open(name, os.O_RDONLY)
+            # A named pipe would otherwise hold up the start until it has a writer.
+            self._fd = os.dup(0) if name == "-" else os.open(name, os.O_RDONLY | os.O_NONBLOCK)
         except OSError as error:
             raise UserError(f"Cannot read {self._name}: {error.strerror}.") from error
         is_file = name != "-" and stat.S_ISREG(os.fstat(self._fd).st_mode)
-        self._path = str(Path(name).resolve()) if is_file else None
+        self._path = _as_text(Path(name).resolve()) if is_file else None
         self._offset = 0
         self._lines = 0
         self._hash = hashlib.sha256()
@@ -43,14 +43,11 @@ class Source:
         """Skip what an earlier run consumed, provided that the file still starts with it."""
         if not self._path or not (position := stored(self._path)):
             return
-        hashed, offset, lines = hashlib.sha256(), 0, 0
-        while block := os.pread(self._fd, min(_BLOCK, position.offset - offset), offset):
-            hashed.update(block)
-            offset += len(block)
-            lines += block.count(b"\n")
-        if hashed.digest() == position.digest:
-            self._hash, self._offset, self._lines = hashed, offset, lines
-            os.lseek(self._fd, offset, os.SEEK_SET)
+        whole_lines = self._skip(position.offset)
+        if self._hash.digest() != position.digest:
+            self._skip(0)
+        elif whole_lines < position.offset and self._last_line_goes_on():
+            self._skip(whole_lines)  # it was half written at the time
 
     def batches(self) -> Iterator[list[InputLine]]:
         """Whatever has arrived, which is nothing while a pipe is silent. Ends with the input."""
@@ -69,6 +66,21 @@ class Source:
 
     def close(self) -> None:
         os.close(self._fd)
+
+    def _last_line_goes_on(self) -> bool:
+        return os.pread(self._fd, 1, self._offset) not in (b"", b"\r", b"\n")
+
+    def _skip(self, length: int) -> int:
+        """Go to this offset as if reading up to it. Returns where the last whole line ends."""
+        self._hash, self._offset, self._lines = hashlib.sha256(), 0, 0
+        whole = 0
+        while block := os.pread(self._fd, min(_BLOCK, length - self._offset), self._offset):
+            if b"\n" in block:
+                whole = self._offset + block.rindex(b"\n") + 1
+            self._count(block)
+            self._lines += block.count(b"\n")
+        os.lseek(self._fd, self._offset, os.SEEK_SET)
+        return whole
 
     def _read(self) -> bytes | None:
         try:
@@ -93,3 +105,8 @@ class Source:
         received = receive(text.removesuffix(b"\r"), Where(self._name, self._lines), time.time())
         position = Position(self._path, self._offset, self._hash.digest()) if self._path else None
         return [InputLine(received, position)]
+
+
+def _as_text(path: str | Path) -> str:
+    """A file's name need not be UTF-8, but an event and the journal must be."""
+    return os.fsencode(path).decode(errors="backslashreplace")

@@ -1,8 +1,7 @@
 """Sites that share a journal. This is the one place that orders deciding and committing."""
 
-import gc
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from time import perf_counter
@@ -10,7 +9,7 @@ from typing import Literal, NamedTuple
 from urllib.parse import quote
 
 from relot.domain import limits
-from relot.domain.cloudevents import Event, decode, encode_output
+from relot.domain.cloudevents import Event, decode, encode_output, to_structured
 from relot.domain.errors import Rejected, UserError
 from relot.domain.outputs import EventRejected, Where
 from relot.domain.portfolio import Portfolio, Tally
@@ -35,8 +34,17 @@ class Received(NamedTuple):
     at: float  # when it reached relot, in seconds since the epoch
 
 
-def receive(body: bytes | None, where: Where, at: float) -> Received:
+def receive(
+    body: bytes | None,
+    where: Where,
+    at: float,
+    headers: Mapping[str, bytes] | None = None,
+    prefix: str = "",
+) -> Received:
+    """`headers` and `prefix` are for a transport with a binary mode, whose body is completed."""
     try:
+        if headers:
+            body = to_structured(headers, prefix, body)
         return Received(body, where, decode(body), at)
     except Rejected as rejected:
         return Received(body, where, rejected.with_traceback(None), at)
@@ -205,11 +213,6 @@ class Engine:
                 raise UserError(
                     f"The stored state of site {name!r} is damaged ({error!r}). Restore a backup."
                 ) from error
-
-
-def tune_garbage_collector() -> None:
-    """A portfolio is many long-lived objects, which frequent collections would only walk again."""
-    gc.set_threshold(50_000, 20, 100)
 
 
 def _timestamp(now: datetime) -> str:

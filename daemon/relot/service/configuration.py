@@ -5,6 +5,7 @@ import logging
 import os
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from relot.service.settings import Settings
 log = logging.getLogger(__name__)
 
 _PREFIX = "RELOT_"
+_DEFAULTS = Settings()
 _NAMES = Settings.__struct_fields__
 
 
@@ -74,8 +76,12 @@ def _from_environment(environment: Mapping[str, str]) -> dict[str, _Given]:
 
 
 def _checked(name: str, given: _Given) -> Any:
+    value = given.value
+    if given.is_text and isinstance(getattr(_DEFAULTS, name), float):
+        with suppress(ValueError):  # msgspec takes JSON's numbers only, and so no ".5"
+            value = float(str(value))
     try:
-        alone = msgspec.convert({name: given.value}, Settings, strict=not given.is_text)
+        alone = msgspec.convert({name: value}, Settings, strict=not given.is_text)
     except msgspec.ValidationError as error:
         cause = str(error).partition(" - at `")[0].removeprefix(f"{name}: ")
         if choices := _choices(name):

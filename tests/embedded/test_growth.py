@@ -1,0 +1,88 @@
+"""Everything that relot remembers has a retention, so a working plant's state levels off."""
+
+import gc
+import tracemalloc
+from contextlib import closing
+from datetime import timedelta
+
+from relot.domain import limits
+from relot.domain.cloudevents import encode_input
+from relot.embedded.journal import Journal
+from relot.simulation.case_study import FIRST_DAY, case_study
+from relot.simulation.plant import Plant
+from tests.support.desk import Desk
+from tests.support.events import LATER, cancelled, classified, committed, counted, event
+
+
+def kinds(desk):
+    return {kind for _, kind, _ in desk.stored}
+
+
+def test_event_ids_are_remembered_for_30_days(desk):
+    desk.send(lot := classified("P/A", 1))
+    desk.wait(30)
+    desk.send(lot)
+    assert desk.site.portfolio.tally.on_hand == 1
+    desk.wait(1)
+    assert "seen" not in kinds(desk)
+
+
+def test_past_the_limit_the_oldest_event_ids_go(desk, monkeypatch):
+    monkeypatch.setattr(limits, "EVENT_IDS", 128)
+    lots = [classified("P/A", 1) for _ in range(500)]
+    desk.send(*lots, *lots[-128:])
+    assert desk.site.portfolio.tally.on_hand == 500
+    assert sum(kind == "seen" for _, kind, _ in desk.stored) == 3
+
+
+def test_closed_orders_are_remembered_for_90_days(desk):
+    desk.send(cancelled("O"))
+    desk.wait(90)
+    assert "order" in kinds(desk)
+    desk.wait(1)
+    assert "order" not in kinds(desk)
+
+
+def test_an_empty_sublot_is_forgotten_at_once_and_an_unfinished_import_after_2_days(desk):
+    desk.send(classified("P/A", 1), counted("P/A", 0), event("import.staged", export="x", part=1))
+    desk.wait(2)
+    assert kinds(desk) == {"site", "seen", "import", "decision"}
+    desk.wait(1)
+    assert "import" not in kinds(desk)
+
+
+def test_an_order_keeps_20_notes_and_a_site_100_decisions(desk):
+    desk.send(classified("P/A", 999), *(committed("O", LATER, ("P", n)) for n in range(1, 151)))
+    desk.restart()
+    assert [note.decision for note in desk.site.portfolio.orders["O"].history] == [*range(132, 152)]
+    assert [decision.number for decision in desk.site.recent] == [*range(52, 152)]
+
+
+def test_memory_and_the_state_file_level_off_over_a_simulated_year(tmp_path):
+    book = case_study(seed=1, scale=0.03)
+    plant, desk, sizes = Plant(book, FIRST_DAY, seed=1), Desk(), {}
+    with closing(Journal(tmp_path)) as journal:
+
+        def persist(commit):
+            journal.commit(commit, None, desk.today)
+            for published in commit.events:
+                plant.observe(published.body)
+
+        desk._persist = persist
+        tracemalloc.start()
+        desk.send(*map(encode_input, book.events("x")))
+        for day in range(1, 366):
+            desk.send(*map(encode_input, plant.work_day()))
+            journal.forget(desk.today - timedelta(30))
+            desk.wait(1)
+            if day in (1, 245, 365):
+                gc.collect()
+                traces = tracemalloc.take_snapshot().filter_traces(
+                    [tracemalloc.Filter(True, "*/relot/[de]*")]
+                )
+                memory = sum(trace.size for trace in traces.traces)
+                sizes[day] = memory, journal._db.execute("PRAGMA page_count").fetchone()[0]
+        tracemalloc.stop()
+    print(sizes, len(desk.site.portfolio.sublots), len(desk.site.portfolio.orders))
+    for two_thirds, end in zip(sizes[245], sizes[365], strict=True):
+        assert end < 1.1 * two_thirds

@@ -1,0 +1,56 @@
+import re
+import subprocess
+from collections import Counter
+
+import pytest
+
+from relot.domain.rules import Rules
+from relot.engine.first_come import first_come_first_served
+from relot.engine.offline import solve_book
+from relot.optimizer.backends.highs import Highs
+from relot.optimizer.solve import Optimizer
+from relot.simulation.case_study import FIRST_DAY, MONTHS, case_study
+from tests.support.processes import RELOT, Server, environment, eventually, free_port
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_simulated_book_has_the_size_and_scarcity_of_the_papers_case(seed):
+    book = case_study(seed)
+    lines = [(order.due_date.month, line) for order in book.orders for line in order.lines]
+    assert (len(book.orders), len(lines), len(book.stock)) == (2_274, 9_347, 18_138)
+    assert len({line.product for _, line in lines}) == 2_871
+    orders = Counter(order.due_date.month for order in book.orders)
+    for month, (count, amount) in enumerate(MONTHS, 1):
+        assert orders[month] == count
+        assert sum(line.amount for due, line in lines if due == month) == pytest.approx(
+            amount, abs=2
+        )
+
+    site, _ = solve_book(book, Rules(), FIRST_DAY, Optimizer(Highs(), time_limit=0.01))
+    complete = first_come_first_served(site.portfolio, whole_orders=False)
+    assert len(complete) / 2_274 == pytest.approx(0.72, abs=0.02)
+
+
+def test_a_seed_gives_one_book():
+    assert case_study(5, 0.05) == case_study(5, 0.05) != case_study(6, 0.05)
+
+
+def test_the_demo_rescues_orders_beats_first_come_and_keeps_serving():
+    port, shown = free_port(), ""
+    command = [*RELOT, "demo", "--serve", "--http", f"127.0.0.1:{port}"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment()) as demo:
+        try:
+            for line in demo.stdout:
+                shown += line
+                if "keeps working" in line:
+                    break
+            server = Server(demo, port, None)
+            latest = server.get("/v1/decisions")
+            eventually(lambda: server.get("/v1/decisions") != latest)
+        finally:
+            demo.terminate()
+            demo.stdout.read()
+    assert demo.returncode == 0
+    assert "rescued N" in shown
+    paper, whole, relot = map(int, re.findall(r"%\) +(\d+) of", shown)[-3:])
+    assert paper < whole < relot
