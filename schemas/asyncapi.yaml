@@ -441,6 +441,7 @@ components:
                 caliber: '05'
                 grade: '1'
                 quantity: '21.6'
+              release_hold: false
               taken_by: []
             decision: 6
             cause:

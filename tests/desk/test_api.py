@@ -6,8 +6,8 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 import pytest
-from relot.embedded.peek import stored_entries
 
+from relot.embedded.journal import stored_entries
 from tests.desk.plant import PRODUCT, SCRIPT, SITE
 from tests.support.events import SOON, committed
 

@@ -1,7 +1,7 @@
 """Everything that relot remembers has a retention, so a working plant's state levels off."""
 
 import gc
-import tracemalloc
+import sys
 from contextlib import closing
 from datetime import timedelta
 
@@ -58,6 +58,15 @@ def test_an_order_keeps_20_notes_and_a_site_100_decisions(desk):
     assert [decision.number for decision in desk.site.recent] == [*range(52, 152)]
 
 
+def bytes_held_by(root):
+    found, pending = {}, [root]
+    while pending:
+        if id(thing := pending.pop()) not in found and not callable(thing):
+            found[id(thing)] = thing
+            pending += gc.get_referents(thing)
+    return sum(map(sys.getsizeof, found.values()))
+
+
 def test_memory_and_the_state_file_level_off_over_a_simulated_year(tmp_path):
     book = case_study(seed=1, scale=0.03)
     plant, desk, sizes = Plant(book, FIRST_DAY, seed=1), Desk(), {}
@@ -69,20 +78,13 @@ def test_memory_and_the_state_file_level_off_over_a_simulated_year(tmp_path):
                 plant.observe(published.body)
 
         desk._persist = persist
-        tracemalloc.start()
         desk.send(*map(encode_input, book.events("x")))
         for day in range(1, 366):
             desk.send(*map(encode_input, plant.work_day()))
             journal.forget(desk.today - timedelta(30))
             desk.wait(1)
-            if day in (1, 245, 365):
-                gc.collect()
-                traces = tracemalloc.take_snapshot().filter_traces(
-                    [tracemalloc.Filter(True, "*/relot/[de]*")]
-                )
-                memory = sum(trace.size for trace in traces.traces)
-                sizes[day] = memory, journal._db.execute("PRAGMA page_count").fetchone()[0]
-        tracemalloc.stop()
-    print(sizes, len(desk.site.portfolio.sublots), len(desk.site.portfolio.orders))
+            if day in (245, 365):
+                pages = journal._db.execute("PRAGMA page_count").fetchone()[0]
+                sizes[day] = bytes_held_by(desk.site), pages
     for two_thirds, end in zip(sizes[245], sizes[365], strict=True):
         assert end < 1.1 * two_thirds

@@ -4,6 +4,7 @@ from decimal import Decimal
 from relot.domain.book import Book
 from relot.domain.cloudevents import encode_input
 from relot.domain.inputs import ExportedOrder, OrderLine, Shade, StockCounted
+from tests.support.desk import Desk
 from tests.support.events import LATER, SOON, TODAY, classified, committed, locked
 
 
@@ -74,4 +75,11 @@ def test_an_import_with_a_missing_part_is_refused_whole_and_can_be_played_again(
     (rejection,) = desk.send(*events[1:]).of("rejected")
     assert "part 1" in rejection["cause"]
     desk.send(*events)
+    assert desk.served == {"O"}
+
+
+def test_rows_that_the_default_grade_makes_one_sublot_add_up():
+    desk = Desk(default_grade="1")
+    stock = [StockCounted(product="P", grade=grade, quantity=Decimal(5)) for grade in ("1", None)]
+    desk.send(*map(encode_input, Book([order("O", LATER, 10)], stock).events("x")))
     assert desk.served == {"O"}

@@ -133,7 +133,7 @@ class Producers:
         export = {"export": f"x{self._count}"}
         names = self._rng.sample(self._live, min(3, len(self._live)))
         orders = [self._terms(name) | {"reserved": {"0": {"tone": "B"}}} for name in names]
-        stock = [self._sublot() | {"quantity": self._quantity(0, 9)} for _ in range(3)]
+        stock = [self._sublot() | {"product": p, "quantity": self._quantity(0, 9)} for p in "PQR"]
         yield "import.staged", export | {"part": 1, "stock": stock}
         yield "import.staged", export | {"part": 2, "orders": orders}
         yield "import.completed", export | {"parts": 2}

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import click
 
-from relot.cli.book_options import book_from, book_options
+from relot.cli.book_options import book_from, book_options, start_on_files
 from relot.cli.client import Client
-from relot.cli.options import Command, model_options, start
+from relot.cli.options import Command, model_options
 from relot.domain.errors import UserError
 from relot.domain.inputs import DEFAULT_SITE
 from relot.embedded.journal import stored_entries
@@ -20,7 +20,6 @@ from relot.engine.views.orders import OrderView, order_view
 from relot.engine.what_if import WhatIf, what_if
 from relot.optimizer.solve import Optimizer
 from relot.service.clock import Clock
-from relot.service.settings import Settings
 
 _SOLVER_FLAGS = "solver", "time_limit", "gap"
 
@@ -68,7 +67,7 @@ def source_from(flags: dict[str, Any]) -> _Live | _InMemory:
         raise UserError("Pass only one of --url, --state, and --orders with --stock.")
     if not on_files:
         _refuse_all_but(["state", *_SOLVER_FLAGS] if "state" in given else [], given)
-    settings = start(config, {k: v for k, v in given.items() if k in Settings.__struct_fields__})
+    settings = start_on_files(config, given)
     if not on_files and "state" not in given:
         return _Live(Client(url, settings), name)
 

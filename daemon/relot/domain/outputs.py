@@ -61,7 +61,7 @@ class Holder(Struct):
 
 
 class ShortLine(Struct):
-    """Why a line cannot be reserved. Classifying `mend`, which is `missing` much, would do."""
+    """Why a line is short. Classifying `mend` would do, with its hold released if need be."""
 
     line: str
     product: str
@@ -69,6 +69,7 @@ class ShortLine(Struct):
     cause: ShortCause
     missing: Decimal
     mend: Holding
+    release_hold: bool
     taken_by: list[Holder]
 
 

@@ -34,6 +34,7 @@ class Decision(Struct, omit_defaults=True):
     rescued: list[str] = []  # the urgent ones among them that took a re-solve or had been reported
     lost: list[str] = []
     unservable: list[str] = []
+    broken_locks: list[str] = []
     moves: int = 0  # reserved lines that went from one sublot to another
     resolve: ReallocationCompleted | None = None
 
@@ -52,6 +53,7 @@ def announce(portfolio: Portfolio, decision: Decision, changed: list[Order]) -> 
     changes = portfolio.changes
     events = _Events()
     for order in changes.broken_locks:
+        decision.broken_locks.append(order.id)
         events.reports.append(
             OrderLockBroken(decision.site, order.id, decision.number, decision.cause)
         )

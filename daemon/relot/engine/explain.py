@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import cache
 from operator import attrgetter
 
 from relot.domain.orders import Line, Order
@@ -12,42 +13,72 @@ from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
 from relot.engine.mend import Mend, gives_way, mends
 
-_NAMED_ORDERS = 20  # a best seller has hundreds of holders, and an event must stay small
+# A best seller has hundreds of holders and an order may have thousands of lines, but an event must
+# stay small.
+_NAMES_PER_LINE = 20
+_NAMES_PER_ORDER = 1_000
 
 
 def short_lines(portfolio: Portfolio, order: Order) -> list[ShortLine]:
     """The lines that keep an unserved order waiting."""
-    return [short_line(portfolio, mend) for mend in mends(portfolio, order)]
+    shortfall = Shortfall(portfolio, order)
+    return [shortfall.short_line(mend) for mend in shortfall.mends]
 
 
-def short_line(portfolio: Portfolio, mend: Mend) -> ShortLine:
-    line = mend.line
-    # A line that fits today is short only because the order's other mends wake its rivals.
-    takers = _standing_in_the_way(portfolio, line) or mend.ahead
-    cause = "on_hold" if mend.sublot.held else _cause(portfolio, line, bool(takers))
-    return ShortLine(
-        line=line.id,
-        product=line.product,
-        quantity=line.quantity,
-        cause=cause,
-        missing=mend.quantity,
-        mend=Holding(*mend.sublot.key.published(), mend.quantity),
-        taken_by=holders(portfolio, takers) if cause == "taken" else [],
-    )
+class Shortfall:
+    """One unserved order. What its lines have in common is worked out once."""
+
+    def __init__(self, portfolio: Portfolio, order: Order) -> None:
+        self.mends = mends(portfolio, order)
+        self._portfolio = portfolio
+        self._order = order
+        self._lines = order.lines_by_product()
+        self._names = max(1, min(_NAMES_PER_LINE, _NAMES_PER_ORDER // max(1, len(self.mends))))
+        self._causes: dict[tuple[object, ...], ShortCause] = {}
+        self.keepers = cache(self._keepers)
+
+    def short_line(self, mend: Mend) -> ShortLine:
+        line = mend.line
+        keepers, _ = self.keepers(tuple(self._portfolio.options(line)))
+        # A line that fits today is short only because the order's other mends wake its rivals.
+        takers = keepers or self.holders(mend.ahead)
+        kind = line.product, line.tone, line.caliber, line.grade, line.shipped_from
+        if kind not in self._causes:
+            self._causes[kind] = _cause(self._portfolio, line, self._lines[line.product])
+        cause = "on_hold" if mend.sublot.held else self._causes[kind]
+        return ShortLine(
+            line=line.id,
+            product=line.product,
+            quantity=line.quantity,
+            cause="fragmented" if cause == "taken" and not takers else cause,
+            missing=mend.quantity,
+            mend=Holding(*mend.sublot.key.published(), mend.quantity),
+            release_hold=mend.sublot.held,
+            taken_by=takers if cause == "taken" else [],
+        )
+
+    def holders(self, lines: Iterable[Line]) -> list[Holder]:
+        """The orders of these lines, the strongest claim first."""
+        held: dict[Order, Decimal] = {}
+        for line in lines:
+            held[line.order] = held.get(line.order, ZERO) + line.quantity
+        return [
+            Holder(order.id, held[order], order.due_date, order.locked, order.urgent)
+            for order in sorted(held, key=self._portfolio.rank)[: self._names]
+        ]
+
+    def _keepers(self, sublots: tuple[Sublot, ...]) -> tuple[list[Holder], Decimal]:
+        """The orders on these sublots that do not give way, and what they hold in all."""
+        lines = [
+            line
+            for sublot in sublots
+            for line in sublot.holders
+            if not gives_way(self._portfolio, line.order, self._order)
+        ]
+        return self.holders(lines), sum((line.quantity for line in lines), ZERO)
 
 
-def holders(portfolio: Portfolio, lines: Iterable[Line]) -> list[Holder]:
-    """The orders of these lines, the strongest claim first."""
-    held: dict[Order, Decimal] = {}
-    for line in lines:
-        held[line.order] = held.get(line.order, ZERO) + line.quantity
-    return [
-        Holder(order.id, held[order], order.due_date, order.locked, order.urgent)
-        for order in sorted(held, key=portfolio.rank)[:_NAMED_ORDERS]
-    ]
-
-
-def _cause(portfolio: Portfolio, line: Line, others_in_the_way: bool) -> ShortCause:
+def _cause(portfolio: Portfolio, line: Line, siblings: list[Line]) -> ShortCause:
     """The line is judged together with those of its order that could take the same stock."""
     shelf = [sublot for sublot in portfolio.shelves.get(line.product, ()) if sublot.on_hand]
 
@@ -57,21 +88,11 @@ def _cause(portfolio: Portfolio, line: Line, others_in_the_way: bool) -> ShortCa
     if not (matching := set(suitable(line))):
         same_grade = any(sublot.key.grade == line.grade for sublot in shelf)
         return "tone_missing" if same_grade else "no_stock"
-    siblings = (own for own in line.order.lines if own.product == line.product)
     lines = [own for own in siblings if matching.intersection(suitable(own))]
     if pack(lines, suitable, attrgetter("usable")):
-        return "taken" if others_in_the_way else "fragmented"
+        return "taken"
     if pack(lines, suitable, attrgetter("on_hand")):
         return "on_hold"
     stock = {sublot for own in lines for sublot in suitable(own)}
     enough = sum(sublot.usable for sublot in stock) >= sum(own.quantity for own in lines)
     return "fragmented" if enough else "no_stock"
-
-
-def _standing_in_the_way(portfolio: Portfolio, line: Line) -> list[Line]:
-    return [
-        holder
-        for sublot in portfolio.options(line)
-        for holder in sublot.holders
-        if not gives_way(portfolio, holder.order, line.order)
-    ]

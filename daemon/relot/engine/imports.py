@@ -1,11 +1,14 @@
 """An export arrives in parts, waits until it is complete, and is applied at once."""
 
 from datetime import date
+from decimal import Decimal
 
 from relot.domain.errors import Rejected
 from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged
 from relot.domain.orders import Order
 from relot.domain.portfolio import Portfolio
+from relot.domain.stock import SublotKey
+from relot.domain.values import ZERO
 from relot.engine import order_intake, stock_intake
 
 PartKey = tuple[str, int]
@@ -44,10 +47,13 @@ def load(portfolio: Portfolio, parts: list[ImportStaged]) -> None:
         for exported in part.orders:
             if order_intake.commit(portfolio, exported) and exported.reserved:
                 reserved.append(exported)
-    # Counts come second: on a sublot that they overbook, no line would seem to fit.
-    for part in parts:
-        for counted in part.stock:
-            stock_intake.count(portfolio, counted)
+    # Counts come second, so that the repair and not the sequence of rows decides who loses stock.
+    counts: dict[SublotKey, Decimal] = {}
+    for counted in (counted for part in parts for counted in part.stock):
+        key = stock_intake.sublot_key(portfolio, counted.product, counted)
+        counts[key] = counts.get(key, ZERO) + counted.quantity  # a default grade can merge two
+    for key, quantity in counts.items():
+        stock_intake.set_on_hand(portfolio, key, quantity)
     for exported in reserved:
         order = portfolio.orders[exported.order]
         if order.status == "open" and not order.locked:

@@ -24,18 +24,18 @@ def classify(portfolio: Portfolio, lot: LotClassified) -> None:
         totals[key] = totals.get(key, _on_hand(portfolio, key)) + part.quantity
         _check_total(f"data.sublots[{number}].quantity", key, totals[key])
     for key, total in totals.items():
-        _set_on_hand(portfolio, key, total)
+        set_on_hand(portfolio, key, total)
 
 
 def count(portfolio: Portfolio, counted: StockCounted) -> None:
-    _set_on_hand(portfolio, sublot_key(portfolio, counted.product, counted), counted.quantity)
+    set_on_hand(portfolio, sublot_key(portfolio, counted.product, counted), counted.quantity)
 
 
 def adjust(portfolio: Portfolio, adjusted: StockAdjusted) -> None:
     key = sublot_key(portfolio, adjusted.product, adjusted)
     total = _on_hand(portfolio, key) + adjusted.quantity
     _check_total("data.quantity", key, total)
-    _set_on_hand(portfolio, key, total)
+    set_on_hand(portfolio, key, total)
 
 
 def hold(portfolio: Portfolio, data: SublotInput, held: bool) -> None:
@@ -49,7 +49,7 @@ def _on_hand(portfolio: Portfolio, key: SublotKey) -> Decimal:
     return sublot.on_hand if sublot else ZERO
 
 
-def _set_on_hand(portfolio: Portfolio, key: SublotKey, quantity: Decimal) -> None:
+def set_on_hand(portfolio: Portfolio, key: SublotKey, quantity: Decimal) -> None:
     sublot = portfolio.sublot(key)
     portfolio.restock(sublot, quantity, sublot.held)
 

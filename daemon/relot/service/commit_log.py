@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import msgspec
 
-from relot.domain.outputs import EventRejected, OrderLockBroken, ReallocationCompleted
+from relot.domain.outputs import EventRejected, ReallocationCompleted
 from relot.engine.engine import Commit
 
 log = logging.getLogger(__name__)
@@ -13,16 +13,17 @@ log = logging.getLogger(__name__)
 _REJECTIONS_TOLD = 10  # a commit; a broken producer must not flood the log
 
 
-def log_commit(commit: Commit, broken_locks: Sequence[OrderLockBroken]) -> None:
+def log_commit(commit: Commit) -> None:
     for decision in commit.decisions:
         if decision.resolve:
             _log_resolve(decision.resolve)
-        for order in decision.unservable:
-            context = {"site": decision.site, "decision": decision.number, "order": order}
-            log.warning("Urgent order %r cannot be served", order, extra=context)
-    for broken in broken_locks:
-        context = {"site": broken.site, "decision": broken.decision, "order": broken.order}
-        log.warning("The lock of order %r broke: stop picking it", broken.order, extra=context)
+        for text, orders in (
+            ("Urgent order %r cannot be served", decision.unservable),
+            ("The lock of order %r broke: stop picking it", decision.broken_locks),
+        ):
+            for order in orders:
+                context = {"site": decision.site, "decision": decision.number, "order": order}
+                log.warning(text, order, extra=context)
     _log_rejections([receipt.rejection for receipt in commit.receipts if receipt.rejection])
 
 

@@ -9,7 +9,6 @@ from importlib.metadata import version
 from itertools import product
 from typing import get_args
 
-import msgspec
 from prometheus_client import (
     CollectorRegistry,
     Counter,
@@ -23,7 +22,7 @@ from prometheus_client import (
 
 from relot.domain.cloudevents import Event
 from relot.domain.inputs import INPUT_TYPES
-from relot.domain.outputs import OrderLockBroken, ReallocationCompleted, SolveStatus, Trigger
+from relot.domain.outputs import ReallocationCompleted, SolveStatus, Trigger
 from relot.engine.engine import Commit, Receipt
 from relot.optimizer.solve import Optimizer
 from relot.service.collectors import BatchHistogram, DaemonCollector, FallbackCollector
@@ -89,14 +88,13 @@ class Telemetry:
             self._events.labels(*labels).inc(count)
         # A record's time may come from a clock that runs ahead of ours.
         self._delay.observe([max(0.0, now - receipt.received.at) for receipt in commit.receipts])
-        broken_locks = _broken_locks(commit)
-        self._count_by_site(commit, broken_locks)
+        self._count_by_site(commit)
         for decision in commit.decisions:
             if decision.resolve:
                 self._solves.observe(decision.resolve)
-        log_commit(commit, broken_locks)
+        log_commit(commit)
 
-    def _count_by_site(self, commit: Commit, broken_locks: Sequence[OrderLockBroken]) -> None:
+    def _count_by_site(self, commit: Commit) -> None:
         totals = self._site_totals
         with self._site_totals_lock:
             for decision in commit.decisions:
@@ -104,7 +102,8 @@ class Telemetry:
                     totals["reservations_moved", decision.site] += decision.moves
                     totals["orders_rescued", decision.site] += len(decision.rescued)
                     totals["orders_displaced", decision.site] += len(decision.lost)
-            totals.update(("locks_broken", broken.site) for broken in broken_locks)
+                if decision.broken_locks:
+                    totals["locks_broken", decision.site] += len(decision.broken_locks)
 
 
 class _Solves:
@@ -133,16 +132,3 @@ class _Solves:
 def _event_labels(receipt: Receipt) -> tuple[str, str]:
     event = receipt.received.event
     return event.type if isinstance(event, Event) else _UNDECODED, receipt.outcome
-
-
-class _LockBroken(msgspec.Struct):
-    data: OrderLockBroken
-
-
-def _broken_locks(commit: Commit) -> list[OrderLockBroken]:
-    """Only the published bytes tell. A user's text cannot match, as its quotes are escaped."""
-    return [
-        msgspec.json.decode(event.body, type=_LockBroken).data
-        for event in commit.events
-        if b'"type":"relot.order.lock_broken"' in event.body
-    ]

@@ -23,7 +23,10 @@ _HOLDS = 1 / 1000
 _LOTS = 1 / 16
 
 _RUSH_ORDERS = 0.2
+_SHELF_LIFE = timedelta(60)  # of a remnant, before it is sold off
 _PATIENCE = timedelta(7)  # of a customer whose order is overdue
+
+_CODES = "product", "tone", "caliber", "grade"
 
 Chore = Callable[[], inputs.Input | None]
 
@@ -42,6 +45,7 @@ class Plant:
         self._reserved: dict[str, set[str]] = {}  # lines, by order
         self._picking: set[str] = set()
         self._on_hold: list[inputs.StockCounted] = []
+        self._last_fired: dict[tuple[str, str, str, str | None], date] = {}
         self._events = 0
 
     def observe(self, published: bytes) -> None:
@@ -95,6 +99,7 @@ class Plant:
                 pallet = inputs.ClassifiedSublot(
                     tone=tone, caliber=caliber, grade=line.grade, quantity=quantity
                 )
+                self._last_fired[line.product, tone, caliber, line.grade] = self.today
                 lot = f"K{self.today:%y%m%d}-{number}"
                 yield _told(inputs.LotClassified(lot=lot, product=line.product, sublots=[pallet]))
 
@@ -103,6 +108,10 @@ class Plant:
         for name, order in self._open.items():
             if order.due_date <= self.today + timedelta(1):
                 yield partial(self._ship if name in self._picking else self._pick, name)
+        for codes in [c for c, day in self._last_fired.items() if day + _SHELF_LIFE < self.today]:
+            del self._last_fired[codes]
+            named: dict[str, Any] = dict(zip(_CODES, codes, strict=True))
+            yield _told(inputs.StockCounted(**named, quantity=Decimal(0)))
         for sublot in self._on_hold:
             yield _told(inputs.StockReleased(**_codes(sublot)))
         self._on_hold = rng.sample(stock, min(len(stock), self._times(_HOLDS)))
@@ -160,7 +169,7 @@ def _told(data: inputs.Input) -> Chore:
 
 
 def _codes(sublot: inputs.StockCounted) -> dict[str, Any]:
-    return {name: getattr(sublot, name) for name in ("product", "tone", "caliber", "grade")}
+    return {name: getattr(sublot, name) for name in _CODES}
 
 
 def _scaled(quantity: Decimal, factor: float) -> Decimal:

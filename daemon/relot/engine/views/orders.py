@@ -12,8 +12,8 @@ from relot.domain.orders import Line, Order, Outcome
 from relot.domain.outputs import Holder, Holding, ShortLine
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO
-from relot.engine.explain import holders, short_line
-from relot.engine.mend import Mend, gives_way, mends
+from relot.engine.explain import Shortfall
+from relot.engine.mend import Mend
 
 State = Literal["served", "at_risk", "waiting", "beyond_horizon", "cancelled", "shipped"]
 
@@ -38,8 +38,7 @@ class Shortage(ShortLine):
     suitable: Decimal
     largest: Decimal
     on_hold: Decimal
-    release_hold: bool  # of the sublot in `mend`
-    kept: Decimal  # of that sublot, by orders that do not give way
+    kept: Decimal  # of the sublot in `mend`, by orders that do not give way
     ahead: list[Holder]  # `missing` includes what these could take first
 
 
@@ -99,12 +98,15 @@ def brief(order: Order) -> OrderBrief:
 def explanation(portfolio: Portfolio, order: Order) -> Explanation:
     """An order beyond the horizon is measured against today's free stock."""
     is_open = order.status == "open"
-    found = mends(portfolio, order) if is_open and not order.served else []
+    short = []
+    if is_open and not order.served:
+        shortfall = Shortfall(portfolio, order)
+        short = [_shortage(portfolio, shortfall, mend) for mend in shortfall.mends]
     horizon = timedelta(portfolio.rules.planning_days)
     return Explanation(
         **asdict(brief(order)),
         planned_from=order.due_date - horizon if is_open and not order.planned else None,
-        short=[_shortage(portfolio, mend) for mend in found],
+        short=short,
     )
 
 
@@ -119,18 +121,16 @@ def order_view(portfolio: Portfolio, name: str) -> OrderView:
     )
 
 
-def _shortage(portfolio: Portfolio, mend: Mend) -> Shortage:
+def _shortage(portfolio: Portfolio, shortfall: Shortfall, mend: Mend) -> Shortage:
     line = mend.line
     shelf = [s for s in portfolio.shelves.get(line.product, ()) if line.accepts(s.key)]
-    keepers = (h for h in mend.sublot.holders if not gives_way(portfolio, h.order, line.order))
     return Shortage(
-        **asdict(short_line(portfolio, mend)),
+        **asdict(shortfall.short_line(mend)),
         suitable=sum((sublot.usable for sublot in shelf), ZERO),
         largest=max((sublot.usable for sublot in shelf), default=ZERO),
         on_hold=sum((sublot.on_hand for sublot in shelf if sublot.held), ZERO),
-        release_hold=mend.sublot.held,
-        kept=sum((holder.quantity for holder in keepers), ZERO),
-        ahead=holders(portfolio, mend.ahead),
+        kept=shortfall.keepers((mend.sublot,))[1],
+        ahead=shortfall.holders(mend.ahead),
     )
 
 
