@@ -134,6 +134,7 @@ class Deployment:
         own |= {"isolation.level": isolation, "fetch.wait.max.ms": 10}
         unread, records = set(range(self.partitions(role))), []
         with closing(Consumer(self._client | own)) as consumer:
+            consumer.list_topics(self.topic(role), timeout=60)  # or it waits for a timer
             consumer.assign([TopicPartition(self.topic(role), n, OFFSET_BEGINNING) for n in unread])
             while unread:
                 record = consumer.poll(60)

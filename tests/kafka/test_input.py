@@ -1,8 +1,11 @@
 """Whatever producers write is applied at its site's home, or rejected with its place."""
 
+import asyncio
 import json
 
 import pytest
+from aiokafka import AIOKafkaProducer
+from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
 
 from tests.kafka.deployment import Deployment
 from tests.support.events import LATER, as_bytes, classified, committed
@@ -71,6 +74,27 @@ def test_a_site_has_one_portfolio_whatever_its_events_are_keyed_by(kafka):
     assert record.headers() == [("content-type", b"application/cloudevents+json; charset=UTF-8")]
     states = {r.partition() for r in kafka.records("state") if site.encode() in r.key()}
     assert states == {record.partition()}
+
+
+def test_a_header_whose_name_is_not_utf8_does_not_block_the_partition(kafka, monkeypatch):
+    class Latin1(str):
+        def encode(self, _):
+            return super().encode("latin-1")
+
+    async def write():
+        async with AIOKafkaProducer(bootstrap_servers=kafka.broker.address) as producer:
+            for event in sale("latin"):
+                headers = [(Latin1("año"), b"2027")]
+                await producer.send(
+                    kafka.topic("input"), as_bytes(event), b"latin", headers=headers
+                )
+
+    # Only this builder lets a test write what a C producer can.
+    for module in "producer", "message_accumulator":
+        builder = f"aiokafka.producer.{module}.DefaultRecordBatchBuilder"
+        monkeypatch.setattr(builder, _DefaultRecordBatchBuilderPy)
+    asyncio.run(write())
+    assert served(kafka, "latin") == {"O"}
 
 
 def test_bad_records_are_rejected_with_their_place_and_the_partition_moves_on(kafka):

@@ -44,7 +44,7 @@ def test_a_full_inbox_has_no_room_until_a_batch_is_taken():
     while inbox.has_room():
         offsets = range(inbox.wanted, inbox.wanted + 500)
         records = [Record(offset, b"", (), 0) for offset in offsets]
-        inbox.offer(Parcel(0, offsets.start, offsets.stop, records, 0))
+        inbox.offer(Parcel.of(0, offsets.start, offsets.stop, records))
     assert inbox.wanted == WAITING_RECORDS
     assert inbox.take(0)[1] == BATCH_RECORDS
     assert inbox.has_room()

@@ -16,6 +16,7 @@ import mode
 from aiokafka import AIOKafkaConsumer, ConsumerRecord  # type: ignore[import-untyped]
 from aiokafka.errors import KafkaConnectionError, KafkaError  # type: ignore[import-untyped]
 from faust.app.base import BootStrategy
+from faust.tables.manager import TableManager
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 
@@ -46,6 +47,15 @@ class _Boot(BootStrategy):
     enable_sensors = False
 
 
+class _NoTables(TableManager):
+    logger = _faust_log
+
+    async def on_start(self) -> None:
+        """As Faust's, without its second of waiting for tables to be declared."""
+        await self._update_channels()
+        await self.recovery.start()
+
+
 class Application(faust.App):
     BootStrategy = _Boot
     logger = _faust_log
@@ -58,6 +68,7 @@ class Application(faust.App):
             settings.kafka_group,
             broker="aiokafka://",  # only picks the driver: the addresses are in `connection`
             datadir=folder,
+            TableManager=_NoTables,
             web_enabled=False,
             topic_allow_declare=False,
             topic_disable_leader=True,
@@ -101,7 +112,8 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             # A standby never polls, and aiokafka would take it out of the group for good.
             max_poll_interval_ms=2**62,
         )
-        self._fetcher = Fetcher(consumer, settings.kafka_input_topic, self.app.replica.inboxes)
+        topic = settings.kafka_input_topic
+        self._fetcher = Fetcher(consumer, self.app.connection, topic, self.app.replica.inboxes)
         self._numbers = count()
         return consumer
 

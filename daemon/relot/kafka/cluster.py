@@ -1,6 +1,7 @@
 """What relot asks the brokers about its topics."""
 
 from collections.abc import Iterable
+from concurrent.futures import wait
 from typing import NamedTuple
 
 from confluent_kafka import (
@@ -43,11 +44,21 @@ class Cluster:
 
     def brokers(self) -> int:
         """How many there are. This is the call that says why none can be reached."""
+        self._admin.poll(0)
+        self._complaints.clear()
+        asked = self._admin.describe_cluster(request_timeout=_PATIENCE)
+        while not wait([asked], timeout=0.1).done:
+            self._admin.poll(0)
+            # Once it has worked, a refusal is more likely the broker's passing trouble than ours.
+            if not self._reached:
+                for complaint in self._complaints:
+                    _stop_if_refused(complaint)
         try:
-            count = len(self._admin.describe_cluster(request_timeout=_PATIENCE).result().nodes)
+            count = len(asked.result().nodes)
         except KafkaException as exception:
-            raise self._why_unreachable(exception.args[0]) from exception
-        self._take_complaints()
+            causes = [c for c in self._complaints if c.code() != KafkaError._ALL_BROKERS_DOWN]
+            cause = (causes or exception.args)[-1].str()
+            raise Interrupted(f"Cannot reach Kafka at {self.connection.name}: {cause}") from None
         self._reached = True
         return count
 
@@ -98,25 +109,12 @@ class Cluster:
             )
             return {place.partition: answer.result().offset for place, answer in asked.items()}
 
-    def _take_complaints(self) -> list[KafkaError]:
-        self._admin.poll(0)
-        complaints = [c for c in self._complaints if c.code() != KafkaError._ALL_BROKERS_DOWN]
-        self._complaints.clear()
-        return complaints
 
-    def _why_unreachable(self, error: KafkaError) -> Exception:
-        complaints = self._take_complaints()
-        # Once it has worked, a refusal is more likely the broker's passing trouble than ours.
-        for complaint in () if self._reached else complaints:
-            if mend := _mend(complaint):
-                return UserError(f"Cannot connect to Kafka: {complaint.str()}. {mend}")
-        cause = (complaints[-1] if complaints else error).str()
-        return Interrupted(f"Cannot reach Kafka at {self.connection.name}: {cause}")
-
-
-def _mend(complaint: KafkaError) -> str | None:
+def _stop_if_refused(complaint: KafkaError) -> None:
     if complaint.code() == KafkaError._AUTHENTICATION:
-        return "Check kafka_sasl_mechanism, kafka_sasl_username and the password."
-    if "certificate" in complaint.str():
-        return "Check kafka_ca_file, kafka_cert_file and the broker's host name."
-    return None
+        mend = "Check kafka_sasl_mechanism, kafka_sasl_username and the password."
+    elif "certificate" in complaint.str():
+        mend = "Check kafka_ca_file, kafka_cert_file and the broker's host name."
+    else:
+        return
+    raise UserError(f"Cannot connect to Kafka: {complaint.str()}. {mend}")

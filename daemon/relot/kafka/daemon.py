@@ -137,11 +137,11 @@ class KafkaDaemon:
         if self._stopping.wait(_PROBE_SECONDS):
             return
         self._cluster.brokers()
-        for topic in shared.topics.input, shared.topics.state:
+        for topic in shared.topics:
             if (found := self._cluster.topic(topic.name)) is None:
                 # A broker that is starting may say so too.
                 raise Interrupted(f"The topic {topic.name} has gone")
-            if found != topic:
+            if found != topic and topic in (shared.topics.input, shared.topics.state):
                 raise _changed(topic.name)
 
     def _partitions(self) -> list[Partition]:

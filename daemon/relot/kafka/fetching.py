@@ -3,10 +3,10 @@
 import asyncio
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from typing import NamedTuple
+from contextlib import closing, suppress
+from typing import NamedTuple, cast
 
-from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition  # type: ignore[import-untyped]
+from aiokafka import AIOKafkaConsumer, TopicPartition  # type: ignore[import-untyped]
 from aiokafka.errors import (  # type: ignore[import-untyped]
     CommitFailedError,
     IllegalStateError,
@@ -14,9 +14,13 @@ from aiokafka.errors import (  # type: ignore[import-untyped]
     NoOffsetForPartitionError,
     OffsetOutOfRangeError,
 )
+from confluent_kafka import Message
 
 from relot.kafka.binding import Record
+from relot.kafka.connection import Connection
+from relot.kafka.errors import Interrupted
 from relot.kafka.inbox import BATCH_RECORDS, Inbox, Parcel
+from relot.kafka.reading import read
 
 _POLL_SECONDS = 0.1
 _HANDOVER_SECONDS = 0.002  # between looks at whether the agent has passed a parcel on
@@ -30,9 +34,14 @@ class _Cursor(NamedTuple):
 
 class Fetcher:
     def __init__(
-        self, consumer: AIOKafkaConsumer, topic: str, inboxes: Callable[[], Mapping[int, Inbox]]
+        self,
+        consumer: AIOKafkaConsumer,
+        connection: Connection,
+        topic: str,
+        inboxes: Callable[[], Mapping[int, Inbox]],
     ) -> None:
         self._consumer = consumer
+        self._connection = connection
         self._topic = topic
         self._inboxes = inboxes
         self._cursors: dict[int, _Cursor] | None = None
@@ -53,6 +62,7 @@ class Fetcher:
         if cursors is None or not ready:
             await asyncio.sleep(patience)
             return []
+        starts = {place.partition: cursors[place.partition].offset for place in ready}
         try:
             fetched = await self._consumer.getmany(
                 *ready, timeout_ms=patience * 1_000, max_records=BATCH_RECORDS
@@ -61,19 +71,28 @@ class Fetcher:
             return []
         except OffsetOutOfRangeError as error:
             for place, offset in error.args[0].items():
-                if cursors is self._cursors and offset == cursors[place.partition].offset:
+                if cursors is self._cursors and offset == starts[place.partition]:
                     inboxes[place.partition].reset(None)  # the restore finds out why
             return []
+        except Exception as error:
+            cursors.clear()  # aiokafka may have moved past records that it never handed over
+            if isinstance(error, UnicodeDecodeError):
+                return await self._fetch_with_librdkafka(starts)
+            raise
         if cursors is not self._cursors:  # a rebalance came between, and moved the positions
             return []
         parcels = []
         for place in ready:
             number = place.partition
             inboxes[number].log_end = self._consumer.last_stable_offset(place) or 0
-            start, end = cursors[number].offset, await self._consumer.position(place)
+            start, end = starts[number], await self._consumer.position(place)
             if end > start:
                 cursors[number] = _Cursor(end, time.monotonic())
-                parcels.append(_parcel(number, start, end, fetched.get(place, [])))
+                records = [
+                    Record(r.offset, r.value, r.headers, _produced_at(r.timestamp))
+                    for r in fetched.get(place, [])
+                ]
+                parcels.append(Parcel.of(number, start, end, records))
         return parcels
 
     async def report(self) -> None:
@@ -102,6 +121,19 @@ class Fetcher:
             for place, end in ends.items():
                 full[place].log_end = end
 
+    async def _fetch_with_librdkafka(self, starts: dict[int, int]) -> list[Parcel]:
+        """aiokafka cannot get past a record with a header whose name is not UTF-8."""
+        ends = {
+            number: self._consumer.last_stable_offset(TopicPartition(self._topic, number)) or 0
+            for number in starts.keys() & self._held().keys()
+        }
+        batches = read(self._connection, self._topic, {n: starts[n] for n in ends}, ends)
+        records: dict[int, list[Record]] = {}
+        with suppress(Interrupted), closing(batches):
+            for message in await asyncio.to_thread(lambda: next(filter(None, batches), [])):
+                records.setdefault(message.partition() or 0, []).append(_record(message))
+        return [Parcel.of(n, starts[n], own[-1].offset + 1, own) for n, own in records.items()]
+
     def _held(self) -> dict[int, Inbox]:
         assigned = {place.partition for place in self._consumer.assignment()}
         return {number: inbox for number, inbox in self._inboxes().items() if number in assigned}
@@ -127,14 +159,16 @@ class Fetcher:
         return ready, patience
 
 
-def _parcel(
-    number: int, start: int, end: int, fetched: list[ConsumerRecord[bytes, bytes]]
-) -> Parcel:
+def _produced_at(milliseconds: int | None) -> float:
+    """A producer may give no time, or one from a clock that is ahead."""
     now = time.time()
-    records, size = [], 0
-    for record in fetched:
-        # A producer may give no time, or one from a clock that is ahead.
-        at = produced if 0 < (produced := (record.timestamp or 0) / 1_000) < now else now
-        records.append(Record(record.offset, record.value, record.headers, at))
-        size += len(record.value or b"") + sum(len(value or b"") for _, value in record.headers)
-    return Parcel(number, start, end, records, size)
+    return at if 0 < (at := (milliseconds or 0) / 1_000) < now else now
+
+
+def _record(message: Message) -> Record:
+    try:
+        headers = cast(list[tuple[str, bytes | None]], message.headers() or [])
+    except (UnicodeDecodeError, SystemError):  # the second is how the client reports the first
+        headers = []
+    at = _produced_at(message.timestamp()[1])
+    return Record(message.offset() or 0, message.value(), headers, at)

@@ -21,6 +21,12 @@ class Parcel(NamedTuple):
     records: list[Record]
     size: int
 
+    @classmethod
+    def of(cls, partition: int, start: int, end: int, records: list[Record]) -> "Parcel":
+        size = sum(len(record.value or b"") for record in records)
+        size += sum(len(value or b"") for record in records for _, value in record.headers)
+        return cls(partition, start, end, records, size)
+
 
 class Inbox:
     """It takes only the parcel that follows on, so nothing upstream can skip or repeat input."""

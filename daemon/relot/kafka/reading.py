@@ -1,7 +1,7 @@
 """Reading committed records, outside any consumer group."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Mapping
 from contextlib import closing
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
@@ -14,7 +14,7 @@ _SILENCE = 15  # seconds
 
 def read(
     connection: Connection, topic: str, starts: Mapping[int, int], ends: Mapping[int, int] | None
-) -> Iterator[list[Message]]:
+) -> Generator[list[Message]]:
     """Batches of records, up to each partition's end or beyond it. With no `ends`, for ever.
 
     Offsets have gaps, so only the broker's word that a partition is at its end can be trusted.
@@ -23,6 +23,7 @@ def read(
     if not unread:
         return
     with trying(f"read the topic {topic}"), closing(Consumer(connection.for_reader())) as consumer:
+        consumer.list_topics(topic, timeout=_SILENCE)  # or the first fetch waits for a timer
         consumer.assign([TopicPartition(topic, number, starts[number]) for number in unread])
         heard = time.monotonic()
         while unread:
