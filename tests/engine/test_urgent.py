@@ -71,7 +71,8 @@ def test_a_hopeless_resolve_is_not_repeated_until_something_bears_on_it(desk):
         cancelled("L"),
         counted("P/A", 99),
     )
-    assert desk.send(*unrelated).of("completed") == []
+    restated = committed("U2", SOON + 1, ("P", 60), ("Q", 1), amount=1, customer="renamed")
+    assert desk.send(*unrelated, restated).of("completed") == []
     assert desk.send(committed("L2", LATER, ("P", 30)), classified("P/A", 21)).of("completed")
     assert desk.served == {"U1", "U2"}
 

@@ -96,7 +96,9 @@ class Producers:
             yield "order.cancelled", {"order": self._live.popleft(), "version": 10**9}
 
     def _edit(self):
-        yield "order.committed", self._terms(self._rng.choice(self._live)) | self._version()
+        terms = self._terms(self._rng.choice(self._live))
+        for _ in range(self._rng.choice([1, 1, 1, 2])):
+            yield "order.committed", terms | self._version()
 
     def _cancel(self):
         yield "order.cancelled", self._name() | self._version()

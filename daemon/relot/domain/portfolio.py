@@ -21,6 +21,7 @@ class Changes:
 
     held_before: dict[Order, Holdings] = field(default_factory=dict)
     reasons: dict[Order, Reason] = field(default_factory=dict)
+    restated: set[Order] = field(default_factory=set)  # sent again on the same terms
     restocked: dict[Sublot, None] = field(default_factory=dict)
     overbooked: dict[Sublot, None] = field(default_factory=dict)
     freed: dict[str, None] = field(default_factory=dict)  # products with more free stock

@@ -7,6 +7,7 @@ from relot.domain.inputs import OrderCancelled, OrderCommitted, OrderInput, Orde
 from relot.domain.orders import Line, Order, Status
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO
+from relot.engine.stock_intake import sublot_key
 
 
 def commit(portfolio: Portfolio, terms: OrderCommitted) -> bool:
@@ -15,6 +16,11 @@ def commit(portfolio: Portfolio, terms: OrderCommitted) -> bool:
         order = _arrive(portfolio, terms.order)
     elif _is_stale(order, terms.version):
         return False
+    elif order.status == "open" and _is_restated(portfolio, order, terms):
+        portfolio.touch(order)
+        portfolio.changes.restated.add(order)
+        _relabel(order, terms)
+        return True
     elif order.status == "open":
         _withdraw(portfolio, order)
     elif terms.version is None:
@@ -26,11 +32,9 @@ def commit(portfolio: Portfolio, terms: OrderCommitted) -> bool:
         return True
 
     portfolio.touch(order, "edited" if order.served else None)
-    order.due_date, order.customer = terms.due_date, terms.customer
-    order.priority = terms.priority or Decimal(1)
+    _relabel(order, terms)
+    order.due_date, order.priority = terms.due_date, terms.priority or Decimal(1)
     order.status, order.closed_on = "open", None
-    if terms.version is not None:
-        order.version = terms.version
     _replace_lines(portfolio, order, terms.lines)
     portfolio.enter(order)
     if not order.lines:
@@ -93,6 +97,30 @@ def _is_stale(order: Order, version: int | None) -> bool:
     return version is not None and order.version is not None and version <= order.version
 
 
+def _is_restated(portfolio: Portfolio, order: Order, terms: OrderCommitted) -> bool:
+    """ERPs send an order again when anything on it changes, also what relot has no use for."""
+    if (order.due_date, order.priority) != (terms.due_date, terms.priority or 1):
+        return False
+    known = {
+        (line.id, line.product, line.tone, line.caliber, line.grade, line.ordered, line.amount)
+        for line in order.lines + order.shipped_lines
+        if line.ordered
+    }
+    return known == {_line_terms(portfolio, line) for line in terms.lines}
+
+
+def _line_terms(
+    portfolio: Portfolio, line: OrderLine
+) -> tuple[str, str, str, str, str, Decimal, Decimal]:
+    return str(line.line), *sublot_key(portfolio, line.product, line), line.quantity, line.amount
+
+
+def _relabel(order: Order, terms: OrderCommitted) -> None:
+    order.customer = terms.customer
+    if terms.version is not None:
+        order.version = terms.version
+
+
 def _withdraw(portfolio: Portfolio, order: Order) -> None:
     portfolio.touch(order)
     portfolio.ease(order)
@@ -105,9 +133,7 @@ def _replace_lines(portfolio: Portfolio, order: Order, wanted: list[OrderLine]) 
     earlier = {(line.id, line.product): line for line in order.lines + order.shipped_lines}
     lines = []
     for terms in wanted:
-        grade = terms.grade or portfolio.rules.default_grade
-        shade = terms.tone or "", terms.caliber or "", grade
-        line = Line(order, str(terms.line), terms.product, *shade, terms.quantity, terms.amount)
+        line = Line(order, *_line_terms(portfolio, terms))
         if old := earlier.pop((line.id, line.product), None):
             line.shipped, line.shipped_from, line.home = old.shipped, old.shipped_from, old.home
             line.quantity = max(line.ordered - line.shipped, ZERO)

@@ -41,7 +41,11 @@ class UrgentWatch:
     def trouble(self) -> Contest | None:
         """The contest to re-solve, if the decision under way bears on any."""
         changes = self._portfolio.changes
-        due = [order for order in changes.held_before if order.stranded or order in self._watching]
+        due = [
+            order
+            for order in changes.held_before
+            if (order.stranded or order in self._watching) and order not in changes.restated
+        ]
         for product in changes.eased:
             due += self._watchers.get(product, ())
         if not due:

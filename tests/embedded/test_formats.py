@@ -1,0 +1,78 @@
+"""States that released versions wrote. The samples are never regenerated."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from relot.engine.stored import FORMAT
+from tests.support.events import (
+    LATER,
+    SOON,
+    cancelled,
+    classified,
+    committed,
+    event,
+    released,
+    shipped,
+)
+from tests.support.processes import relot, running
+from tests.support.warehouse import Warehouse
+
+
+@pytest.fixture
+def database(tmp_path):
+    (tmp_path / "state").mkdir()
+    sample = Path(__file__).with_name("state-1.sqlite")
+    return shutil.copy(sample, tmp_path / "state/relot.sqlite")
+
+
+def test_a_sqlite_state_in_format_1_opens_whole(database, tmp_path):
+    with running(tmp_path, "--output", tmp_path / "out") as server:
+
+        def reservations(site="main"):
+            return Warehouse(server.get(f"/v1/events?site={site}")["events"]).reservations(site)
+
+        assert (tmp_path / "out").read_text() == ""
+        assert reservations("north") == {"O/1": ("P/A", 7)}
+        assert reservations() == {
+            "picking/1": ("P/B/05", 20),
+            "half shipped/1": ("P/A/05", 25),
+            "rush/1": ("P/A/05", 50),
+        }
+        picking = server.get("/v1/order?order=picking")
+        assert (picking["customer"], picking["priority"], picking["locked"]) == (
+            "Baños del Sur",
+            "2",
+            True,
+        )
+        assert server.get("/v1/order?order=displaced")["history"][0]["made_room_for"] == "rush"
+        assert any(d["rescued"] == ["rush"] for d in server.get("/v1/decisions")["decisions"])
+
+        answer = server.post(
+            classified("P/A/05", 100, id="first lot", source="erp"),
+            committed("gone", SOON, ("P", 1), version=2),
+            cancelled("picking", version=4),
+            shipped("half shipped", lines=[{"line": 2, "quantity": 1}]),
+            released("Q/Ñ/06/2nd"),
+            committed("all that is free", LATER, ("P/A", 5), ("P/B", "40.25")),
+        )
+        assert [answer[outcome] for outcome in ("duplicate", "stale", "rejected")] == [1, 2, 1]
+        assert reservations()["all that is free/2"] == ("P/B/05", 40.25)
+        assert reservations()["short/1"] == ("Q/Ñ/06/2nd", 10)
+        assert '"relot.order.recovered"' in (tmp_path / "out").read_text()
+        assert server.get("/v1/events?rejected=true")["next"] == 2
+        server.post(event("import.completed", export="x", parts=1))
+        assert reservations()["imported/1"] == ("R", 3)
+
+
+def test_a_sqlite_state_in_a_newer_format_is_refused_untouched(database):
+    with closing(sqlite3.connect(database)) as db:
+        db.execute(f"PRAGMA user_version = {FORMAT + 1}")
+    before = database.read_bytes()
+    done = relot("run", "--input", "-", "--state", database.parent)
+    assert done.returncode == 2
+    assert f"is in format {FORMAT + 1}" in done.stderr.decode()
+    assert database.read_bytes() == before
