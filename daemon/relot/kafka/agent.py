@@ -7,6 +7,7 @@ where to read, and a parcel that does not follow on is fetched again.
 
 import asyncio
 import logging
+import tempfile
 from collections.abc import AsyncIterable, Mapping
 from itertools import count
 from typing import Any, Protocol
@@ -60,14 +61,12 @@ class Application(faust.App):
     BootStrategy = _Boot
     logger = _faust_log
 
-    def __init__(
-        self, settings: Settings, connection: Connection, replica: Replica, folder: str
-    ) -> None:
+    def __init__(self, settings: Settings, connection: Connection, replica: Replica) -> None:
         _hush_libraries()
         super().__init__(
             settings.kafka_group,
             broker="aiokafka://",  # only picks the driver: the addresses are in `connection`
-            datadir=folder,
+            datadir=tempfile.gettempdir(),
             TableManager=_NoTables,
             web_enabled=False,
             topic_allow_declare=False,
@@ -86,6 +85,9 @@ class Application(faust.App):
                     inbox.offer(parcel)
 
         self.agent(self.topic(settings.kafka_input_topic, acks=False), name="deliver")(deliver)
+
+    async def on_first_start(self) -> None:
+        """Faust would make folders for its tables, which a kill would leave behind."""
 
     def _new_transport(self) -> driver.Transport:
         return _Transport(self.conf.broker_consumer, self)

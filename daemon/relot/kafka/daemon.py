@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import tempfile
 import threading
 from collections.abc import Mapping, Sequence
 from typing import Literal
@@ -93,10 +92,7 @@ class KafkaDaemon:
         while not self._shared and not self._stopping.is_set():
             await asyncio.to_thread(self._attend)
         if not self._stopping.is_set():
-            with tempfile.TemporaryDirectory(prefix="relot-faust-") as folder:
-                await self._consume(
-                    Application(self._settings, self._cluster.connection, self, folder)
-                )
+            await self._consume(Application(self._settings, self._cluster.connection, self))
         if self._failures:
             raise self._failures[0]
 
