@@ -95,7 +95,7 @@ def _products_touched(portfolio: Portfolio, step: Step, published: list[dict]) -
     if step.event is None or any(event["type"].endswith("lock_broken") for event in published):
         return None
     if order := portfolio.orders.get(getattr(step.event.data, "order", None)):
-        return [line.product for line in order.lines + order.shipped_lines]
+        return [line.product for line in order.all_lines()]
     return [step.event.data.product]
 
 

@@ -43,9 +43,9 @@ def test_closed_orders_are_remembered_for_90_days(desk):
     assert "order" not in kinds(desk)
 
 
-def test_an_empty_sublot_is_forgotten_at_once_and_an_unfinished_import_after_2_days(desk):
+def test_an_empty_sublot_is_forgotten_at_once_and_an_unfinished_import_after_30_days(desk):
     desk.send(classified("P/A", 1), counted("P/A", 0), event("import.staged", export="x", part=1))
-    desk.wait(2)
+    desk.wait(30)
     assert kinds(desk) == {"site", "seen", "import", "decision"}
     desk.wait(1)
     assert "import" not in kinds(desk)

@@ -95,10 +95,11 @@ def test_the_output_is_paged_by_sequence_for_each_site(server):
 
 def test_a_reader_that_is_past_the_retention_is_told_so(tmp_path):
     with running(tmp_path) as server:
-        server.post(classified("P/A", 9), committed("O", 300, ("P", 1)))
+        server.post(classified("P/A", 9), committed("O", 300, ("P", 1)), b"bad", b"worse")
     with running(tmp_path, "--today", "2027-02-05") as server:
         eventually(lambda: server.request("/v1/events")[0] == 410)
         assert server.get("/v1/events?after=1")["next"] == 2
+        assert server.request("/v1/events?rejected=true")[0] == 410
 
 
 def test_probes_and_metrics_answer_during_a_solve_and_the_post_only_after_it(solving):
@@ -137,3 +138,8 @@ def test_unanswered_requests_cannot_pile_up_in_memory(solving):
     eventually(lambda: any(answer.done() for answer in answers))
     finish()
     assert sorted(answer.result()[0] for answer in answers) == [200, 200, 200, 503]
+
+
+def test_one_bad_item_does_not_spoil_a_batch(server):
+    answer = server.post(json.dumps([counted("P/A", 1), None, counted("P/B", 1)]).encode())
+    assert (answer["applied"], answer["rejections"][0]["where"]["line"]) == (2, 2)

@@ -5,7 +5,7 @@ from relot.domain.book import Book
 from relot.domain.cloudevents import encode_input
 from relot.domain.inputs import ExportedOrder, OrderLine, Shade, StockCounted
 from tests.support.desk import Desk
-from tests.support.events import LATER, SOON, TODAY, classified, committed, locked
+from tests.support.events import LATER, SOON, TODAY, classified, committed, locked, shipped
 
 
 def order(name, days, quantity, tone=None):
@@ -83,3 +83,21 @@ def test_rows_that_the_default_grade_makes_one_sublot_add_up():
     stock = [StockCounted(product="P", grade=grade, quantity=Decimal(5)) for grade in ("1", None)]
     desk.send(*map(encode_input, Book([order("O", LATER, 10)], stock).events("x")))
     assert desk.served == {"O"}
+
+
+def test_an_export_of_open_quantities_does_not_take_off_a_shipment_twice(desk):
+    desk.send(classified("P/A", 100), committed("O", LATER, ("P", 100)))
+    desk.send(shipped("O", lines=[{"line": 1, "quantity": 60}]))
+    desk.send(*map(encode_input, Book([order("O", LATER, 30)], []).events("x", None, True)))
+    assert desk.reservations == {"O/1": ("P/A", 30)}
+
+
+def test_an_export_may_raise_a_locked_line_and_its_sublot_together(desk):
+    desk.send(classified("P/A", 10), committed("O", LATER, ("P", 10)), locked("O"))
+    assert desk.send(*export("x", [order("O", LATER, 15)], A=15)).of("lock_broken") == []
+
+
+def test_no_lock_breaks_for_the_sake_of_one_that_cannot_be_saved(desk):
+    desk.send(classified("P/A", 20), classified("P/B", 5), committed("saved", LATER, ("P/A", 10)))
+    desk.send(committed("lost", SOON, ("P/A", 10), ("P/B", 5)), locked("saved"), locked("lost"))
+    assert desk.send(*export("x", [], A=10, B=0)).orders("lock_broken") == ["lost"]

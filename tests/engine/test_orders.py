@@ -139,3 +139,25 @@ def test_goods_that_left_before_a_cancellation_arrived_still_leave_the_stock(des
         committed("20", LATER, ("P", 20)),
     )
     assert desk.served == {"20"}
+
+
+def test_a_locked_line_that_grows_does_not_break_another_lock(desk):
+    desk.send(
+        classified("P/A", 100), committed("A", SOON, ("P", 50)), committed("B", LATER, ("P", 50))
+    )
+    desk.send(locked("A"), locked("B"))
+    assert desk.send(committed("A", SOON, ("P", 51))).orders("lock_broken") == ["A"]
+    assert desk.site.portfolio.orders["B"].locked
+
+
+def test_a_shipment_that_names_only_the_tone_of_its_own_sublot_comes_from_there(desk):
+    desk.send(classified("P/A/1", 50), classified("P/A", 50), committed("O", LATER, ("P//1", 50)))
+    desk.send(part("O", 5, tone="A"))
+    assert desk.reservations == {"O/1": ("P/A/1", 45)}
+
+
+def test_a_lock_holds_when_a_line_that_had_emptied_its_sublot_is_raised(desk):
+    desk.send(classified("P/A", 5), classified("Q/A", 5), committed("O", LATER, ("P", 5), ("Q", 5)))
+    desk.send(locked("O"), part("O", 5), classified("P/A", 2))
+    assert desk.send(committed("O", LATER, ("P", 7), ("Q", 5))).of("lock_broken") == []
+    assert desk.reservations["O/1"] == ("P/A", 2)

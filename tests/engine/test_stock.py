@@ -1,5 +1,8 @@
 from decimal import Decimal
 
+import pytest
+
+from relot.domain.errors import UserError
 from tests.support.desk import Desk
 from tests.support.events import (
     LATER,
@@ -113,3 +116,10 @@ def test_sites_share_no_stock_no_ids_and_no_sequence(desk):
         ("relot/sites/north", 1, "A"),
         ("relot/sites/main", 1, "B"),
     ]
+
+
+def test_another_default_grade_is_refused_as_it_would_count_the_stock_twice(desk):
+    desk.send(counted("P/A", 100))
+    desk.restart(default_grade="1")
+    with pytest.raises(UserError, match="default_grade is '1'"):
+        desk.send(counted("P/A", 100))

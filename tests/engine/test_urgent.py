@@ -130,3 +130,10 @@ def test_stock_of_an_urgent_order_that_turns_hopeless_goes_to_its_urgent_rival(d
     )
     desk.send(committed("U2", SOON, ("P", 10), ("R", 1)), counted("Q/A", 0))
     assert desk.served == {"U2"}
+
+
+def test_a_postponed_order_is_reported_again_when_it_turns_urgent_again(desk):
+    desk.send(committed("U", SOON, ("P", 60)), committed("U", 20, ("P", 60)))
+    desk.restart()
+    assert desk.wait(5).orders("unservable") == ["U"]
+    assert desk.wait(1).of("unservable") == []

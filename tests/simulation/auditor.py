@@ -69,6 +69,7 @@ class SiteAudit:
         self.name, self.calendar, self.warehouse = name, calendar, warehouse
         self.ledger = Ledger()
         self.reported = set()
+        self.postponed = set()  # since they were reported
         self.urgent_proven = True
 
     def judge(self, cause, events, seen):
@@ -91,6 +92,7 @@ class SiteAudit:
             self._check_moves(before, held, orders)
         stranded = {n for n, order in orders.items() if self._is_urgent(order) and n not in served}
         self.reported &= orders.keys()
+        self.postponed |= {name for name in self.reported if not self._is_urgent(orders[name])}
         assert stranded <= self.reported, "unservable and not reported"
         assert not served & self.reported, "recovered and not reported"
         self._check_fill(orders, served)
@@ -110,7 +112,8 @@ class SiteAudit:
         elif kind == "lock_broken":
             broken_locks.add(data["order"])
         elif kind == "unservable":
-            assert data["order"] not in self.reported, "reported twice"
+            assert data["order"] not in self.reported - self.postponed, "reported twice"
+            self.postponed.discard(data["order"])
             self.reported.add(data["order"])
         elif kind == "recovered":
             self.reported.remove(data["order"])
@@ -137,7 +140,7 @@ class SiteAudit:
                 continue
             if name not in broken_locks:
                 assert own_lines.items() <= held.items(), f"the lock of {name} did not hold"
-            elif own not in locked:
+            elif own not in locked or cause["type"] == "relot.order.committed":
                 load = Counter()
                 for sublot, quantity in lines.values():
                     load[sublot] += quantity

@@ -44,13 +44,13 @@ def forget_stock(site):
     return [entry for entry in _take_unsaved(site) if entry.kind != "sublot" or entry.value]
 
 
-def assignments_first(portfolio, decision, changed):
-    events = difference.announce(portfolio, decision, changed)
+def assignments_first(portfolio, decision):
+    events = difference.announce(portfolio, decision)
     return sorted(events, key=lambda event: getattr(event, "previous", True) is not None)
 
 
-def repair_in_silence(portfolio, decision, changed):
-    events = difference.announce(portfolio, decision, changed)
+def repair_in_silence(portfolio, decision):
+    events = difference.announce(portfolio, decision)
     return [] if decision.cause.type == "relot.stock.held" else events
 
 
@@ -59,8 +59,8 @@ def resume_from_the_mark(sink, name):
     sink._written = sink._written if sink._torn else sink._journal.delivered
 
 
-def lose_a_line(portfolio, decision, changed):
-    events = difference.announce(portfolio, decision, changed)
+def lose_a_line(portfolio, decision):
+    events = difference.announce(portfolio, decision)
     return [event for event in events if getattr(event, "line", None) != "2"]
 
 
@@ -74,7 +74,7 @@ FAULTS = {
     "more urgent orders could be served": (UrgentWatch, "trouble", lambda watch: None),
     "gap or repeat|twice|no input explains": (Sink, "_resume", resume_from_the_mark),
     "no input explains|stock was lost|wrongly": (SeenEvents, "__contains__", lambda *_: False),
-    "stock was lost": (stored, "take_unsaved", forget_stock),
+    "stock was lost|overbooked": (stored, "take_unsaved", forget_stock),
 }
 
 

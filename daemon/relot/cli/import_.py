@@ -17,15 +17,19 @@ log = logging.getLogger(__name__)
 @click.command("import")
 @book_options(required=True)
 @click.option("--site", metavar="NAME", help="The site to load.  [default: main]")
-def command(site: str | None, **flags: Any) -> None:
+@click.option(
+    "--open-quantities", is_flag=True, help="The orders give what is still to ship, not as ordered."
+)
+def command(site: str | None, open_quantities: bool, **flags: Any) -> None:
     """Write an ERP's orders and stock to standard output, as events for `relot run`."""
     start_on_files(None, {})
     site = None if site is None else _checked(site)
     files = flags["orders"], flags["stock"]
     book = book_from(flags)
     output = click.get_binary_stream("stdout")
+    export = export_id(book, *files) + ("-open" if open_quantities else "")
     try:
-        for event in book.events(export_id(book, *files), site):
+        for event in book.events(export, site, open_quantities):
             output.write(encode_input(event) + b"\n")
         output.flush()
     except BrokenPipeError:

@@ -23,7 +23,9 @@ class Book:
     orders: list[ExportedOrder]
     stock: list[StockCounted]
 
-    def events(self, export: str, site: str | None = None) -> Iterator[Event]:
+    def events(
+        self, export: str, site: str | None = None, open_quantities: bool = False
+    ) -> Iterator[Event]:
         """The ids derive from `export`, so a site applies the same export only once."""
         part = 0
         for part, stock in enumerate(_parts(self.stock), 1):
@@ -33,7 +35,9 @@ class Book:
         for part, orders in enumerate(_parts(self.orders), first):
             staged = ImportStaged(site=site, export=export, part=part, orders=orders)
             yield input_event(_SOURCE, f"{export}/{part}", staged)
-        completed = ImportCompleted(site=site, export=export, parts=part)
+        completed = ImportCompleted(
+            site=site, export=export, parts=part, open_quantities=open_quantities
+        )
         yield input_event(_SOURCE, f"{export}/completed", completed)
 
 

@@ -200,6 +200,7 @@ class ImportCompleted(Input, kw_only=True):
 
     export: str
     parts: Annotated[int, Meta(ge=0, le=1_000_000)]
+    open_quantities: bool = False  # the lines give what is still to ship, not what was ordered
 
     def check(self) -> None:
         self.export = code("export", self.export)

@@ -67,6 +67,7 @@ class Order:
     locked: bool = False
     served: bool = False
     reported_unservable: bool = False
+    postponed: bool = False  # since it was reported, so that it is news if it turns urgent again
     lines: list[Line] = field(default_factory=list)  # those with something left to ship
     shipped_lines: list[Line] = field(default_factory=list)
     history: list[Note] = field(default_factory=list, repr=False)
@@ -89,6 +90,13 @@ class Order:
     @property
     def stranded(self) -> bool:
         return self.urgent and not self.served
+
+    @property
+    def newly_stranded(self) -> bool:
+        return self.stranded and (self.postponed or not self.reported_unservable)
+
+    def all_lines(self) -> list[Line]:
+        return self.lines + self.shipped_lines
 
     def lines_by_product(self) -> dict[str, list[Line]]:
         lines: dict[str, list[Line]] = {}

@@ -15,6 +15,10 @@ from relot.domain.values import ZERO
 Holdings = dict[str, tuple[Sublot, Decimal]]
 
 
+def holdings(order: Order) -> Holdings:
+    return {line.id: (line.sublot, line.quantity) for line in order.lines if line.sublot}
+
+
 @dataclass(slots=True)
 class Changes:
     """What the decision under way has touched. Dicts stand in for sets, to keep the sequence."""
@@ -119,15 +123,13 @@ class Portfolio:
     def touch(self, order: Order, reason: Reason | None = None) -> None:
         """Note what the order holds before it changes, and the latest reason why it does."""
         if order not in self.changes.held_before:
-            self.changes.held_before[order] = {
-                line.id: (line.sublot, line.quantity) for line in order.lines if line.sublot
-            }
+            self.changes.held_before[order] = holdings(order)
         if reason:
             self.changes.reasons[order] = reason
 
     def enter(self, order: Order) -> None:
         """Index an open order. Its lines, dates and amounts must stay as they are until `leave`."""
-        order.amount = sum((line.amount for line in order.lines + order.shipped_lines), ZERO)
+        order.amount = sum((line.amount for line in order.all_lines()), ZERO)
         order.days = max(0, (order.due_date - self.today).days)
         order.planned = order.days <= self.rules.planning_days
         order.urgent = order.planned and order.days <= self.rules.delivery_days

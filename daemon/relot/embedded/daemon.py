@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, closing, suppress
 from datetime import date, timedelta
+from itertools import islice
+from os.path import isfile, samefile
 from pathlib import Path
 from time import perf_counter
 from typing import Literal, NamedTuple
@@ -53,20 +55,14 @@ class EmbeddedDaemon:
         self._stopping = False
         self._tidied_on: date | None = None
 
-        files = [
-            Path(name).resolve() for name in (settings.input, settings.output) if name.strip("-")
-        ]
-        if len(set(files)) < len(files) and files[0].is_file():
-            raise UserError(f"The input and the output are both {settings.input}. Use two files.")
+        _refuse_a_loop(settings.input, settings.output)
+        self._source = self._sink = None
         with ExitStack() as opened:
-            self._source = (
-                opened.enter_context(closing(Source(settings.input))) if settings.input else None
-            )
+            if settings.input:
+                self._source = opened.enter_context(closing(Source(settings.input)))
             self.journal = opened.enter_context(closing(Journal(Path(settings.state))))
-            output = settings.output or ("-" if settings.input else "")
-            self._sink = (
-                opened.enter_context(closing(Sink(output, self.journal))) if output else None
-            )
+            if output := settings.output or ("-" if settings.input else ""):
+                self._sink = opened.enter_context(closing(Sink(output, self.journal)))
             self._opened = opened.pop_all()
 
     def engines(self) -> Sequence[Engine]:
@@ -152,12 +148,9 @@ class EmbeddedDaemon:
         try:
             receipts = self._play(engine, events, [None] * len(events))
         finally:
-            first = 0
+            remaining = iter(receipts)
             for posted in requests:
-                first, own = (
-                    first + len(posted.events),
-                    receipts[first : first + len(posted.events)],
-                )
+                own = list(islice(remaining, len(posted.events)))
                 if len(own) == len(posted.events):
                     posted.answer.set_result(own)
                 else:
@@ -195,3 +188,9 @@ class EmbeddedDaemon:
             self._sink.deliver()
         self._observer.committed(commit)
         return commit
+
+
+def _refuse_a_loop(input: str, output: str) -> None:
+    """relot would reject its own output, and then each rejection, for ever."""
+    if "-" not in (input, output) and isfile(input) and isfile(output) and samefile(input, output):
+        raise UserError(f"The input and the output are both {input}. Use two files.")

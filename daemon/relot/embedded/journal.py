@@ -58,9 +58,8 @@ class Journal:
             self._db = sqlite3.connect(self.path, check_same_thread=False)
             opened.callback(self._db.close)
             self._prepare()
-            self.delivered: int = self._db.execute("SELECT max(number) FROM delivered").fetchone()[
-                0
-            ]
+            mark = self._db.execute("SELECT max(number) FROM delivered").fetchone()
+            self.delivered: int = mark[0]
             self._opened = opened.pop_all()
 
     def entries(self) -> list[Entry]:
@@ -120,7 +119,9 @@ class Journal:
         first_kept = "SELECT number FROM outbox WHERE day >= ? ORDER BY number LIMIT 1"
         with _explained(self.path), self._db:
             self._db.execute(
-                f"DELETE FROM outbox WHERE number < coalesce(({first_kept}), 1e18)",
+                f"DELETE FROM outbox WHERE number < coalesce(({first_kept}), 1e18) "
+                # Each source's last event stays, so that a reader can tell that it missed others.
+                "AND number NOT IN (SELECT max(number) FROM outbox GROUP BY site)",
                 [before.toordinal()],
             )
             # By count and not by age: a file that is read again must never be applied again.

@@ -18,7 +18,7 @@ from relot.domain.outputs import (
     ReservationAssigned,
     ReservationReleased,
 )
-from relot.domain.portfolio import Holdings, Portfolio
+from relot.domain.portfolio import Portfolio, holdings
 from relot.domain.stock import Sublot
 from relot.engine.explain import short_lines
 
@@ -48,8 +48,8 @@ class _Events:
     reports: list[Output] = field(default_factory=list)
 
 
-def announce(portfolio: Portfolio, decision: Decision, changed: list[Order]) -> list[Output]:
-    """Fill in the decision, and return its events. `changed` orders have their homes reset."""
+def announce(portfolio: Portfolio, decision: Decision) -> list[Output]:
+    """Fill in the decision, and return its events. Where lines are becomes their home."""
     changes = portfolio.changes
     events = _Events()
     for order in changes.broken_locks:
@@ -58,8 +58,7 @@ def announce(portfolio: Portfolio, decision: Decision, changed: list[Order]) -> 
             OrderLockBroken(decision.site, order.id, decision.number, decision.cause)
         )
     beneficiaries = _beneficiaries(portfolio)
-    for order in changed:
-        before = changes.held_before[order]
+    for order, before in changes.held_before.items():
         moves = sum(
             1 for line in order.lines if line.sublot and line.home not in (None, line.sublot)
         )
@@ -92,14 +91,10 @@ def _outcome(order: Order, was_served: bool, moves: int) -> Outcome:
     return "moved" if moves else "kept"
 
 
-def _holdings(order: Order) -> Holdings:
-    return {line.id: (line.sublot, line.quantity) for line in order.lines if line.sublot}
-
-
 def _reservation_events(
     portfolio: Portfolio, decision: Decision, order: Order, room_for: str | None, events: _Events
 ) -> None:
-    before, after = portfolio.changes.held_before[order], _holdings(order)
+    before, after = portfolio.changes.held_before[order], holdings(order)
     if before == after:
         return
     why = portfolio.changes.reasons[order], decision.number, decision.cause, room_for
@@ -124,8 +119,8 @@ def _reservation_events(
 def _report_service(
     portfolio: Portfolio, decision: Decision, order: Order, events: _Events
 ) -> None:
-    if order.stranded and not order.reported_unservable:
-        order.reported_unservable = True
+    if order.newly_stranded:
+        order.reported_unservable, order.postponed = True, False
         decision.unservable.append(order.id)
         lines = short_lines(portfolio, order)
         events.reports.append(
@@ -134,11 +129,13 @@ def _report_service(
             )
         )
     elif order.reported_unservable and (order.served or order.status != "open"):
-        order.reported_unservable = False
+        order.reported_unservable = order.postponed = False
         if order.served:
             events.reports.append(
                 OrderRecovered(decision.site, order.id, decision.number, decision.cause)
             )
+    elif order.reported_unservable and not order.urgent:
+        order.postponed = True
 
 
 def _beneficiaries(portfolio: Portfolio) -> dict[Order, str]:
@@ -149,7 +146,7 @@ def _beneficiaries(portfolio: Portfolio) -> dict[Order, str]:
     takers: dict[Sublot, list[Order]] = {}
     vacated: dict[Order, list[Sublot]] = {}
     for order, before in changes.held_before.items():
-        after = _holdings(order)
+        after = holdings(order)
         for line, (sublot, quantity) in after.items():
             old_sublot, old_quantity = before.get(line, (None, Decimal(0)))
             if old_sublot is not sublot or quantity > old_quantity:

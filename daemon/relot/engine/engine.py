@@ -16,7 +16,7 @@ from relot.domain.portfolio import Portfolio, Tally
 from relot.domain.rules import Rules
 from relot.engine import stored
 from relot.engine.difference import Decision
-from relot.engine.site import Decided, Site
+from relot.engine.site import Decided, Ignored, Site
 from relot.engine.stored import Entry
 from relot.optimizer.solve import Optimizer
 
@@ -159,9 +159,7 @@ class Engine:
     def _must_turn(self, site: Site, today: date) -> bool:
         return today > site.portfolio.today or site.portfolio.rules != self.rules
 
-    def _handle(
-        self, received: Received, today: date, time: str
-    ) -> tuple[Site, Decided | Literal["duplicate", "stale"]]:
+    def _handle(self, received: Received, today: date, time: str) -> tuple[Site, Decided | Ignored]:
         event = received.event
         if isinstance(event, Rejected):
             raise event

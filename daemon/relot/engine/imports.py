@@ -1,7 +1,10 @@
 """An export arrives in parts, waits until it is complete, and is applied at once."""
 
+from copy import copy
 from datetime import date
 from decimal import Decimal
+
+from msgspec.structs import replace
 
 from relot.domain.errors import Rejected
 from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged
@@ -40,24 +43,38 @@ class StagedImports:
             self.unsaved.add(key)
 
 
-def load(portfolio: Portfolio, parts: list[ImportStaged]) -> None:
+def load(portfolio: Portfolio, parts: list[ImportStaged], open_quantities: bool = False) -> None:
     """Replace the orders and sublots that the export names, and adopt its reservations."""
-    reserved = []
-    for part in parts:
-        for exported in part.orders:
-            if order_intake.commit(portfolio, exported) and exported.reserved:
-                reserved.append(exported)
-    # Counts come second, so that the repair and not the sequence of rows decides who loses stock.
     counts: dict[SublotKey, Decimal] = {}
     for counted in (counted for part in parts for counted in part.stock):
         key = stock_intake.sublot_key(portfolio, counted.product, counted)
         counts[key] = counts.get(key, ZERO) + counted.quantity  # a default grade can merge two
     for key, quantity in counts.items():
-        stock_intake.set_on_hand(portfolio, key, quantity)
+        if key not in portfolio.sublots or quantity > portfolio.sublots[key].on_hand:
+            stock_intake.set_on_hand(portfolio, key, quantity)
+    reserved = []
+    for exported in (exported for part in parts for exported in part.orders):
+        terms = _as_ordered(portfolio, exported) if open_quantities else exported
+        if order_intake.commit(portfolio, terms) and exported.reserved:
+            reserved.append(exported)
+    # Losses come last, so that the repair, and not the sequence of rows, decides who gives way.
+    for key, quantity in counts.items():
+        if quantity != portfolio.sublots[key].on_hand:
+            stock_intake.set_on_hand(portfolio, key, quantity)
     for exported in reserved:
         order = portfolio.orders[exported.order]
         if order.status == "open" and not order.locked:
             _adopt(portfolio, order, exported)
+
+
+def _as_ordered(portfolio: Portfolio, exported: ExportedOrder) -> ExportedOrder:
+    """The export gives what is still to ship, so what has shipped is added back."""
+    known = portfolio.orders.get(exported.order)
+    shipped = {(ln.id, ln.product): ln.shipped for ln in known.all_lines()} if known else {}
+    lines = [copy(line) for line in exported.lines]
+    for line in lines:
+        line.quantity += shipped.get((str(line.line), line.product), ZERO)
+    return replace(exported, lines=lines)
 
 
 def _adopt(portfolio: Portfolio, order: Order, exported: ExportedOrder) -> None:

@@ -6,6 +6,7 @@ from relot.domain.errors import Rejected
 from relot.domain.inputs import OrderCancelled, OrderCommitted, OrderInput, OrderLine
 from relot.domain.orders import Line, Order, Status
 from relot.domain.portfolio import Portfolio
+from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
 from relot.engine.stock_intake import sublot_key
 
@@ -103,7 +104,7 @@ def _is_restated(portfolio: Portfolio, order: Order, terms: OrderCommitted) -> b
         return False
     known = {
         (line.id, line.product, line.tone, line.caliber, line.grade, line.ordered, line.amount)
-        for line in order.lines + order.shipped_lines
+        for line in order.all_lines()
         if line.ordered
     }
     return known == {_line_terms(portfolio, line) for line in terms.lines}
@@ -130,7 +131,7 @@ def _withdraw(portfolio: Portfolio, order: Order) -> None:
 
 
 def _replace_lines(portfolio: Portfolio, order: Order, wanted: list[OrderLine]) -> None:
-    earlier = {(line.id, line.product): line for line in order.lines + order.shipped_lines}
+    earlier = {(line.id, line.product): line for line in order.all_lines()}
     lines = []
     for terms in wanted:
         line = Line(order, *_line_terms(portfolio, terms))
@@ -144,20 +145,27 @@ def _replace_lines(portfolio: Portfolio, order: Order, wanted: list[OrderLine]) 
             lines.append(old)
     order.lines = [line for line in lines if line.quantity]
     order.shipped_lines = [line for line in lines if not line.quantity]
+    for line in order.shipped_lines:
+        line.home = None
 
 
 def _keep_sublots(portfolio: Portfolio, order: Order) -> None:
-    """A line keeps its sublot while it fits there. For a locked one, others must make room."""
+    """A line keeps its sublot while it fits there. For a locked one, unlocked ones make room."""
     held = portfolio.changes.held_before[order]
 
     def grew(line: Line) -> bool:
         return line.id not in held or line.quantity > held[line.id][1]
 
+    def room(sublot: Sublot) -> Decimal:
+        if not order.locked:
+            return sublot.free
+        return sublot.usable - sum(line.quantity for line in sublot.holders if line.order.locked)
+
     lost_a_sublot = False
     for line in sorted(order.lines, key=grew):
         if (home := line.home) is None:
             continue
-        if line.accepts(home.key) and (order.locked or line.quantity <= home.free):
+        if line.accepts(home.key) and line.quantity <= room(home):
             portfolio.reserve(line, home)
         else:
             lost_a_sublot = True

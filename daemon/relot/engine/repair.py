@@ -10,7 +10,14 @@ from relot.engine.fill import place_in_free_stock
 def repair(portfolio: Portfolio) -> None:
     """Afterwards no sublot is overbooked, and every order holds all its lines or none."""
     changes = portfolio.changes
-    for sublot in list(changes.overbooked):
+    if not (changes.overbooked or changes.held_before):
+        return
+    # A lock that no choice could save goes first, so that no other breaks for its sake.
+    for sublot in changes.overbooked:
+        for line in sublot.holders:
+            if line.order.locked and line.quantity > sublot.usable:
+                portfolio.break_lock(line.order)
+    for sublot in changes.overbooked:
         if sublot.free < ZERO:
             _evict_the_weakest(portfolio, sublot)
     incomplete = [

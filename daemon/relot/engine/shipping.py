@@ -40,6 +40,8 @@ def ship(portfolio: Portfolio, shipment: OrderShipped) -> None:
         line.shipped_from = sublot.key
         if order.served and line.quantity:
             portfolio.reserve(line, sublot)
+        if not line.quantity:
+            line.home = None
     order.shipped_lines += [line for line in order.lines if not line.quantity]
     order.lines = [line for line in order.lines if line.quantity]
     if is_open:
@@ -51,7 +53,11 @@ def ship(portfolio: Portfolio, shipment: OrderShipped) -> None:
 def _picks(portfolio: Portfolio, order: Order, shipment: OrderShipped) -> list[_Pick]:
     if shipment.lines is None:
         if order.status != "open":
-            raise Rejected("data.order", f"order {order.id!r} is already {order.status}")
+            raise Rejected(
+                "data.order",
+                f"order {order.id!r} is already {order.status}. "
+                "If goods left all the same, send its lines with their tone and caliber",
+            )
         return [
             _Pick(line, _source(portfolio, line, _UNNAMED, "data.lines"), line.quantity, "data")
             for line in order.lines
@@ -77,7 +83,7 @@ def _source(portfolio: Portfolio, line: Line, named: Shade, field: str) -> Sublo
     def fits(key: SublotKey) -> bool:
         return tone in ("", key.tone) and caliber in ("", key.caliber) and grade == key.grade
 
-    likely = [exact, own] if tone or caliber else [own, exact]
+    likely = [exact, own] if (tone or caliber) and line.accepts(exact) else [own, exact]
     for key in likely:
         if key and key in portfolio.sublots and fits(key):
             return portfolio.sublots[key]

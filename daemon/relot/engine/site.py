@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 from relot.domain import inputs, limits
 from relot.domain.cloudevents import Event
+from relot.domain.errors import UserError
 from relot.domain.outputs import Cause, Output, ReallocationCompleted, Trigger
 from relot.domain.portfolio import Changes, Portfolio
 from relot.domain.rules import Rules
@@ -78,11 +79,12 @@ class Site:
     def turn_to(self, today: date, rules: Rules, time: str) -> Decided:
         """A new day, or new rules: every weight changes, so the whole book is re-solved."""
         started = perf_counter()
+        _refuse_another_default_grade(self.name, self.portfolio, rules)
         new_day = today > self.portfolio.today
         self.portfolio.turn_to(today, rules)
         self._forget_the_past()
         for order in self.portfolio.orders.values():
-            if order.stranded and not order.reported_unservable:
+            if order.newly_stranded:
                 self.portfolio.touch(order)
         cause = Cause("relot.day.changed" if new_day else "relot.rules.changed")
         return self._decide(cause, "day" if new_day else "rules", time, started)
@@ -120,7 +122,7 @@ class Site:
             case inputs.ImportStaged():
                 self.imports.stage(data, portfolio.today)
             case inputs.ImportCompleted():
-                imports.load(portfolio, self.imports.take(data))
+                imports.load(portfolio, self.imports.take(data), data.open_quantities)
         return True
 
     def _fill(self) -> None:
@@ -162,7 +164,7 @@ class Site:
         portfolio, changes = self.portfolio, self.portfolio.changes
         self.decisions += 1
         decision = Decision(self.name, self.decisions, time, cause)
-        events = announce(portfolio, decision, list(changes.held_before))
+        events = announce(portfolio, decision) if changes.held_before else []
         if resolve:
             decision.resolve = self._report(decision, resolve, perf_counter() - started)
             events.append(decision.resolve)
@@ -210,12 +212,24 @@ class Site:
             return date.fromordinal(max(1, self.portfolio.today.toordinal() - days))
 
         self.seen.expire(days_ago(limits.EVENT_ID_DAYS))
-        self.imports.expire(days_ago(limits.UNFINISHED_IMPORT_DAYS))
+        self.imports.expire(
+            days_ago(limits.EVENT_ID_DAYS)
+        )  # any sooner, and no replay could mend it
         oldest = days_ago(limits.CLOSED_ORDER_DAYS)
         for order in list(self.portfolio.orders.values()):
             if order.closed_on and order.closed_on < oldest:
                 del self.portfolio.orders[order.id]
                 self.unsaved.orders.add(order.id)
+
+
+def _refuse_another_default_grade(site: str, portfolio: Portfolio, rules: Rules) -> None:
+    """Events without a grade would name new sublots beside the old, and count the stock twice."""
+    old = portfolio.rules.default_grade
+    if rules.default_grade != old and any(key.grade == old for key in portfolio.sublots):
+        raise UserError(
+            f"default_grade is {rules.default_grade!r}, but site {site!r} has stock stored "
+            f"under {old!r}. Set it back, or start on a new state and import the book."
+        )
 
 
 _FULL_RESOLVES: dict[type, Trigger] = {

@@ -76,6 +76,7 @@ class _OrderRecord(Struct):
     reported_unservable: bool
     lines: list[_LineRecord]
     history: list[Note]
+    postponed: bool = False
 
 
 def take_unsaved(site: Site) -> list[Entry]:
@@ -162,7 +163,7 @@ def _order_record(order: Order) -> _OrderRecord:
             line.shipped_from,
             line.sublot.key if line.sublot else None,
         )
-        for line in order.lines + order.shipped_lines
+        for line in order.all_lines()
     ]
     return _OrderRecord(
         order.due_date,
@@ -177,6 +178,7 @@ def _order_record(order: Order) -> _OrderRecord:
         order.reported_unservable,
         lines,
         order.history,
+        order.postponed,
     )
 
 

@@ -72,9 +72,8 @@ class Optimizer:
             size_left -= size
             filled = Greedy(component, component.share(start)).add_heaviest_first(component.lines)
             gap = self.gap
-            if (
-                not size_left
-            ):  # the gap is of the whole plan, and unopposed orders use none of theirs
+            if not size_left:
+                # The gap is of the whole plan, and unopposed orders use none of their share.
                 gap *= 1 + problem.value(reduction.unopposed) / component.value(component.lines)
             effort = Effort(seconds, gap)
             solutions.append(search(component, filled.allocation, attempt, effort, threads))

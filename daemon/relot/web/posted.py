@@ -42,7 +42,9 @@ def _split(body: bytes) -> Iterable[bytes]:
     except (msgspec.DecodeError, RecursionError):
         return io.BytesIO(body)
     try:
-        _check_count(len(msgspec.json.decode(whole, type=list[_AnyObject])))
+        _check_count(
+            len(msgspec.json.decode(whole, type=list[_AnyObject | float | str | bool | None]))
+        )
     except msgspec.DecodeError:
         return [whole]
     return map(bytes, msgspec.json.decode(whole, type=list[Raw]))

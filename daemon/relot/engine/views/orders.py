@@ -88,7 +88,7 @@ def state_of(order: Order) -> State:
 
 def brief(order: Order) -> OrderBrief:
     # From the lines, as the portfolio derives no amount for an order that is restored closed.
-    amount = sum((line.amount for line in order.lines + order.shipped_lines), ZERO)
+    amount = sum((line.amount for line in order.all_lines()), ZERO)
     state = state_of(order)
     return OrderBrief(
         order.id, order.customer, order.due_date, amount, state, order.urgent, order.locked
@@ -116,7 +116,7 @@ def order_view(portfolio: Portfolio, name: str) -> OrderView:
     return OrderView(
         **asdict(explanation(portfolio, order)),
         priority=order.priority,
-        lines=[_line_view(line) for line in order.lines + order.shipped_lines],
+        lines=[_line_view(line) for line in order.all_lines()],
         history=[Step(*note) for note in reversed(order.history)],
     )
 
