@@ -42,7 +42,7 @@ def test_the_content_type_decides_the_mode_and_not_the_other_headers():
     ("value", "headers", "field"),
     [
         (b'{}, "id": "other"', HEADERS, "data"),
-        (b"[" * 100_000, HEADERS, "data"),
+        (b"[" * 100_000, HEADERS, None),
         (b"{}", HEADERS | {"content-type": b"application/avro"}, "datacontenttype"),
         (b"{}", HEADERS | {"ce_id": b"\xff"}, "id"),
         (b"{}", HEADERS | {"ce_source": None}, "source"),
