@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -143,3 +144,11 @@ def test_unanswered_requests_cannot_pile_up_in_memory(solving):
 def test_one_bad_item_does_not_spoil_a_batch(server):
     answer = server.post(json.dumps([counted("P/A", 1), None, counted("P/B", 1)]).encode())
     assert (answer["applied"], answer["rejections"][0]["where"]["line"]) == (2, 2)
+
+
+def test_a_second_sigterm_does_not_wait_for_the_solve(solving):
+    server, *_ = solving
+    server.process.terminate()
+    eventually(lambda: server.request("/readyz")[0] == 503)
+    server.process.terminate()
+    assert server.process.wait(60) == -signal.SIGTERM

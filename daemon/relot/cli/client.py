@@ -2,7 +2,6 @@
 
 import http.client
 from contextlib import closing
-from pathlib import Path
 from typing import TypeVar
 from urllib.parse import urlencode, urlsplit
 
@@ -29,7 +28,7 @@ class Client:
     def __init__(self, url: str | None, settings: Settings) -> None:
         self._url = url or _configured_url(settings)
         self._headers = {"Content-Type": b"application/json"}
-        if token := _token(settings):
+        if token := settings.token():
             self._headers["Authorization"] = b"Bearer " + token
 
     def ask(self, kind: type[Answer], path: str, query: dict[str, str], body: object) -> Answer:
@@ -69,15 +68,3 @@ def _configured_url(settings: Settings) -> str:
     host, port = settings.address() or ("127.0.0.1", 8080)
     host = _WILDCARDS.get(host, host)
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-
-
-def _token(settings: Settings) -> bytes:
-    token = settings.api_token.encode(errors="surrogateescape")
-    if path := settings.api_token_file:
-        try:
-            token = Path(path).read_bytes().removeprefix(b"\xef\xbb\xbf")
-        except OSError as error:
-            raise UserError(f"Cannot read api_token_file {path}: {error.strerror}.") from error
-    if len(token.strip().splitlines()) > 1:
-        raise UserError("The API token must be one line.")
-    return token.strip()

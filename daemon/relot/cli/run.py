@@ -1,7 +1,6 @@
 """`relot run`: the daemon."""
 
 import asyncio
-import gc
 import signal
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -14,6 +13,7 @@ from relot.domain.errors import UserError
 from relot.embedded.daemon import EmbeddedDaemon
 from relot.service.clock import Clock
 from relot.service.daemon import Daemon
+from relot.service.memory import tune_garbage_collector
 from relot.service.metrics import Telemetry
 from relot.service.settings import Settings
 
@@ -28,8 +28,7 @@ from relot.service.settings import Settings
 def command(config: Path | None, **flags: str | None) -> None:
     """Run the daemon. With neither --input nor --kafka, it takes events over HTTP."""
     settings = start(config, flags)
-    # The portfolio is many long-lived objects, which frequent collections would only walk again.
-    gc.set_threshold(50_000, 20, 100)
+    tune_garbage_collector()
     asyncio.run(_run_on_kafka(settings) if settings.kafka else _run_embedded(settings))
 
 
@@ -61,8 +60,7 @@ async def attended(
     daemon: Daemon, stop: Callable[[], None], telemetry: Telemetry, settings: Settings
 ) -> AsyncIterator[str | None]:
     """Signals, metrics and HTTP around a daemon. Yields the URL, if there is one."""
-    for number in signal.SIGTERM, signal.SIGINT:
-        asyncio.get_running_loop().add_signal_handler(number, stop)
+    _stop_on_signals(stop)
     telemetry.watch(daemon)
     async with AsyncExitStack() as stack:
         url = None
@@ -79,3 +77,14 @@ async def attended(
                 app = application(daemon, telemetry, settings)
                 url = await stack.enter_async_context(serving(app, address._replace(port=0)))
         yield url
+
+
+def _stop_on_signals(stop: Callable[[], None]) -> None:
+    """The first lets the step under way finish. A second ends the process at once."""
+
+    def on_signal(number: signal.Signals) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        stop()
+
+    for number in signal.SIGTERM, signal.SIGINT:
+        asyncio.get_running_loop().add_signal_handler(number, on_signal, number)

@@ -224,9 +224,12 @@ INPUT_TYPES: dict[str, type[Input]] = {
 
 
 def _trim_shade(data: Shade | SublotInput) -> None:
-    data.tone = optional_code("tone", data.tone)
-    data.caliber = optional_code("caliber", data.caliber)
-    data.grade = optional_code("grade", data.grade)
+    if data.tone is not None:
+        data.tone = optional_code("tone", data.tone)
+    if data.caliber is not None:
+        data.caliber = optional_code("caliber", data.caliber)
+    if data.grade is not None:
+        data.grade = optional_code("grade", data.grade)
 
 
 def _check_distinct(lines: Sequence[OrderLine]) -> None:

@@ -35,6 +35,8 @@ def optional_code(field: str, value: str | None) -> str | None:
 
 
 def code(field: str, value: str) -> str:
+    if value.isalnum() and len(value) <= limits.CODE_LENGTH:  # as nearly all are
+        return value
     if trimmed := optional_code(field, value):
         return trimmed
     raise BadValue(field, "is empty")

@@ -139,8 +139,12 @@ class Journal:
             raise sqlite3.DatabaseError("it is empty, though this folder has held a state")
         if not is_empty:
             _check_format(self._db, self.path)
+        self._db.execute("PRAGMA page_size = 16384")  # only a new file takes it
         self._db.execute("PRAGMA journal_mode = WAL")
         self._db.execute("PRAGMA synchronous = FULL")
+        # A batch dirties pages all over the state. SQLite's defaults would write them out twice.
+        self._db.execute("PRAGMA cache_size = -32000")
+        self._db.execute("PRAGMA wal_autocheckpoint = 2500")
         if is_empty:
             self._db.executescript(_SCHEMA)
         if not self._lock.tell():  # SQLite takes a file that was cut to nothing for a new one

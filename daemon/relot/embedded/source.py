@@ -16,7 +16,7 @@ from relot.domain.outputs import Where
 from relot.embedded.journal import Position
 from relot.engine.engine import Received, receive
 
-_BLOCK = 1 << 18
+_BLOCK = 1 << 20
 _IDLE_SECONDS = 0.2
 
 

@@ -23,7 +23,7 @@ from relot.optimizer.solve import Optimizer
 NO_SITE = ""  # owns the rejections, whose input may name no site
 
 # A batch is cut short after this long, so that no decision waits for later re-solves.
-_BATCH_SECONDS = 0.1
+_BATCH_SECONDS = 0.25
 _QUOTED_BYTES = 2_000
 
 

@@ -25,7 +25,8 @@ def repair(portfolio: Portfolio) -> None:
         for order in changes.held_before
         if order.served and any(line.sublot is None for line in order.lines)
     ]
-    for order in sorted(incomplete, key=portfolio.rank):
+    incomplete.sort(key=portfolio.rank)
+    for order in incomplete:
         reason = changes.reasons.get(order, "repaired")
         placement = place_in_free_stock(portfolio, order) if order.planned else None
         if isinstance(placement, dict):

@@ -4,7 +4,6 @@ import logging
 import re
 import ssl
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from confluent_kafka import KafkaError
@@ -83,7 +82,7 @@ class Connection:
 
     def _use_tls(self, settings: Settings) -> None:
         ca, cert, key = settings.kafka_ca_file, settings.kafka_cert_file, settings.kafka_key_file
-        password = _secret(settings, "kafka_key_password")
+        password = settings.secret("kafka_key_password")
         if bool(cert) != bool(key):
             raise UserError("Mutual TLS needs both kafka_cert_file and kafka_key_file.")
         try:
@@ -110,7 +109,7 @@ class Connection:
 
     def _use_sasl(self, settings: Settings) -> None:
         mechanism, username = settings.kafka_sasl_mechanism, settings.kafka_sasl_username
-        password = _secret(settings, "kafka_sasl_password")
+        password = settings.secret("kafka_sasl_password")
         if not (username and password):
             raise UserError(
                 "SASL needs kafka_sasl_username, and kafka_sasl_password or "
@@ -144,17 +143,3 @@ def _refuse_unused(settings: Settings, names: tuple[str, ...], protocols: str) -
     for name in names:
         if getattr(settings, name):
             raise UserError(f"{name} is set, so kafka_security_protocol must be {protocols}.")
-
-
-def _secret(settings: Settings, name: str) -> str:
-    value: str = getattr(settings, name)
-    if not (path := getattr(settings, f"{name}_file")):
-        return value
-    if value:
-        raise UserError(f"{name} and {name}_file are both set. Keep one.")
-    try:
-        return Path(path).read_text("utf-8-sig").rstrip("\r\n")
-    except OSError as error:
-        raise UserError(f"Cannot read {name}_file {path}: {error.strerror}.") from error
-    except UnicodeDecodeError:
-        raise UserError(f"{name}_file {path} is not UTF-8 text.") from None

@@ -1,16 +1,19 @@
 """Every setting. `time_limit` in the file is `RELOT_TIME_LIMIT` and `--time-limit`."""
 
 from datetime import date
+from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from msgspec import Meta, Struct
 
+from relot.domain.errors import UserError
 from relot.domain.rules import Rules, UrgentPolicy
 from relot.domain.values import BadValue, optional_code
 from relot.optimizer.backends.choice import SolverName, choose
 from relot.optimizer.solve import Optimizer
 
+SecretName = Literal["api_token", "kafka_key_password", "kafka_sasl_password"]
 Seconds = Annotated[float, Meta(gt=0, le=86_400)]
 Days = Annotated[int, Meta(ge=0, le=36_500)]
 KafkaName = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9._-]{1,200}\Z")]
@@ -84,6 +87,29 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         except (ZoneInfoNotFoundError, ValueError, OSError):
             raise BadValue("time_zone", "is not a zone name such as Europe/Madrid") from None
         self.address()
+
+    def secret(self, name: SecretName) -> str:
+        """From the setting itself, or from the file that its twin names."""
+        value: str = getattr(self, name)
+        if not (path := getattr(self, f"{name}_file")):
+            return value
+        if value:
+            raise UserError(f"{name} and {name}_file are both set. Keep one.")
+        try:
+            lines = Path(path).read_text("utf-8-sig").strip("\r\n").splitlines()
+        except OSError as error:
+            raise UserError(f"Cannot read {name}_file {path}: {error.strerror}.") from error
+        except UnicodeDecodeError:
+            raise UserError(f"{name}_file {path} is not UTF-8 text.") from None
+        if len(lines) != 1 or not lines[0].strip():
+            raise UserError(f"{name}_file {path} must hold the secret on one line.")
+        return lines[0]
+
+    def token(self) -> bytes:
+        token = self.secret("api_token").strip().encode(errors="surrogateescape")
+        if len(token.splitlines()) > 1:
+            raise UserError("api_token must be one line.")
+        return token
 
     def rules(self) -> Rules:
         return Rules(

@@ -4,13 +4,11 @@ import base64
 import hmac
 import ipaddress
 import logging
-from pathlib import Path
 from urllib.parse import urlsplit
 
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from relot.domain.errors import UserError
 from relot.service.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -24,7 +22,7 @@ _CLOSED = (
 
 def guard(settings: Settings) -> Middleware:
     """A token that is set is asked for on loopback too, where a proxy may stand in front."""
-    token = _token(settings)
+    token = settings.token()
     address = settings.address()
     local = address is None or _is_loopback(address.host)
     if not local and not token:
@@ -56,20 +54,6 @@ def guard(settings: Settings) -> Middleware:
         return await handler(request)
 
     return admit
-
-
-def _token(settings: Settings) -> bytes:
-    if not (path := settings.api_token_file):
-        return settings.api_token.strip().encode(errors="surrogateescape")
-    if settings.api_token:
-        raise UserError("api_token and api_token_file are both set. Keep one.")
-    try:
-        token = Path(path).read_bytes().removeprefix(b"\xef\xbb\xbf").strip()
-    except OSError as error:
-        raise UserError(f"Cannot read api_token_file {path}: {error.strerror}.") from error
-    if len(token.splitlines()) != 1:
-        raise UserError(f"api_token_file {path} must hold the token on one line.")
-    return token
 
 
 def _credential(request: web.Request) -> bytes:
