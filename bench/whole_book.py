@@ -3,6 +3,7 @@
 import json
 import math
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -40,7 +41,8 @@ class WholeBook:
 
 def measure(book: Book, cap: float) -> WholeBook:
     model = paper_model(book, Rules(), FIRST_DAY)
-    baseline = solve_cold(model, cap, GAP)
+    with ThreadPoolExecutor(1) as own_thread:  # so that HiGHS gets its default pool, not relot's
+        baseline = own_thread.submit(solve_cold, model, cap, GAP).result()
     # The limit may be passed by a few percent, and the target is a tenth.
     paper = [_relot(book, "paper", baseline.seconds * share)[0] for share in (0.01, 0.03, 0.095)]
     first, site = _relot(book, "first", LIMIT)

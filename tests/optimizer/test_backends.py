@@ -1,7 +1,9 @@
 import logging
 import math
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
+import highspy
 import pytest
 
 from relot.domain.errors import UserError
@@ -65,6 +67,18 @@ def test_a_model_that_the_solver_refuses_is_an_error(backend):
     model.add_row({0: math.inf}, high=1)
     with pytest.raises(SolverError):
         backend.solve(model, [1.0, 0.0], Effort(60))
+
+
+def test_highs_solves_in_a_program_that_has_used_it_with_other_threads():
+    def host_program():
+        highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("threads", 3)
+        highs.maximize(highs.addBinary())
+        return choose("highs").solve(pick_one_of(3), [0.0] * 3, Effort(60))
+
+    with ThreadPoolExecutor(1) as thread:
+        assert sum(thread.submit(host_program).result().values) == 1
 
 
 def test_auto_takes_gurobi_and_falls_back_for_what_the_bundled_licence_refuses(caplog):

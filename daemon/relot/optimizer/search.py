@@ -24,7 +24,7 @@ from relot.optimizer.reduce import reduce
 _SMALL = 600  # variables
 _EXACT = 40  # up to here the gap would save no time, so the optimum is proven
 # In the relaxation, a line may be split among sublots of which it would take less than this.
-_SPLITTABLE = 0.2
+_SPLITTABLE = 0.35
 _BRANCHING_SHARE = 0.75  # of the time, if another core searches meanwhile
 _REPACK_SHARE = 0.04
 

@@ -12,7 +12,6 @@ _Status = highspy.HighsModelStatus
 _STOPPED = {_Status.kTimeLimit, _Status.kSolutionLimit, _Status.kIterationLimit}
 _OPTIONS = {
     "output_flag": False,
-    # HiGHS refuses to run when this differs from an earlier solve on the same thread.
     "threads": 1,
     "mip_abs_gap": 1e-7,
     # It looks for a first feasible plan, at a fixed cost, and there always is one.
@@ -38,8 +37,11 @@ class Highs:
             solution = highspy.HighsSolution()
             solution.col_value = list(start)
             _check(highs.setSolution(solution), "take the start")
-        # After a failed run, the start is still there and would pass for a solution.
-        _check(highs.run(), "run")
+        if highs.run() == highspy.HighsStatus.kError:
+            # The first solve on a thread fixes its pool's size, and the host program may have made
+            # it. Any other size is refused, except 0, which takes the pool as it is.
+            highs.setOptionValue("threads", 0)
+            _check(highs.run(), "run")  # or the start, still there, would pass for a solution
         return self._answer(highs, any(model.integral))
 
     def _answer(self, highs: highspy.Highs, integral: bool) -> Answer:
