@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Mapping
 from itertools import accumulate
-from typing import Annotated, Literal, NamedTuple, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 import msgspec
 from msgspec import Meta, Raw, Struct
@@ -18,7 +18,7 @@ T = TypeVar("T")
 Attribute = Annotated[str, Meta(min_length=1, max_length=limits.TEXT_LENGTH)]
 
 
-class Event(NamedTuple):
+class Event(Struct, frozen=True, gc=False):
     source: str
     id: str
     type: str

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
+from msgspec import Struct
+
 from relot.domain.orders import Line, Order
 from relot.domain.outputs import Reason
 from relot.domain.packing import Placement
@@ -19,18 +21,17 @@ def holdings(order: Order) -> Holdings:
     return {line.id: (line.sublot, line.quantity) for line in order.lines if line.sublot}
 
 
-@dataclass(slots=True)
-class Changes:
+class Changes(Struct):
     """What the decision under way has touched. Dicts stand in for sets, to keep the sequence."""
 
-    held_before: dict[Order, Holdings] = field(default_factory=dict)
-    reasons: dict[Order, Reason] = field(default_factory=dict)
-    restated: set[Order] = field(default_factory=set)  # sent again on the same terms
-    restocked: dict[Sublot, None] = field(default_factory=dict)
-    overbooked: dict[Sublot, None] = field(default_factory=dict)
-    freed: dict[str, None] = field(default_factory=dict)  # products with more free stock
-    eased: dict[str, None] = field(default_factory=dict)  # ...with more room for urgent orders
-    broken_locks: list[Order] = field(default_factory=list)
+    held_before: dict[Order, Holdings] = {}
+    reasons: dict[Order, Reason] = {}
+    restated: set[Order] = set()  # sent again on the same terms
+    restocked: dict[Sublot, None] = {}
+    overbooked: dict[Sublot, None] = {}
+    freed: dict[str, None] = {}  # products with more free stock
+    eased: dict[str, None] = {}  # ...with more room for urgent orders
+    broken_locks: list[Order] = []
 
 
 @dataclass(slots=True)

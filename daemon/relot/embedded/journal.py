@@ -7,7 +7,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from datetime import date
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
+
+from msgspec import Struct
+from msgspec.structs import astuple
 
 from relot.domain.errors import UserError
 from relot.engine.engine import Commit
@@ -40,7 +43,7 @@ _SCHEMA = f"""
 """
 
 
-class Position(NamedTuple):
+class Position(Struct, frozen=True):
     """How far an input file has been read. The digest tells whether it is still the same file."""
 
     path: str
@@ -89,7 +92,7 @@ class Journal:
                 commit.events,
             )
             if position:
-                self._db.execute("REPLACE INTO inputs VALUES (?, ?, ?)", position)
+                self._db.execute("REPLACE INTO inputs VALUES (?, ?, ?)", astuple(position))
 
     def undelivered(self, after: int, limit: int) -> list[tuple[int, bytes]]:
         query = "SELECT number, body FROM outbox WHERE number > ? ORDER BY number LIMIT ?"

@@ -8,7 +8,8 @@ import stat
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from relot.domain import limits
 from relot.domain.errors import UserError
@@ -20,7 +21,7 @@ _BLOCK = 1 << 20
 _IDLE_SECONDS = 0.2
 
 
-class InputLine(NamedTuple):
+class InputLine(Struct, frozen=True):
     received: Received
     position: Position | None  # just after this line, if the input is a file
 

@@ -1,6 +1,5 @@
 """The end of a decision: what changed, as events that a warehouse can apply one by one."""
 
-from dataclasses import dataclass, field
 from decimal import Decimal
 
 from msgspec import Struct
@@ -39,13 +38,12 @@ class Decision(Struct, omit_defaults=True):
     resolve: ReallocationCompleted | None = None
 
 
-@dataclass(slots=True)
-class _Events:
+class _Events(Struct):
     """Releases and decreases go out first, so that no prefix overbooks a sublot."""
 
-    releases: list[Output] = field(default_factory=list)
-    assignments: list[Output] = field(default_factory=list)
-    reports: list[Output] = field(default_factory=list)
+    releases: list[Output] = []
+    assignments: list[Output] = []
+    reports: list[Output] = []
 
 
 def announce(portfolio: Portfolio, decision: Decision) -> list[Output]:

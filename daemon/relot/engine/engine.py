@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from time import perf_counter
 from typing import Literal, NamedTuple
-from urllib.parse import quote
+
+from msgspec import Struct
 
 from relot.domain import limits
 from relot.domain.cloudevents import Event, decode, encode_output, to_structured
@@ -27,7 +28,7 @@ _BATCH_SECONDS = 0.25
 _QUOTED_BYTES = 2_000
 
 
-class Received(NamedTuple):
+class Received(Struct, frozen=True):
     body: bytes | None
     where: Where
     event: Event | Rejected
@@ -50,7 +51,7 @@ def receive(
         return Received(body, where, rejected.with_traceback(None), at)
 
 
-class Receipt(NamedTuple):
+class Receipt(Struct, frozen=True):
     received: Received
     outcome: Literal["applied", "duplicate", "stale", "rejected"]
     rejection: EventRejected | None = None
@@ -176,10 +177,9 @@ class Engine:
         if not decided.events:
             return
         commit.decisions.append(decided.decision)
-        source = f"relot/sites/{quote(site.name, safe='')}"
         for data in decided.events:
             site.sequence += 1
-            body = encode_output(source, site.sequence, decided.decision.time, data)
+            body = encode_output(site.source, site.sequence, decided.decision.time, data)
             commit.events.append(Published(site.name, site.sequence, body))
 
     def _reject(self, received: Received, rejected: Rejected, time: str, commit: Commit) -> None:

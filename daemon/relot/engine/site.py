@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from datetime import date
 from time import perf_counter
 from typing import Literal, NamedTuple
+from urllib.parse import quote
+
+from msgspec import Struct
 
 from relot.domain import inputs, limits
 from relot.domain.cloudevents import Event
@@ -25,7 +28,7 @@ from relot.optimizer.solve import Optimizer, Urgency
 Ignored = Literal["duplicate", "stale"]
 
 
-class Decided(NamedTuple):
+class Decided(Struct, frozen=True):
     decision: Decision
     events: list[Output]
 
@@ -47,6 +50,7 @@ class Unsaved:
 class Site:
     def __init__(self, name: str, portfolio: Portfolio, optimizer: Optimizer) -> None:
         self.name = name
+        self.source = f"relot/sites/{quote(name, safe='')}"  # of the events that it publishes
         self.portfolio = portfolio
         self.seen = SeenEvents()
         self.imports = imports.StagedImports()

@@ -49,7 +49,8 @@ def send(settings: Settings, batches: Iterable[list[Received]]) -> int:
         }
         producer = Producer(cluster.connection.for_producer() | own)
         for batch in batches:
-            for body, where, event, _ in batch:
+            for received in batch:
+                body, where, event = received.body, received.where, received.event
                 site = event.site if isinstance(event, Event) else None
                 if site is None:
                     log.warning("%s, line %s will be rejected: %s", where.input, where.line, event)
