@@ -8,7 +8,6 @@ import fcntl
 import os
 import random
 import signal
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -17,6 +16,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from statistics import median, quantiles
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
@@ -30,23 +30,35 @@ from tests.support import events as make
 _ROOT = Path(__file__).parents[1]
 _RUN = "-m", "relot", "run", "--today", str(FIRST_DAY), "--solver", "highs", "--time-limit", "2"
 _RESOLVED = b'"relot.reallocation.completed"'
+_ROUNDS = 3
 _PROBES = 300
 _PATIENCE = 120  # seconds
 
 
-def measure(events: int = 20_000) -> dict[str, float]:
+def measure(events: int = 20_000) -> dict[str, str]:
+    """Each rate is the median of a few rounds, of so many events each."""
     book = case_study(seed=1)
     load = [encode_input(event) for event in book.events("bench")]
-    stream = _quiet_stream(book, events)
+    stream = _quiet_stream(book, events * _ROUNDS)
+    rounds = [stream[start : start + events] for start in range(0, len(stream), events)]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with running_broker() as broker:
-            figures = _on_kafka(broker.address, folder, load, stream)
-            bare = figures["bare_faust_events_per_second"] = _bare(broker.address, folder, stream)
-        figures["embedded_events_per_second"] = _embedded(folder, load, stream)
-    for mode in "kafka", "embedded":
-        figures[f"{mode}_to_bare_ratio"] = figures[f"{mode}_events_per_second"] / bare
-    return figures
+            on_kafka, delays = _on_kafka(broker.address, folder, load, rounds)
+            bare = [_bare(broker.address, folder, *round) for round in enumerate(rounds)]
+        embedded = _embedded(folder, load, rounds)
+
+    def rate(rates: list[float]) -> str:
+        return f"{median(rates):,.0f} ({min(rates):,.0f} to {max(rates):,.0f})"
+
+    return {
+        "Bare Faust agent, events/s": rate(bare),
+        "On Kafka, events/s": rate(on_kafka),
+        "Embedded, events/s": rate(embedded),
+        "On Kafka / bare": f"{median(on_kafka) / median(bare):.2f}×",
+        "Embedded / bare": f"{median(embedded) / median(bare):.2f}×",
+        **delays,
+    }
 
 
 def _quiet_stream(book: Book, count: int) -> list[bytes]:
@@ -90,8 +102,8 @@ def _await(name: str, read: Callable[[], bytes]) -> bool:
     return resolved
 
 
-def _rate(stream: list[bytes], began: float, read: Callable[[], bytes]) -> float:
-    if _await("end", read):
+def _rate(stream: list[bytes], end: str, began: float, read: Callable[[], bytes]) -> float:
+    if _await(end, read):
         raise RuntimeError("the stream triggered a re-solve")
     return len(stream) / (time.perf_counter() - began)
 
@@ -107,7 +119,7 @@ def _python(*arguments: object, **options) -> Iterator[subprocess.Popen]:
             process.kill()
 
 
-def _embedded(folder: Path, load: list[bytes], stream: list[bytes]) -> float:
+def _embedded(folder: Path, load: list[bytes], rounds: list[list[bytes]]) -> list[float]:
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with _python(*_RUN, "--state", folder / "state", "--input", "-", **pipes) as relot:
         if hasattr(fcntl, "F_SETPIPE_SZ"):  # so that it reads batches as large as from a file
@@ -119,15 +131,18 @@ def _embedded(folder: Path, load: list[bytes], stream: list[bytes]) -> float:
 
         threading.Thread(target=write, args=[load + _probe("loaded")]).start()
         _await("loaded", relot.stdout.readline)
-        began = time.perf_counter()
-        threading.Thread(target=write, args=[stream + _probe("end")]).start()
-        return _rate(stream, began, relot.stdout.readline)
+        rates = []
+        for number, stream in enumerate(rounds):
+            began = time.perf_counter()
+            threading.Thread(target=write, args=[stream + _probe(f"end {number}")]).start()
+            rates.append(_rate(stream, f"end {number}", began, relot.stdout.readline))
+        return rates
 
 
-def _bare(address: str, folder: Path, stream: list[bytes]) -> float:
-    client = _Client(address, "bare")
-    client.send(stream)
-    arguments = "-m", "bench.bare_faust", address, "bare", len(stream), folder / "faust"
+def _bare(address: str, folder: Path, number: int, stream: list[bytes]) -> float:
+    topic = f"bare-{number}"
+    _Client(address, topic).send(stream)
+    arguments = "-m", "bench.bare_faust", address, topic, len(stream), folder / "faust"
     with _python(*arguments, stdout=subprocess.PIPE) as agent:
         return float(agent.stdout.readline())
 
@@ -168,8 +183,8 @@ class _Client:
 
 
 def _on_kafka(
-    address: str, folder: Path, load: list[bytes], stream: list[bytes]
-) -> dict[str, float]:
+    address: str, folder: Path, load: list[bytes], rounds: list[list[bytes]]
+) -> tuple[list[float], dict[str, str]]:
     client, output = _Client(address, "relot.events"), _Client(address, "relot.reservations")
     with ExitStack() as stack:
         reader = stack.enter_context(closing(output.reader()))
@@ -216,8 +231,10 @@ def _on_kafka(
 
         start_replica()
         round_trip("loaded", load + _probe("loaded"))
-        client.release_at_once(stream + _probe("end"))
-        figures = {"kafka_events_per_second": _rate(stream, time.perf_counter(), read)}
+        rates = []
+        for number, stream in enumerate(rounds):
+            client.release_at_once(stream + _probe(f"end {number}"))
+            rates.append(_rate(stream, f"end {number}", time.perf_counter(), read))
 
         delays = []
         client.send([make.as_bytes(make.classified("probed/A", _PROBES))])
@@ -225,14 +242,9 @@ def _on_kafka(
             time.sleep(0.02)
             order = make.committed(name, make.LATER, ("probed", 1))
             delays.append(1_000 * round_trip(name, [make.as_bytes(order)]))
-        return figures | {
-            "latency_median_ms": statistics.median(delays),
-            "latency_p99_ms": statistics.quantiles(delays, n=100)[98],
-            "failover_after_sigterm_seconds": failover(signal.SIGTERM),
-            "failover_after_kill_seconds": failover(signal.SIGKILL),
+        return rates, {
+            "Produce to consume, median": f"{median(delays):.0f} ms",
+            "Produce to consume, p99": f"{quantiles(delays, n=100)[98]:.0f} ms",
+            "Failover after SIGTERM": f"{failover(signal.SIGTERM):.1f} s",
+            "Failover after `kill -9`": f"{failover(signal.SIGKILL):.1f} s",
         }
-
-
-if __name__ == "__main__":
-    for name, figure in measure().items():
-        print(f"{name:32} {figure:10,.2f}")

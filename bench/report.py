@@ -80,8 +80,8 @@ def scale_table(small: Footprint, large: Footprint) -> str:
     return _table(["", "The paper's size", "Ten times", "Ratio"], rows)
 
 
-def figures_table(figures: dict[str, float]) -> str:
-    return _table(["", ""], [[name, f"{value:,.2f}"] for name, value in figures.items()])
+def figures_table(figures: dict[str, str]) -> str:
+    return _table(["", "Measured"], list(map(list, figures.items())))
 
 
 def draw(books: dict[str, Measured], path: Path) -> None:

@@ -44,10 +44,14 @@ def _footprint(seed: int, scale: int) -> Footprint:
         event = median(step.seconds for step in site.play(_EVENTS))
         load = site.load_seconds
         del site
-        gc.collect()
-        started = perf_counter()
-        Engine("bench", Rules(), optimizer, journal.entries())
-        restore = perf_counter() - started
+        restore = median(_restore_seconds(journal, optimizer) for _ in range(3))
     return Footprint(
         event, load, restore, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
     )
+
+
+def _restore_seconds(journal: Journal, optimizer: Optimizer) -> float:
+    gc.collect()
+    started = perf_counter()
+    Engine("bench", Rules(), optimizer, journal.entries())
+    return perf_counter() - started
