@@ -12,6 +12,7 @@ from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
+from aiokafka import AIOKafkaConsumer
 from confluent_kafka import KafkaError, KafkaException, Producer
 
 from relot.cli.main import main
@@ -83,6 +84,8 @@ match fault:
         inbox.Inbox.offer = lossy_offer
     case "read the day from a file":
         Clock.today = lambda _: date.fromisoformat(os.readlink(folder / "today"))
+    case "tire of standing by":  # in a second, and not in aiokafka's five minutes
+        AIOKafkaConsumer.__init__.__kwdefaults__["max_poll_interval_ms"] = 1_000
     case "crash in the engine":
         Site.handle = lambda *_: 1 / 0
     case _:

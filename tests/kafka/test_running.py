@@ -38,6 +38,21 @@ def test_a_slow_solve_holds_up_only_its_own_partition_whose_input_stays_on_the_b
     assert replica.log.read_text().count("Holding partitions") == 1
 
 
+def test_a_replica_that_has_long_stood_by_still_takes_over(kafka):
+    replicas = [kafka.start("tire of standing by") for _ in range(2)]
+
+    def holding(partitions):
+        latest = {r: r.log.read_text().rpartition("Holding partitions ")[2] for r in replicas}
+        return [replica for replica, said in latest.items() if said.startswith(partitions)]
+
+    eventually(lambda: holding("[0]") and holding("[]"), 120)
+    time.sleep(3)
+    (owner,) = holding("[0]")
+    assert owner.stop() == 0
+    kafka.send(classified("P/A", 5), committed("N", LATER, ("P", 5)))
+    assert kafka.orders(at_least=1) == ["N"]
+
+
 def test_a_full_inbox_has_no_room_until_a_batch_is_taken():
     inbox = Inbox()
     inbox.reset(0)

@@ -216,9 +216,8 @@ class Site:
             return date.fromordinal(max(1, self.portfolio.today.toordinal() - days))
 
         self.seen.expire(days_ago(limits.EVENT_ID_DAYS))
-        self.imports.expire(
-            days_ago(limits.EVENT_ID_DAYS)
-        )  # any sooner, and no replay could mend it
+        # Not sooner than their event ids, or a replay of the parts would be ignored.
+        self.imports.expire(days_ago(limits.EVENT_ID_DAYS))
         oldest = days_ago(limits.CLOSED_ORDER_DAYS)
         for order in list(self.portfolio.orders.values()):
             if order.closed_on and order.closed_on < oldest:
