@@ -97,7 +97,7 @@ class SiteAudit:
         assert not served & self.reported, "recovered and not reported"
         self._check_fill(orders, served)
         if stranded and self.urgent_proven:
-            seen["urgent maximum checked"] += 1
+            seen[f"urgent orders checked under {self.calendar.urgent_policy}"] += 1
             self._check_urgent_maximum(held, orders, served)
 
     def _follow(self, event, broken_locks):
@@ -175,6 +175,8 @@ class SiteAudit:
         urgent = {n: o for n, o in orders.items() if self._is_urgent(o) and not o.locked}
         needs = tuple(tuple(order.remaining().values()) for order in urgent.values())
         more = len(served & urgent.keys()) + 1
+        if self.calendar.urgent_policy == "paper":  # it promises only [2], where that is feasible
+            more = len(urgent)
         assert not _some_fit(needs, more, tuple(room.items())), "more urgent orders could be served"
 
     def _free(self):

@@ -30,6 +30,7 @@ class Calendar(NamedTuple):
     today: date
     planning_days: int
     delivery_days: int
+    urgent_policy: str = "first"
 
 
 class Crash(BaseException):
@@ -74,6 +75,9 @@ class Simulation:
                 self._calendar = self._calendar._replace(today=today)
             if rng.random() < 0.05:
                 self._calendar = self._calendar._replace(delivery_days=rng.choice([4, 7, 9]))
+            if rng.random() < 0.1:
+                policy = rng.choice(["first", "first", "paper"])
+                self._calendar = self._calendar._replace(urgent_policy=policy)
         return self.auditor.seen + Counter(events=played)
 
     def restored(self, seconds):

@@ -25,7 +25,8 @@ def test_every_promise_holds_through_every_event_type_and_crash_point(tmp_path):
         *OUTPUT_TYPES,
         *crashes,
         "repeat",
-        "urgent maximum checked",
+        "urgent orders checked under first",
+        "urgent orders checked under paper",
     } <= seen.keys()
 
 
