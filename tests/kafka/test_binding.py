@@ -22,7 +22,8 @@ def unpacked(value, headers):
 
 
 def test_a_binary_event_needs_no_data():
-    assert unpacked(None, HEADERS).event[:2] == ("línea/2", "7")
+    received = unpacked(None, HEADERS).event
+    assert (received.source, received.id) == ("línea/2", "7")
 
 
 @pytest.mark.parametrize("media_type", [b"application/JSON; charset=utf-8", b"a/vnd.erp+json"])

@@ -1,6 +1,8 @@
 """Past a limit the refusal is clear, and takes little memory and processor time."""
 
+import io
 import resource
+import zipfile
 
 import pytest
 
@@ -26,6 +28,20 @@ def with_entities():
     return repacked(xlsx([["product"]]), "xl/workbook.xml", lambda xml: [entities, xml])
 
 
+def with_parts(count):
+    with zipfile.ZipFile(file := io.BytesIO(xlsx([["product"]])), "a") as archive:
+        for number in range(count):
+            archive.writestr(f"xl/part{number}.xml", "")
+    return file.getvalue()
+
+
+def with_merged_cells(count):
+    """Spread between rows, since in one list they would be too large a part."""
+    merges = [b'<mergeCell ref="A%d:A%d"/>' % (2 * n, 2 * n + 1) for n in range(1, count + 1)]
+    lists = (b"".join(merges[first : first + 1000]) for first in range(0, count, 1000))
+    return sheet_with(b"<row></row>".join(lists), 1)
+
+
 TOO_LARGE = {
     "is larger than 50,000,000 bytes": lambda: b"\n" * (limits.FILE_BYTES + 1),
     "has more than 250,000 rows": lambda: STOCK_HEADER + b"P,1\n" * 12_000_000,
@@ -38,6 +54,11 @@ TOO_LARGE = {
     "has a sheet of more than 250,000 rows": lambda: sheet_with(b"<row></row>" * 1000, 1000),
     "is damaged or is not": lambda: sheet_with(b'<row r="999999999"></row>', 1),
     "more than 1,000,000 different texts": lambda: sheet_with(b"<si></si>" * 1000, 1001),
+    "has a sheet of more than 10,000,000 cells": lambda: sheet_with(
+        b"<row>%s</row>" % (b"<c/>" * 1000), 10_001
+    ),
+    "more than 5,000 sheets and other parts": lambda: with_parts(limits.PARTS),
+    "more than 250,000 merged cells": lambda: with_merged_cells(limits.ROWS + 1),
     "is damaged": with_entities,
 }
 
