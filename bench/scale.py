@@ -1,7 +1,6 @@
 """A book ten times the size, against the paper's size. Each runs in a fresh process."""
 
 import gc
-import resource
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
@@ -45,9 +44,13 @@ def _footprint(seed: int, scale: int) -> Footprint:
         load = site.load_seconds
         del site
         restore = median(_restore_seconds(journal, optimizer) for _ in range(3))
-    return Footprint(
-        event, load, restore, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-    )
+    return Footprint(event, load, restore, _peak_bytes())
+
+
+def _peak_bytes() -> int:
+    """Not from getrusage, whose peak a new process inherits from its parent."""
+    status = Path("/proc/self/status").read_text()
+    return 1024 * int(status.partition("VmHWM:")[2].split()[0])
 
 
 def _restore_seconds(journal: Journal, optimizer: Optimizer) -> float:
