@@ -104,6 +104,7 @@ class _Writer:
                 }
             )
         chart.set_title({"name": title})
+        chart.set_y_axis({"num_format": "#,##0"})
         chart.set_legend({"position": "bottom"})
         return chart
 
