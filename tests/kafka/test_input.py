@@ -83,7 +83,8 @@ def test_a_header_whose_name_is_not_utf8_does_not_block_the_partition(kafka, mon
 
     async def write():
         async with AIOKafkaProducer(bootstrap_servers=kafka.broker.address) as producer:
-            for event in sale("latin"):
+            stock, order = sale("latin")
+            for event in [stock] * 200 + [order]:  # enough for Python to specialise the calls
                 headers = [(Latin1("año"), b"2027")]
                 await producer.send(
                     kafka.topic("input"), as_bytes(event), b"latin", headers=headers

@@ -1,6 +1,7 @@
 """Fetching parcels from wherever the inboxes want them. This runs on Faust's consumer thread."""
 
 import asyncio
+import operator
 import time
 from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
@@ -167,8 +168,10 @@ def _produced_at(milliseconds: int | None) -> float:
 
 def _record(message: Message) -> Record:
     try:
-        headers = cast(list[tuple[str, bytes | None]], message.headers() or [])
-    except (UnicodeDecodeError, SystemError):  # the second is how the client reports the first
+        # For a name that is not UTF-8, the client returns with its error still set. A direct call
+        # stops checking for that once Python has specialised it, and the error surfaces elsewhere.
+        headers = cast(list[tuple[str, bytes | None]], operator.call(message.headers) or [])
+    except (UnicodeDecodeError, SystemError):
         headers = []
     at = _produced_at(message.timestamp()[1])
     return Record(message.offset() or 0, message.value(), headers, at)
