@@ -11,7 +11,7 @@ from bench.urgent_check import UrgentCheck
 from relot.domain.book import Book
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
-from relot.engine import reallocate
+from relot.engine.decide import reallocate
 from relot.optimizer.backends.choice import choose
 from relot.optimizer.backends.highs import Highs
 from relot.optimizer.backends.interface import Answer, Backend, Effort, Model

@@ -11,11 +11,11 @@ from typing import NamedTuple
 from bench.paper_model import PaperModel, Result, paper_model, solve_cold
 from relot.domain.book import Book
 from relot.domain.rules import Rules, UrgentPolicy
-from relot.engine.first_come import earliest_due_date, first_come_first_served
 from relot.engine.offline import solve_book
 from relot.engine.site import Site
 from relot.optimizer.backends.highs import Highs
 from relot.optimizer.solve import Optimizer
+from relot.report.first_come import earliest_due_date, first_come_first_served
 from relot.simulation.case_study import FIRST_DAY
 
 GAP = 1e-4

@@ -5,10 +5,10 @@ from collections import Counter
 import pytest
 
 from relot.domain.rules import Rules
-from relot.engine.first_come import first_come_first_served
 from relot.engine.offline import solve_book
 from relot.optimizer.backends.highs import Highs
 from relot.optimizer.solve import Optimizer
+from relot.report.first_come import first_come_first_served
 from relot.simulation.case_study import FIRST_DAY, MONTHS, case_study
 from tests.support.processes import RELOT, Server, environment, eventually, free_port
 

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from relot.domain.book import Book
 from relot.domain.errors import UserError
+from relot.report import files
+from relot.report.plan import Plan, make_plan
 from relot.service.clock import Clock
 from relot.service.configuration import load_settings
 from relot.tables import read
 from relot.tables.hints import Hints
-from relot.tables.report import files
-from relot.tables.report.plan import Plan, make_plan
 
 __all__ = ["Book", "Hints", "Plan", "UserError", "read_book", "solve", "write_report"]
 

@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import pytest
 
-from relot.engine.views.orders import order_view
-from relot.service import wording
+from relot.desk import wording
+from relot.desk.orders import order_view
 from tests.support.desk import Desk
 from tests.support.events import (
     LATER,

@@ -5,7 +5,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from relot.domain.stock import SublotKey
-from relot.engine.explain import short_lines
+from relot.engine.shortage.causes import short_lines
 from tests.support.desk import Desk
 from tests.support.events import (
     LATER,

@@ -3,10 +3,10 @@
 import msgspec
 import pytest
 
+from relot.desk.hypothesis import EVENTS, Hypothesis
+from relot.desk.what_if import what_if
 from relot.domain.errors import UserError
-from relot.engine import stored
-from relot.engine.hypothesis import EVENTS, Hypothesis
-from relot.engine.what_if import what_if
+from relot.engine.storage import entries as stored
 from tests.support.events import LATER, SOON, cancelled, classified, committed, event, locked
 
 

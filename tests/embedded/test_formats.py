@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from relot.engine.stored import FORMAT
+from relot.engine.storage.entries import FORMAT
 from tests.support.events import (
     LATER,
     SOON,

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from relot.engine.stored import FORMAT, Entry
+from relot.engine.storage.entries import FORMAT, Entry
 from relot.kafka.state import to_entries, to_records
 from tests.support import events as e
 from tests.support.events import LATER, SOON

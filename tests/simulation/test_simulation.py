@@ -6,9 +6,11 @@ from relot.domain.inputs import INPUT_TYPES
 from relot.domain.orders import Order
 from relot.domain.outputs import OUTPUT_TYPES
 from relot.embedded.sink import Sink
-from relot.engine import difference, site, stored
+from relot.engine import announce as difference
+from relot.engine import site
+from relot.engine.decide.watch import UrgentWatch
 from relot.engine.seen import SeenEvents
-from relot.engine.watch import UrgentWatch
+from relot.engine.storage import entries as stored
 from tests.simulation.run import CRASH_POINTS, Simulation
 
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from relot.domain.outputs import Where
 from relot.domain.rules import Rules
 from relot.engine.engine import Engine, receive
-from relot.engine.stored import Entry
+from relot.engine.storage.entries import Entry
 from relot.optimizer.backends.highs import Highs
 from relot.optimizer.solve import Optimizer
 from tests.support.events import TODAY, as_bytes

@@ -9,8 +9,8 @@ from rich.table import Table
 
 from relot.domain.book import Book
 from relot.domain.portfolio import Portfolio
-from relot.engine.difference import Decision
-from relot.engine.first_come import first_come_first_served
+from relot.engine.announce import Decision
+from relot.report.first_come import first_come_first_served
 
 
 class Screen:

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 import click
 import msgspec
 
+from relot.desk import wording as say
+from relot.desk.orders import Explanation, OrderBrief, OrderView
+from relot.desk.overview import Service
+from relot.desk.what_if import WhatIf
 from relot.domain.outputs import Holder
-from relot.engine.views.orders import Explanation, OrderBrief, OrderView
-from relot.engine.views.overview import Service
-from relot.engine.what_if import WhatIf
-from relot.service import wording as say
 from relot.service.logs import printable
 
 _LISTED = 25

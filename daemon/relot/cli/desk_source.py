@@ -8,16 +8,16 @@ import click
 from relot.cli.book_options import book_from, book_options, start_on_files
 from relot.cli.client import Client
 from relot.cli.options import Command, model_options
+from relot.desk.hypothesis import Hypothesis
+from relot.desk.orders import OrderView, order_view
+from relot.desk.what_if import WhatIf, what_if
 from relot.domain.errors import UserError
 from relot.domain.inputs import DEFAULT_SITE
 from relot.embedded.journal import stored_entries
-from relot.engine import stored
 from relot.engine.engine import Engine
-from relot.engine.hypothesis import Hypothesis
 from relot.engine.offline import solve_book
 from relot.engine.site import Site
-from relot.engine.views.orders import OrderView, order_view
-from relot.engine.what_if import WhatIf, what_if
+from relot.engine.storage import entries as stored
 from relot.optimizer.solve import Optimizer
 from relot.service.clock import Clock
 

@@ -18,10 +18,10 @@ from rich.table import Table
 
 from relot.cli.book_options import book_from, book_options, start_on_files
 from relot.cli.options import model_options
+from relot.report import files, terminal
+from relot.report.plan import make_plan
 from relot.service.clock import Clock
 from relot.service.logs import printable
-from relot.tables.report import files, terminal
-from relot.tables.report.plan import make_plan
 
 
 @click.command("solve")

@@ -6,8 +6,7 @@ import click
 
 from relot.cli.desk_screen import show
 from relot.cli.desk_source import source_from, source_options
-from relot.domain.errors import UserError
-from relot.engine.hypothesis import (
+from relot.desk.hypothesis import (
     BadEvent,
     Hypothesis,
     OtherRules,
@@ -15,6 +14,7 @@ from relot.engine.hypothesis import (
     read_events,
     supposed,
 )
+from relot.domain.errors import UserError
 from relot.service.configuration import load_settings
 
 

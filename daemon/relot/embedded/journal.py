@@ -14,7 +14,7 @@ from msgspec.structs import astuple
 
 from relot.domain.errors import UserError
 from relot.engine.engine import Commit
-from relot.engine.stored import FORMAT, Entry
+from relot.engine.storage.entries import FORMAT, Entry
 
 INPUT_FILES = 10_000  # whose positions are remembered
 

@@ -15,10 +15,10 @@ from relot.domain.errors import Rejected, UserError
 from relot.domain.outputs import EventRejected, Where
 from relot.domain.portfolio import Portfolio, Tally
 from relot.domain.rules import Rules
-from relot.engine import stored
-from relot.engine.difference import Decision
+from relot.engine.announce import Decision
 from relot.engine.site import Decided, Ignored, Site
-from relot.engine.stored import Entry
+from relot.engine.storage import entries as stored
+from relot.engine.storage.entries import Entry
 from relot.optimizer.solve import Optimizer
 
 NO_SITE = ""  # owns the rejections, whose input may name no site

@@ -16,12 +16,15 @@ from relot.domain.outputs import Cause, Output, ReallocationCompleted, Trigger
 from relot.domain.portfolio import Changes, Portfolio
 from relot.domain.rules import Rules
 from relot.domain.stock import SublotKey
-from relot.engine import imports, order_intake, reallocate, shipping, stock_intake
-from relot.engine.difference import Decision, announce
-from relot.engine.fill import Waitlist, send_home
-from relot.engine.repair import repair
+from relot.engine.announce import Decision, announce
+from relot.engine.decide import reallocate
+from relot.engine.decide.fill import Waitlist, send_home
+from relot.engine.decide.repair import repair
+from relot.engine.decide.watch import Contest, UrgentWatch
+from relot.engine.intake import imports, shipping
+from relot.engine.intake import orders as order_intake
+from relot.engine.intake import stock as stock_intake
 from relot.engine.seen import SeenEvents, digest
-from relot.engine.watch import Contest, UrgentWatch
 from relot.optimizer.problem import Plan, Problem
 from relot.optimizer.solve import Optimizer, Urgency
 

@@ -9,7 +9,7 @@ import msgspec
 from confluent_kafka import KafkaException, Producer
 
 from relot.engine.engine import NO_SITE, Commit, Received
-from relot.engine.stored import FORMAT, Entry
+from relot.engine.storage.entries import FORMAT, Entry
 from relot.kafka import state
 from relot.kafka.binding import STRUCTURED, home
 from relot.kafka.cluster import Cluster

@@ -12,7 +12,7 @@ import msgspec
 from msgspec import Struct
 
 from relot.domain.errors import UserError
-from relot.engine.stored import FORMAT, Entry
+from relot.engine.storage.entries import FORMAT, Entry
 
 HEAD = b"relot"
 

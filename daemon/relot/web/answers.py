@@ -4,8 +4,8 @@ import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from relot.desk.orders import Unknown
 from relot.domain.errors import UserError
-from relot.engine.views.orders import Unknown
 
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "

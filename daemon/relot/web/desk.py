@@ -7,14 +7,14 @@ import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from relot.desk.hypothesis import Hypothesis
+from relot.desk.orders import State, order_view
+from relot.desk.overview import feed, overview
+from relot.desk.products import product_view
+from relot.desk.search import find_orders, find_products
 from relot.domain.inputs import DEFAULT_SITE
 from relot.domain.limits import EVENT_BYTES, RECENT_DECISIONS
-from relot.engine.hypothesis import Hypothesis
 from relot.engine.site import Site
-from relot.engine.views.orders import State, order_view
-from relot.engine.views.overview import feed, overview
-from relot.engine.views.products import product_view
-from relot.engine.views.search import find_orders, find_products
 from relot.web.answers import as_json, required, whole_number
 from relot.web.reading import Reader
 

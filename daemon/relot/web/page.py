@@ -13,15 +13,15 @@ import jinja2
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from relot.desk import wording
+from relot.desk.orders import order_view
+from relot.desk.overview import feed, overview
+from relot.desk.products import product_view
+from relot.desk.search import find_orders, find_products
 from relot.domain.errors import UserError
 from relot.domain.inputs import DEFAULT_SITE
 from relot.domain.limits import EVENT_BYTES
 from relot.engine.site import Site
-from relot.engine.views.orders import order_view
-from relot.engine.views.overview import feed, overview
-from relot.engine.views.products import product_view
-from relot.engine.views.search import find_orders, find_products
-from relot.service import wording
 from relot.service.settings import Settings
 from relot.web.answers import as_refusal, required
 from relot.web.desk import paging, state_filter

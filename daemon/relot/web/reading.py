@@ -11,13 +11,13 @@ from weakref import WeakKeyDictionary
 from aiohttp import web
 from msgspec import Struct
 
-from relot.engine import stored
+from relot.desk.hypothesis import Hypothesis
+from relot.desk.orders import Unknown
+from relot.desk.overview import Service, service
+from relot.desk.what_if import WhatIf, what_if
 from relot.engine.engine import Engine
-from relot.engine.hypothesis import Hypothesis
 from relot.engine.site import Site
-from relot.engine.views.orders import Unknown
-from relot.engine.views.overview import Service, service
-from relot.engine.what_if import WhatIf, what_if
+from relot.engine.storage import entries as stored
 from relot.service.daemon import Daemon
 from relot.service.settings import Settings
 

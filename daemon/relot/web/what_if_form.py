@@ -5,8 +5,7 @@ from collections.abc import Iterable
 import msgspec
 from msgspec import Raw
 
-from relot.domain.errors import UserError
-from relot.engine.hypothesis import (
+from relot.desk.hypothesis import (
     BadEvent,
     Hypothesis,
     OtherRules,
@@ -14,7 +13,8 @@ from relot.engine.hypothesis import (
     read_events,
     supposed,
 )
-from relot.engine.views.orders import Explanation
+from relot.desk.orders import Explanation
+from relot.domain.errors import UserError
 
 _LINE_FIELDS = "product", "quantity", "tone", "caliber", "grade"
 _RULES = {

@@ -2,10 +2,10 @@
 
 from decimal import Decimal
 
+from relot.desk.orders import Explanation, LineView, Shortage
+from relot.desk.products import SublotView
+from relot.desk.what_if import WhatIf
 from relot.domain.outputs import Holder, Holding
-from relot.engine.views.orders import Explanation, LineView, Shortage
-from relot.engine.views.products import SublotView
-from relot.engine.what_if import WhatIf
 
 STATES = {
     "served": "Served",

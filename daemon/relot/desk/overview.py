@@ -6,13 +6,13 @@ from itertools import islice
 
 from msgspec import Struct
 
+from relot.desk.orders import Explanation, explanation
 from relot.domain.orders import Order
 from relot.domain.outputs import Cause, ReallocationCompleted
 from relot.domain.portfolio import Tally
 from relot.domain.rules import Rules
 from relot.domain.values import ZERO
 from relot.engine.site import Site
-from relot.engine.views.orders import Explanation, explanation
 
 _EXPLAINED = 50  # the site decides nothing while it is being read
 

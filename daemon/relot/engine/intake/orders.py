@@ -8,7 +8,7 @@ from relot.domain.orders import Line, Order, Status
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
-from relot.engine.stock_intake import sublot_key
+from relot.engine.intake.stock import sublot_key
 
 
 def commit(portfolio: Portfolio, terms: OrderCommitted) -> bool:

@@ -9,7 +9,7 @@ from relot.domain.orders import Line, Order
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
-from relot.engine.order_intake import close, known_order
+from relot.engine.intake.orders import close, known_order
 
 _UNNAMED = Shade()
 

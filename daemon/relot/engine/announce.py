@@ -19,7 +19,7 @@ from relot.domain.outputs import (
 )
 from relot.domain.portfolio import Portfolio, holdings
 from relot.domain.stock import Sublot
-from relot.engine.explain import short_lines
+from relot.engine.shortage.causes import short_lines
 
 
 class Decision(Struct, omit_defaults=True):

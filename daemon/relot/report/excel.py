@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from relot.report.months import TOTAL
+from relot.report.plan import Plan
+from relot.report.wording import for_people, label, notes
 from relot.service.logs import printable
-from relot.tables.report.months import TOTAL
-from relot.tables.report.plan import Plan
-from relot.tables.report.wording import for_people, label, notes
 
 _SHEETS = "comparison before after orders moves shortages short_lines atp reservations"
 _BEFORE, _AFTER = "#C9A27A", "#17757F"

@@ -10,11 +10,11 @@ from relot.domain.book import Book
 from relot.domain.orders import Order
 from relot.domain.rules import Rules
 from relot.domain.values import ZERO
-from relot.engine.explain import short_lines
 from relot.engine.offline import solve_book
+from relot.engine.shortage.causes import short_lines
 from relot.optimizer.solve import Optimizer
-from relot.tables.report import listings, months
-from relot.tables.report.before import before_of
+from relot.report import listings, months
+from relot.report.before import before_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,10 +6,10 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import asdict
 
+from relot.desk.orders import OrderBrief, Unknown, brief
 from relot.domain.orders import Line
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO
-from relot.engine.views.orders import OrderBrief, Unknown, brief
 
 
 class Claim(OrderBrief):

@@ -5,6 +5,9 @@ from collections.abc import Callable
 from msgspec import Struct
 from msgspec.structs import asdict
 
+from relot.desk.hypothesis import BadEvent, Hypothesis
+from relot.desk.orders import Explanation, OrderBrief, brief, explanation
+from relot.desk.overview import Service, service
 from relot.domain import inputs
 from relot.domain.cloudevents import Event
 from relot.domain.errors import Rejected
@@ -12,12 +15,9 @@ from relot.domain.orders import Order
 from relot.domain.outputs import Holding
 from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
-from relot.engine import stored
-from relot.engine.hypothesis import BadEvent, Hypothesis
-from relot.engine.order_intake import known_order
+from relot.engine.intake.orders import known_order
 from relot.engine.site import Decided, Site
-from relot.engine.views.orders import Explanation, OrderBrief, brief, explanation
-from relot.engine.views.overview import Service, service
+from relot.engine.storage import entries as stored
 from relot.optimizer.solve import Optimizer
 
 _Plan = dict[str, dict[str, Holding]]  # what the served orders hold, by order and line

@@ -7,8 +7,8 @@ from relot.domain.orders import Line, Order
 from relot.domain.packing import pack
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
-from relot.engine.fill import free_stock, tightest_fit
-from relot.engine.watch import Contest
+from relot.engine.decide.fill import free_stock, tightest_fit
+from relot.engine.decide.watch import Contest
 from relot.optimizer.problem import Allocation, Problem
 
 

@@ -12,8 +12,8 @@ from relot.domain.orders import Line, Order, Outcome
 from relot.domain.outputs import Holder, Holding, ShortLine
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO
-from relot.engine.explain import Shortfall
-from relot.engine.mend import Mend
+from relot.engine.shortage.causes import Shortfall
+from relot.engine.shortage.mend import Mend
 
 State = Literal["served", "at_risk", "waiting", "beyond_horizon", "cancelled", "shipped"]
 

@@ -9,7 +9,7 @@ from relot.domain.orders import Line, Order
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
-from relot.engine.first_come import first_come_first_served
+from relot.report.first_come import first_come_first_served
 
 
 class Before(NamedTuple):

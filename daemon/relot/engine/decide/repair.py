@@ -4,7 +4,7 @@ from relot.domain.orders import Line, Order
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
-from relot.engine.fill import place_in_free_stock
+from relot.engine.decide.fill import place_in_free_stock
 
 
 def repair(portfolio: Portfolio) -> None:

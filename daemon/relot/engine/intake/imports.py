@@ -12,7 +12,8 @@ from relot.domain.orders import Order
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
-from relot.engine import order_intake, stock_intake
+from relot.engine.intake import orders as order_intake
+from relot.engine.intake import stock as stock_intake
 
 PartKey = tuple[str, int]
 

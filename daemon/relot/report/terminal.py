@@ -8,10 +8,10 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from relot.report.plan import Plan
+from relot.report.wording import notes, shown_rows
 from relot.service.logs import printable
 from relot.tables.faults import listed
-from relot.tables.report.plan import Plan
-from relot.tables.report.wording import notes, shown_rows
 
 _SERVICE = "Month,Orders,Amount,Incompl.,%,Amount,%,Complete,%,Amount,%"
 _COMPARISON = "Month,Orders before,After,Change,Amount before,After,Change"

@@ -11,7 +11,7 @@ from relot.domain.packing import pack
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
-from relot.engine.mend import Mend, gives_way, mends
+from relot.engine.shortage.mend import Mend, gives_way, mends
 
 # A best seller has hundreds of holders and an order may have thousands of lines, but an event must
 # stay small.

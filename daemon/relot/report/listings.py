@@ -9,7 +9,7 @@ from relot.domain.orders import Order
 from relot.domain.outputs import ShortLine
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO
-from relot.tables.report.before import Before
+from relot.report.before import Before
 
 Short = list[tuple[Order, ShortLine]]
 

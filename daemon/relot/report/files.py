@@ -9,10 +9,10 @@ from pathlib import Path
 import msgspec
 
 from relot.domain.errors import UserError
+from relot.report.excel import workbook
+from relot.report.page import page
+from relot.report.plan import Plan
 from relot.service.logs import printable
-from relot.tables.report.excel import workbook
-from relot.tables.report.page import page
-from relot.tables.report.plan import Plan
 
 
 def _reservations(plan: Plan) -> bytes:

@@ -17,7 +17,7 @@ from relot.domain.orders import Line, Note, Order, Status
 from relot.domain.portfolio import Changes, Portfolio
 from relot.domain.rules import Rules
 from relot.domain.stock import SublotKey
-from relot.engine.difference import Decision
+from relot.engine.announce import Decision
 from relot.engine.seen import Page, SeenEvents
 from relot.engine.site import Site, Unsaved
 from relot.optimizer.solve import Optimizer

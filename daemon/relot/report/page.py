@@ -2,8 +2,8 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from relot.tables.report import wording
-from relot.tables.report.plan import Plan
+from relot.report import wording
+from relot.report.plan import Plan
 
 
 def page(plan: Plan) -> bytes:

@@ -4,9 +4,9 @@ import unicodedata
 
 from msgspec import Struct
 
+from relot.desk.orders import OrderBrief, State, brief, state_of
+from relot.desk.products import ProductBrief, product_brief
 from relot.domain.portfolio import Portfolio
-from relot.engine.views.orders import OrderBrief, State, brief, state_of
-from relot.engine.views.products import ProductBrief, product_brief
 
 
 class FoundOrders(Struct):

@@ -1,0 +1,1 @@
+"""Who gets which stock after an event: repair, fill and, if need be, a re-solve."""

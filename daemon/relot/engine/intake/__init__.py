@@ -1,0 +1,1 @@
+"""What each family of events does to the portfolio, before anything is decided."""

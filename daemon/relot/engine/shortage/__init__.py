@@ -1,0 +1,1 @@
+"""Why a delivery is short, and what would mend it."""

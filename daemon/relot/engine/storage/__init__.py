@@ -1,0 +1,1 @@
+"""The stored form of a site: keyed JSON entries, the same in SQLite and on Kafka."""
