@@ -40,6 +40,8 @@ channels:
         $ref: '#/components/messages/relot.order.shipped'
       relot.reallocation.requested:
         $ref: '#/components/messages/relot.reallocation.requested'
+      relot.reservations.requested:
+        $ref: '#/components/messages/relot.reservations.requested'
       relot.import.staged:
         $ref: '#/components/messages/relot.import.staged'
       relot.import.completed:
@@ -52,6 +54,8 @@ channels:
         $ref: '#/components/messages/relot.reservation.assigned'
       relot.reservation.released:
         $ref: '#/components/messages/relot.reservation.released'
+      relot.reservations.listed:
+        $ref: '#/components/messages/relot.reservations.listed'
       relot.order.unservable:
         $ref: '#/components/messages/relot.order.unservable'
       relot.order.recovered:
@@ -113,7 +117,7 @@ components:
       examples:
       - payload:
           specversion: '1.0'
-          id: '9'
+          id: '10'
           source: erp
           type: relot.stock.counted
           data:
@@ -133,7 +137,7 @@ components:
       examples:
       - payload:
           specversion: '1.0'
-          id: '10'
+          id: '11'
           source: erp
           type: relot.stock.adjusted
           data:
@@ -153,7 +157,7 @@ components:
       examples:
       - payload:
           specversion: '1.0'
-          id: '6'
+          id: '7'
           source: erp
           type: relot.stock.held
           data:
@@ -172,7 +176,7 @@ components:
       examples:
       - payload:
           specversion: '1.0'
-          id: '7'
+          id: '8'
           source: erp
           type: relot.stock.released
           data:
@@ -217,7 +221,7 @@ components:
       examples:
       - payload:
           specversion: '1.0'
-          id: '12'
+          id: '13'
           source: erp
           type: relot.order.cancelled
           data:
@@ -234,7 +238,7 @@ components:
       examples:
       - payload:
           specversion: '1.0'
-          id: '5'
+          id: '6'
           source: erp
           type: relot.order.locked
           data:
@@ -250,7 +254,7 @@ components:
       examples:
       - payload:
           specversion: '1.0'
-          id: '8'
+          id: '9'
           source: erp
           type: relot.order.unlocked
           data:
@@ -266,7 +270,7 @@ components:
       examples:
       - payload:
           specversion: '1.0'
-          id: '11'
+          id: '12'
           source: erp
           type: relot.order.shipped
           data:
@@ -288,9 +292,24 @@ components:
       examples:
       - payload:
           specversion: '1.0'
-          id: '13'
+          id: '14'
           source: erp
           type: relot.reallocation.requested
+          data:
+            site: main
+    relot.reservations.requested:
+      name: relot.reservations.requested
+      summary: Asks for all of the site's reservations, as `relot.reservations.listed`.
+      payload:
+        schemaFormat: application/schema+json;version=draft-07
+        schema:
+          $ref: ./relot.reservations.requested.schema.json
+      examples:
+      - payload:
+          specversion: '1.0'
+          id: '5'
+          source: erp
+          type: relot.reservations.requested
           data:
             site: main
     relot.import.staged:
@@ -410,6 +429,45 @@ components:
               source: erp
               id: '4'
             made_room_for: SO-1002
+    relot.reservations.listed:
+      name: relot.reservations.listed
+      summary: One part of a list of all the site's reservations. The parts follow each other directly.
+      payload:
+        schemaFormat: application/schema+json;version=draft-07
+        schema:
+          $ref: ./relot.reservations.listed.schema.json
+      examples:
+      - payload:
+          specversion: '1.0'
+          id: '00000000000000000007'
+          source: relot/sites/main
+          type: relot.reservations.listed
+          time: '2027-01-01T08:00:00.000Z'
+          sequence: '00000000000000000007'
+          data:
+            site: main
+            part: 1
+            parts: 1
+            reservations:
+            - product: MARFIL-60
+              tone: B
+              caliber: '05'
+              grade: '1'
+              quantity: '100.8'
+              order: SO-1001
+              line: '1'
+            - product: MARFIL-60
+              tone: A
+              caliber: '05'
+              grade: '1'
+              quantity: '129.6'
+              order: SO-1002
+              line: '1'
+            decision: 5
+            cause:
+              type: relot.reservations.requested
+              source: erp
+              id: '5'
     relot.order.unservable:
       name: relot.order.unservable
       summary: An urgent order is left unserved. Sent once, until the order has recovered.
@@ -420,11 +478,11 @@ components:
       examples:
       - payload:
           specversion: '1.0'
-          id: 00000000000000000009
+          id: '00000000000000000010'
           source: relot/sites/main
           type: relot.order.unservable
           time: '2027-01-01T08:00:00.000Z'
-          sequence: 00000000000000000009
+          sequence: '00000000000000000010'
           data:
             site: main
             order: SO-1002
@@ -443,11 +501,11 @@ components:
                 quantity: '21.6'
               release_hold: false
               taken_by: []
-            decision: 6
+            decision: 7
             cause:
               type: relot.stock.held
               source: erp
-              id: '6'
+              id: '7'
     relot.order.recovered:
       name: relot.order.recovered
       summary: An order that was reported unservable is served again.
@@ -458,19 +516,19 @@ components:
       examples:
       - payload:
           specversion: '1.0'
-          id: '00000000000000000011'
+          id: '00000000000000000012'
           source: relot/sites/main
           type: relot.order.recovered
           time: '2027-01-01T08:00:00.000Z'
-          sequence: '00000000000000000011'
+          sequence: '00000000000000000012'
           data:
             site: main
             order: SO-1002
-            decision: 7
+            decision: 8
             cause:
               type: relot.stock.released
               source: erp
-              id: '7'
+              id: '8'
     relot.order.lock_broken:
       name: relot.order.lock_broken
       summary: A locked order cannot keep its sublots. It is unlocked, and picking should stop.
@@ -481,19 +539,19 @@ components:
       examples:
       - payload:
           specversion: '1.0'
-          id: 00000000000000000008
+          id: 00000000000000000009
           source: relot/sites/main
           type: relot.order.lock_broken
           time: '2027-01-01T08:00:00.000Z'
-          sequence: 00000000000000000008
+          sequence: 00000000000000000009
           data:
             site: main
             order: SO-1002
-            decision: 6
+            decision: 7
             cause:
               type: relot.stock.held
               source: erp
-              id: '6'
+              id: '7'
     relot.reallocation.completed:
       name: relot.reallocation.completed
       summary: One for each re-solve. `objective`, `bound` and `gap` cover the orders that it weighed.
@@ -552,7 +610,7 @@ components:
             cause: order 'SO-9999' is not known at this site
             where:
               input: events.jsonl
-              line: 14
-            input: '{"specversion": "1.0", "id": "14", "source": "erp", "type": "relot.order.locked",
+              line: 15
+            input: '{"specversion": "1.0", "id": "15", "source": "erp", "type": "relot.order.locked",
               "data": {"site": "main", "order": "SO-9999"}}'
             truncated: false

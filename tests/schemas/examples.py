@@ -21,6 +21,7 @@ def _morning():
     yield "lot.classified", lot
     terms = {"customer": "C-204", "priority": "2", "version": 1}
     yield "order.committed", _order("SO-1002", "2027-01-08", "129.6", "2462.40", **terms)
+    yield "reservations.requested", {}
     yield "order.locked", {"order": "SO-1002"}
     yield "stock.held", {"product": PRODUCT, **A}
     yield "stock.released", {"product": PRODUCT, **A}

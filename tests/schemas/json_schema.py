@@ -18,6 +18,7 @@ _CODE = f"{_EDGE}({_INSIDE}{{0,{limits.CODE_LENGTH - 2}}}{_EDGE})?"
 _SIGNS = {
     ("ClassifiedSublot", "quantity"): "NotNegativeDecimal",
     ("StockCounted", "quantity"): "NotNegativeDecimal",
+    ("OrderLine", "quantity"): "NotNegativeDecimal",
     ("OrderLine", "amount"): "NotNegativeDecimal",
     ("StockAdjusted", "quantity"): "SignedDecimal",
 }

@@ -105,7 +105,7 @@ def test_every_event_of_a_simulated_run_fits_its_schema():
             seen.append(json.loads(event))
             send(event)
     send(b"\xff", e.committed("rush", e.SOON, ("rare", 1e-6)), e.locked("rush"))
-    send(e.counted("rare", "1E3"))
+    send(e.counted("rare", "1E3"), e.event("reservations.requested"))
 
     for event in seen:
         validator(event["type"]).validate(event)

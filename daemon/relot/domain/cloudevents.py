@@ -3,6 +3,8 @@
 import codecs
 import re
 from collections.abc import Mapping
+from contextlib import suppress
+from datetime import datetime
 from itertools import accumulate
 from typing import Annotated, Literal, TypeVar
 
@@ -23,18 +25,21 @@ class Event(Struct, frozen=True, gc=False):
     id: str
     type: str
     data: Input
+    time: datetime | None = None  # when it happened, if the sender said so
+    has_odd_time: bool = False  # the sender said so, but not as RFC 3339 with an offset
 
     @property
     def site(self) -> str:
         return self.data.site or DEFAULT_SITE
 
 
-class InputEnvelope(Struct):
+class InputEnvelope(Struct, omit_defaults=True):
     specversion: Literal["1.0"]
     id: Attribute
     source: Attribute
     type: Attribute
     data: Raw = Raw(b"null")
+    time: Raw = Raw(b"null")
 
 
 class OutputEnvelope(Struct):
@@ -47,10 +52,11 @@ class OutputEnvelope(Struct):
     data: Output
 
 
-_ATTRIBUTES = "specversion", "id", "source", "type"
+_ATTRIBUTES = "specversion", "id", "source", "type", "time"
 _NULL = Raw(b"null")
 _RAW = msgspec.json.Decoder(Raw)
 _ENVELOPE = msgspec.json.Decoder(InputEnvelope)
+_TIME = msgspec.json.Decoder(Annotated[datetime, Meta(tz=True)])
 _DATA = {name: msgspec.json.Decoder(kind) for name, kind in INPUT_TYPES.items()}
 _TYPE_NAMES: dict[type, str] = {kind: name for name, kind in (INPUT_TYPES | OUTPUT_TYPES).items()}
 _encode = msgspec.json.Encoder().encode
@@ -73,7 +79,12 @@ def decode(body: bytes | None) -> Event:
         raise Rejected("type", f"{envelope.type!r} is not an event type that relot takes")
     data = b"{}" if envelope.data == _NULL else envelope.data
     checked = _parse(_DATA[envelope.type], data, "data")
-    return Event(envelope.source, envelope.id, envelope.type, checked)
+    event = envelope.source, envelope.id, envelope.type, checked
+    if envelope.time == _NULL:
+        return Event(*event)
+    with suppress(msgspec.DecodeError, UnicodeDecodeError):
+        return Event(*event, _TIME.decode(envelope.time))
+    return Event(*event, has_odd_time=True)
 
 
 def to_structured(headers: Mapping[str, bytes], prefix: str, body: bytes | None) -> bytes | None:
@@ -100,14 +111,15 @@ def to_structured(headers: Mapping[str, bytes], prefix: str, body: bytes | None)
     return _encode(envelope)
 
 
-def input_event(source: str, id: str, data: Input) -> Event:
-    return Event(source, id, _TYPE_NAMES[type(data)], data)
+def input_event(source: str, id: str, data: Input, time: datetime | None = None) -> Event:
+    return Event(source, id, _TYPE_NAMES[type(data)], data, time)
 
 
 def encode_input(event: Event) -> bytes:
-    return _encode(
-        InputEnvelope("1.0", event.id, event.source, event.type, Raw(_encode(event.data)))
-    )
+    envelope = InputEnvelope("1.0", event.id, event.source, event.type, Raw(_encode(event.data)))
+    if event.time:
+        envelope.time = Raw(_encode(event.time))
+    return _encode(envelope)
 
 
 def encode_output(source: str, sequence: int, time: str, data: Output) -> bytes:

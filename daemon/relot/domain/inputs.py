@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
@@ -44,13 +44,15 @@ class OrderLine(Shade, kw_only=True):
     product: str
     quantity: Decimal
     amount: Decimal
+    stocked: bool = True  # false for freight or a discount, which reserve nothing
+    due_date: date | None = None  # if it is not the order's
 
     def __post_init__(self) -> None:
         _trim_shade(self)
         self.line = code("line", str(self.line))
         self.product = code("product", self.product)
-        self.quantity = positive("quantity", self.quantity)
-        self.amount = not_negative("amount", self.amount)
+        self.quantity = not_negative("quantity", self.quantity)
+        self.amount = (not_negative if self.stocked else signed)("amount", self.amount)
 
 
 class ShippedLine(Shade, kw_only=True):
@@ -177,10 +179,24 @@ class ReallocationRequested(Input):
     """Asks for a full re-solve."""
 
 
+class ReservationsRequested(Input):
+    """Asks for all of the site's reservations, as `relot.reservations.listed`."""
+
+
 class ExportedOrder(OrderCommitted, kw_only=True):
     """An order of an ERP export. `reserved` gives, by line, the sublot that the ERP holds."""
 
     reserved: dict[str, Shade] = {}
+
+
+class ListedOrder(Struct):
+    """An order of an export with no row to serve. One that is `unread` is left as it is."""
+
+    order: str
+    status: Literal["cancelled", "shipped", "unread"]
+
+    def __post_init__(self) -> None:
+        self.order = code("order", self.order)
 
 
 class ImportStaged(Input, kw_only=True):
@@ -190,6 +206,7 @@ class ImportStaged(Input, kw_only=True):
     part: Annotated[int, Meta(ge=1, le=1_000_000)]
     stock: list[StockCounted] = []
     orders: list[ExportedOrder] = []
+    listed: list[ListedOrder] = []
 
     def check(self) -> None:
         self.export = code("export", self.export)
@@ -201,6 +218,9 @@ class ImportCompleted(Input, kw_only=True):
     export: str
     parts: Annotated[int, Meta(ge=0, le=1_000_000)]
     open_quantities: bool = False  # the lines give what is still to ship, not what was ordered
+    complete: bool = False  # the export lists everything, so what it lacks is gone
+    confirmed: bool = False  # a complete export may close most of the book
+    rebuild: bool = False  # forget the site's orders and stock first
 
     def check(self) -> None:
         self.export = code("export", self.export)
@@ -218,6 +238,7 @@ INPUT_TYPES: dict[str, type[Input]] = {
     "relot.order.unlocked": OrderUnlocked,
     "relot.order.shipped": OrderShipped,
     "relot.reallocation.requested": ReallocationRequested,
+    "relot.reservations.requested": ReservationsRequested,
     "relot.import.staged": ImportStaged,
     "relot.import.completed": ImportCompleted,
 }

@@ -50,6 +50,22 @@ class ReservationReleased(ReservationChange):
     """The line now holds nothing."""
 
 
+class Reservation(Holding):
+    order: str
+    line: str
+
+
+class ReservationsListed(Struct):
+    """One part of a list of all the site's reservations. The parts follow each other directly."""
+
+    site: str
+    part: int
+    parts: int
+    reservations: list[Reservation]
+    decision: int
+    cause: Cause
+
+
 class Holder(Struct):
     """An order that holds stock which a short line could use."""
 
@@ -148,6 +164,7 @@ class EventRejected(Struct):
 Output = (
     ReservationAssigned
     | ReservationReleased
+    | ReservationsListed
     | OrderUnservable
     | OrderRecovered
     | OrderLockBroken
@@ -158,6 +175,7 @@ Output = (
 OUTPUT_TYPES: dict[str, type[Output]] = {
     "relot.reservation.assigned": ReservationAssigned,
     "relot.reservation.released": ReservationReleased,
+    "relot.reservations.listed": ReservationsListed,
     "relot.order.unservable": OrderUnservable,
     "relot.order.recovered": OrderRecovered,
     "relot.order.lock_broken": OrderLockBroken,

@@ -24,6 +24,7 @@ from relot.engine.decide.watch import Contest, UrgentWatch
 from relot.engine.intake import imports, shipping
 from relot.engine.intake import orders as order_intake
 from relot.engine.intake import stock as stock_intake
+from relot.engine.listing import listing
 from relot.engine.seen import SeenEvents, digest
 from relot.optimizer.problem import Plan, Problem
 from relot.optimizer.solve import Optimizer, Urgency
@@ -81,7 +82,14 @@ class Site:
         if not applied:
             return "stale"
         cause = Cause(event.type, event.source, event.id)
+        if isinstance(event.data, inputs.ReservationsRequested):
+            return self.list_reservations(cause, time)
         return self._decide(cause, _FULL_RESOLVES.get(type(event.data)), time, started)
+
+    def list_reservations(self, cause: Cause, time: str) -> Decided:
+        self.decisions += 1
+        parts = listing(self.portfolio, self.name, self.decisions, cause)
+        return Decided(Decision(self.name, self.decisions, time, cause), [*parts])
 
     def turn_to(self, today: date, rules: Rules, time: str) -> Decided:
         """A new day, or new rules: every weight changes, so the whole book is re-solved."""
