@@ -1,7 +1,7 @@
 """An order book as an ERP exports it, and the events that load it into a site."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import msgspec
@@ -22,6 +22,8 @@ class Book:
 
     orders: list[ExportedOrder]
     stock: list[StockCounted]
+    # By table and reason, the rows of the export that are not in the book.
+    left_out: dict[str, dict[str, int]] = field(default_factory=dict, compare=False)
 
     def events(
         self, export: str, site: str | None = None, open_quantities: bool = False
