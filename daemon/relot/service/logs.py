@@ -3,6 +3,7 @@
 import json
 import logging
 import sys
+import unicodedata
 from datetime import UTC, datetime
 
 # What a log call may pass as `extra`.
@@ -18,10 +19,13 @@ def start_logging(level: str, format: str = "auto") -> None:
 
 
 def printable(text: str) -> str:
-    """Escapes whatever could start a line or steer a terminal."""
+    """Escapes whatever could start a line or steer a terminal. Spaces of any width stay."""
     if text.isprintable():
         return text
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+    return "".join(
+        char if char.isprintable() or unicodedata.category(char) == "Zs" else repr(char)[1:-1]
+        for char in text
+    )
 
 
 def _context(record: logging.LogRecord) -> dict[str, object]:
