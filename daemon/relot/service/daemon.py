@@ -27,3 +27,6 @@ class Observer(Protocol):
 
     def committed(self, commit: Commit) -> None:
         """Called once the commit is durable, on the thread that made it."""
+
+    def saw_topics(self, *, stalled: int, at_risk: int) -> None:
+        """Partitions with too few copies in sync, and topics that a broker's loss could damage."""

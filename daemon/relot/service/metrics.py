@@ -61,6 +61,16 @@ class Telemetry:
         self._restores = Summary(
             "relot_restore_duration_seconds", "Time to load stored state.", registry=registry
         )
+        self._stalled = Gauge(
+            "relot_kafka_partitions_stalled",
+            "Partitions of relot's topics with too few in-sync copies to be written.",
+            registry=registry,
+        )
+        self._at_risk = Gauge(
+            "relot_kafka_topics_at_risk",
+            "Topics that could lose committed events with one broker.",
+            registry=registry,
+        )
         registry.register(self._delay)
         registry.register(FallbackCollector(optimizer.backend))
         ProcessCollector(namespace="relot", registry=registry)
@@ -80,6 +90,10 @@ class Telemetry:
 
     def restored(self, seconds: float) -> None:
         self._restores.observe(seconds)
+
+    def saw_topics(self, *, stalled: int, at_risk: int) -> None:
+        self._stalled.set(stalled)
+        self._at_risk.set(at_risk)
 
     def committed(self, commit: Commit) -> None:
         now = time.time()
