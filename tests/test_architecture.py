@@ -30,7 +30,7 @@ def test_imports_point_down_the_layers():
 
 def test_the_domain_has_no_io_and_no_clock():
     pure = "base64 binascii bisect codecs collections contextlib dataclasses datetime decimal "
-    pure += "itertools msgspec operator re relot typing"
+    pure += "contextvars itertools msgspec operator re relot typing"
     for path in PACKAGE.glob("domain/*.py"):
         assert {name.split(".")[0] for name in imports(path)} <= set(pure.split()), path
         assert not re.search(r"\.(now|today)\(|\bopen\(", path.read_text()), path

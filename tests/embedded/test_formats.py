@@ -1,16 +1,21 @@
 """States that released versions wrote. The samples are never regenerated."""
 
 import shutil
+import signal
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
+from relot.domain.values import as_stored
+from relot.embedded.journal import Journal, stored_entries
+from relot.engine.engine import Commit
 from relot.engine.storage.entries import FORMAT
 from tests.support.events import (
     LATER,
     SOON,
+    TODAY,
     cancelled,
     classified,
     committed,
@@ -76,3 +81,46 @@ def test_a_sqlite_state_in_a_newer_format_is_refused_untouched(database):
     assert done.returncode == 2
     assert f"is in format {FORMAT + 1}" in done.stderr.decode()
     assert database.read_bytes() == before
+
+
+def format_of(database):
+    with closing(sqlite3.connect(database)) as db:
+        return db.execute("PRAGMA user_version").fetchone()[0]
+
+
+def test_a_state_is_marked_with_the_new_format_by_its_first_change(database, monkeypatch):
+    monkeypatch.setattr("relot.embedded.database.FORMAT", FORMAT + 1)
+    with closing(Journal(database.parent)) as journal:
+        journal.commit(Commit(), None, TODAY)
+        assert format_of(database) == 1
+        journal.commit(Commit(entries=journal.entries()[:1]), None, TODAY)
+        assert format_of(database) == FORMAT + 1
+
+
+def test_a_state_that_holds_a_c1_control_opens_and_goes_on(desk):
+    order = committed("O\x96", LATER, ("P\x96", 1))
+    with as_stored():  # as relot 1.0 took them
+        desk.send(
+            classified("P\x96/A", 9),
+            event("import.staged", export="x", part=1, orders=[order["data"]]),
+        )
+    desk.restart()
+    desk.send(event("import.completed", export="x", parts=1, open_quantities=True))
+    assert desk.served == {"O\x96"}
+
+
+@pytest.mark.parametrize("daemon", ["stopped", "running", "killed", "killed, and copied"])
+def test_looking_at_a_state_writes_nothing(tmp_path, daemon):
+    def files():
+        return {file.name: file.read_bytes() for file in (tmp_path / "state").iterdir()}
+
+    with running(tmp_path) as server:
+        server.post(classified("P/A", 9), committed("O", LATER, ("P", 1)))
+        if daemon != "running":
+            server.process.send_signal(signal.SIGTERM if daemon == "stopped" else signal.SIGKILL)
+            server.process.wait(60)
+        if daemon.endswith("copied"):
+            (tmp_path / "state/relot.sqlite-shm").unlink()
+        before = files()
+        assert "O" in {entry.key for entry in stored_entries(tmp_path / "state")}
+        assert files() == before

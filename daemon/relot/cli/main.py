@@ -17,6 +17,8 @@ _COMMANDS = {
     "send": "send",
     "tail": "tail",
     "validate": "validate",
+    "backup": "backup",
+    "restore": "restore",
 }
 
 

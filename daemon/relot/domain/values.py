@@ -1,13 +1,17 @@
 """Codes and exact decimals, checked in one place for events and tables alike."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Decimal
 
 from relot.domain import limits
 
 ZERO = Decimal(0)
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+_CONTROL = ContextVar("control", default=re.compile(r"[\x00-\x1f\x7f-\x9f]"))
+_NEVER_STORED = re.compile(r"[\x00-\x1f\x7f]")
 _PLAIN = re.compile(rf"\d{{1,{limits.INTEGER_DIGITS}}}(\.\d{{1,{limits.DECIMAL_PLACES}}})?")
 _TOO_LARGE = Decimal(10) ** limits.INTEGER_DIGITS
 _SMALLEST = Decimal(10) ** -limits.DECIMAL_PLACES
@@ -22,6 +26,16 @@ class BadValue(ValueError):
         self.cause = cause
 
 
+@contextmanager
+def as_stored() -> Iterator[None]:
+    """Lets codes with C1 controls through. relot 1.0 took them, so a state may hold some."""
+    token = _CONTROL.set(_NEVER_STORED)
+    try:
+        yield
+    finally:
+        _CONTROL.reset(token)
+
+
 def optional_code(field: str, value: str | None) -> str | None:
     """The code without the spaces around it, or None if nothing is left."""
     if not value:
@@ -29,7 +43,7 @@ def optional_code(field: str, value: str | None) -> str | None:
     value = value.strip()
     if len(value) > limits.CODE_LENGTH:
         raise BadValue(field, f"is longer than {limits.CODE_LENGTH} characters")
-    if not value.isprintable() and _CONTROL.search(value):
+    if not value.isprintable() and _CONTROL.get().search(value):
         raise BadValue(field, "holds a control character")
     return value or None
 

@@ -1,5 +1,6 @@
 """Copying the outbox to a file or to standard output."""
 
+import mmap
 import os
 import stat
 
@@ -48,7 +49,20 @@ class Sink:
     def _resume(self, name: str) -> None:
         """A crash may have come after a write and before its mark. The file's end tells."""
         last, self._torn = _last_lines(name)
-        self._written = self._journal.number_of_undelivered(last) or self._written
+        if number := self._journal.number_since_delivery(last):
+            self._written = number
+        elif last:
+            self._skip_what_is_in(name)
+
+    def _skip_what_is_in(self, name: str) -> None:
+        """The file has got further than this state, as it has when a backup is restored."""
+        with open(name, "rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as text:
+            start = 0
+            while events := self._journal.undelivered(self._written, _EVENTS_AT_ONCE):
+                for number, body in events:
+                    if (start := text.find(body + b"\n", start)) < 0:
+                        return
+                    self._written = number
 
     def _write(self, data: bytes) -> None:
         if torn := self._torn:  # finish our own half-written line, but leave anyone else's alone

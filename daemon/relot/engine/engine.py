@@ -12,9 +12,11 @@ from msgspec import Struct
 from relot.domain import limits
 from relot.domain.cloudevents import Event, decode, encode_output, to_structured
 from relot.domain.errors import Rejected, UserError
-from relot.domain.outputs import EventRejected, Where
+from relot.domain.inputs import ImportCompleted
+from relot.domain.outputs import Cause, EventRejected, Where
 from relot.domain.portfolio import Portfolio, Tally
 from relot.domain.rules import Rules
+from relot.domain.values import as_stored
 from relot.engine.announce import Decision
 from relot.engine.site import Decided, Ignored, Site
 from relot.engine.storage import entries as stored
@@ -26,6 +28,20 @@ NO_SITE = ""  # owns the rejections, whose input may name no site
 # A batch is cut short after this long, so that no decision waits for later re-solves.
 _BATCH_SECONDS = 0.25
 _QUOTED_BYTES = 2_000
+_RESTORED = Cause("relot.state.restored")
+
+
+def fresh_sequence(now: datetime) -> int:
+    """Above all that was ever published, also by a state that is lost.
+
+    No source publishes an event each microsecond, so none catches up with the clock.
+    """
+    return int(now.timestamp() * 1_000_000)
+
+
+def floor_entry(floor: int) -> Entry:
+    """Makes the engine that is restored with it go on above this sequence, in every source."""
+    return Entry(NO_SITE, "floor", "", b"%d" % floor)
 
 
 class Received(Struct, frozen=True):
@@ -86,17 +102,22 @@ class Engine:
         self.optimizer = optimizer
         self.lock = threading.Lock()
         self.sites: dict[str, Site] = {}
+        self.floor = 0
         self._rejections_source = f"relot/rejections/{name}"
         self._rejections = 0
         self._usable = True
-        self._restore(entries)
+        with as_stored():
+            self._restore(entries)
         self.tallies: dict[str, Tally] = {
             name: site.portfolio.tally.copy() for name, site in self.sites.items()
         }
 
     def is_behind(self, today: date) -> bool:
         """Whether a step would have work to do even with no input."""
-        return any(self._must_turn(site, today) for site in list(self.sites.values()))
+        return any(self._is_behind(site, today) for site in list(self.sites.values()))
+
+    def highest_sequence(self) -> int:
+        return max(self.floor, self._rejections, *(site.sequence for site in self.sites.values()))
 
     def step(
         self,
@@ -114,7 +135,8 @@ class Engine:
             if not self._usable:
                 raise RuntimeError("a commit failed, so this engine must be restored")
             try:
-                commit = self._decide(batch, today, _timestamp(now))
+                with as_stored():
+                    commit = self._decide(batch, today, now)
                 persist(commit)
             except BaseException:
                 self._usable = False
@@ -125,15 +147,13 @@ class Engine:
             self.tallies = self.tallies | tallies
             return commit
 
-    def _decide(self, batch: Sequence[Received], today: date, time: str) -> Commit:
-        commit = Commit()
+    def _decide(self, batch: Sequence[Received], today: date, now: datetime) -> Commit:
+        commit, time, rejections = Commit(), _timestamp(now), self._rejections
         changed: dict[str, Site] = {}
         deadline = perf_counter() + _BATCH_SECONDS
-        behind = [site for site in self.sites.values() if self._must_turn(site, today)]
+        behind = [site for site in self.sites.values() if self._is_behind(site, today)]
         for site in behind:
-            # A clock that is set back does not take the site's day with it.
-            decided = site.turn_to(max(today, site.portfolio.today), self.rules, time)
-            self._publish(site, decided, commit)
+            self._catch_up(site, today, time, commit)
             changed[site.name] = site
             if perf_counter() > deadline:
                 break
@@ -145,7 +165,7 @@ class Engine:
                 continue
             changed[site.name] = site
             if isinstance(outcome, Decided):
-                self._publish(site, outcome, commit)
+                self._announce(site, received, outcome, now, commit)
             commit.receipts.append(
                 Receipt(received, outcome if isinstance(outcome, str) else "applied")
             )
@@ -153,9 +173,21 @@ class Engine:
                 break
         for site in changed.values():
             commit.entries += stored.take_unsaved(site)
-        if any(receipt.rejection for receipt in commit.receipts):
+        if self._rejections != rejections:
             commit.entries.append(Entry(NO_SITE, "rejections", "", b"%d" % self._rejections))
         return commit
+
+    def _is_behind(self, site: Site, today: date) -> bool:
+        return site.sequence < self.floor or self._must_turn(site, today)
+
+    def _catch_up(self, site: Site, today: date, time: str, commit: Commit) -> None:
+        if site.sequence < self.floor:
+            site.sequence = self.floor
+            self._publish(site, site.list_reservations(_RESTORED, time), commit)
+        if self._must_turn(site, today):
+            # A clock that is set back does not take the site's day with it.
+            decided = site.turn_to(max(today, site.portfolio.today), self.rules, time)
+            self._publish(site, decided, commit)
 
     def _must_turn(self, site: Site, today: date) -> bool:
         return today > site.portfolio.today or site.portfolio.rules != self.rules
@@ -172,6 +204,24 @@ class Engine:
         outcome = site.handle(event, time)
         self.sites[site.name] = site  # only now, as a rejected event must not found a site
         return site, outcome
+
+    def _announce(
+        self, site: Site, received: Received, decided: Decided, now: datetime, commit: Commit
+    ) -> None:
+        """A site with a past that this state does not know jumps over it, and lists what it holds.
+
+        That is one which is rebuilt, or which is new to a restored state.
+        """
+        floor, cause = self.floor, _RESTORED
+        if _is_rebuild(received):
+            floor, cause = max(floor, fresh_sequence(now)), decided.decision.cause
+            self._rejections = max(self._rejections, floor)
+        elif site.sequence >= floor:
+            self._publish(site, decided, commit)
+            return
+        site.sequence = max(site.sequence, floor)
+        self._publish(site, decided, commit)
+        self._publish(site, site.list_reservations(cause, decided.decision.time), commit)
 
     def _publish(self, site: Site, decided: Decided, commit: Commit) -> None:
         if not decided.events:
@@ -204,13 +254,22 @@ class Engine:
         for name, own in by_site.items():
             try:
                 if name == NO_SITE:
-                    self._rejections = int(own[-1].value or 0)
+                    counters = {entry.kind: int(entry.value or 0) for entry in own}
+                    self.floor = counters.get("floor", 0)
+                    self._rejections = max(self.floor, counters.get("rejections", 0))
                 else:
                     self.sites[name] = stored.restore(name, own, self.optimizer)
             except (ValueError, LookupError, ArithmeticError) as error:
                 raise UserError(
                     f"The stored state of site {name!r} is damaged ({error!r}). Restore a backup."
                 ) from error
+
+
+def _is_rebuild(received: Received) -> bool:
+    event = received.event
+    return (
+        isinstance(event, Event) and isinstance(event.data, ImportCompleted) and event.data.rebuild
+    )
 
 
 def _timestamp(now: datetime) -> str:
