@@ -1,11 +1,16 @@
 import json
 import os
 import pty
+import socket
 import subprocess
+from urllib.parse import urlsplit
 
+import pytest
+
+from relot.service.logs import printable
 from tests.support import events as e
 from tests.support.events import SOON, TODAY, json_lines
-from tests.support.processes import RELOT, environment, relot
+from tests.support.processes import RELOT, environment, relot, running
 
 
 def logs(folder, *events, **env):
@@ -39,11 +44,24 @@ def test_on_a_terminal_logs_are_text(tmp_path):
 
 
 def test_a_users_text_cannot_forge_a_line_or_steer_the_terminal(tmp_path):
-    hostile = "a\u2028b\x9b31m\u202e"
+    hostile = "a\u2028b\u202e"
     events = e.committed(hostile, SOON, ("tile", 1), site=hostile), e.adjusted(hostile, -1)
     lines = logs(tmp_path, *events, RELOT_LOG_FORMAT="text")
     assert len(lines) == 2
-    assert all(line.isprintable() and r"a\u2028b\x9b31m\u202e" in line for line in lines)
+    assert all(line.isprintable() and r"a\u2028b\u202e" in line for line in lines)
+    assert printable("a\x9b31m") == r"a\x9b31m"
+
+
+@pytest.mark.parametrize("line", [b"Authorization: Bearer %b\r", b"Authorization : Bearer %b"])
+def test_a_malformed_header_does_not_put_the_token_in_the_log(tmp_path, line):
+    with running(
+        tmp_path, env={"RELOT_API_TOKEN": "azulejo", "RELOT_LOG_LEVEL": "debug"}
+    ) as server:
+        with socket.create_connection(("127.0.0.1", urlsplit(server.url).port)) as client:
+            client.sendall(b"GET / HTTP/1.1\r\nHost: localhost\r\n%b\r\n\r\n" % (line % b"azulejo"))
+            assert b" 400 " in client.recv(100)
+        assert "malformed HTTP request" in server.log.read_text()
+        assert "azulejo" not in server.log.read_text()
 
 
 def test_a_flood_of_rejections_is_summed_up(tmp_path):

@@ -39,6 +39,7 @@ class InputEnvelope(Struct, omit_defaults=True):
     source: Attribute
     type: Attribute
     data: Raw = Raw(b"null")
+    data_base64: bytes | None = None
     time: Raw = Raw(b"null")
 
 
@@ -66,6 +67,7 @@ _FAULT = re.compile(r"(?:(?P<field>\w+): )?(?P<cause>.*?)(?: - at `\$(?P<path>[^
 _MISSING = re.compile(r"Object missing required field `(\w+)`")
 _PLAINER = {
     "Invalid RFC3339 encoded date": "is not a date of the form YYYY-MM-DD",
+    "Invalid base64 encoded string": "is not Base64",
     "Invalid decimal string": 'is not a decimal number such as "12.5"',
 }
 
@@ -77,8 +79,7 @@ def decode(body: bytes | None) -> Event:
     envelope = _parse(_ENVELOPE, _within_limits(body), "")
     if envelope.type not in _DATA:
         raise Rejected("type", f"{envelope.type!r} is not an event type that relot takes")
-    data = b"{}" if envelope.data == _NULL else envelope.data
-    checked = _parse(_DATA[envelope.type], data, "data")
+    checked = _parse(_DATA[envelope.type], _data(envelope), "data")
     event = envelope.source, envelope.id, envelope.type, checked
     if envelope.time == _NULL:
         return Event(*event)
@@ -104,10 +105,7 @@ def to_structured(headers: Mapping[str, bytes], prefix: str, body: bytes | None)
             raise Rejected(name, "is not UTF-8 text") from None
     if body:
         # Checked by itself first, or it could close the envelope and add attributes of its own.
-        try:
-            envelope["data"] = _RAW.decode(_within_limits(body))
-        except msgspec.DecodeError as error:
-            raise Rejected("data", f"is not JSON: {error}") from None
+        envelope["data"] = _as_json("data", body)
     return _encode(envelope)
 
 
@@ -127,6 +125,21 @@ def encode_output(source: str, sequence: int, time: str, data: Output) -> bytes:
     return _encode(
         OutputEnvelope("1.0", number, source, _TYPE_NAMES[type(data)], time, number, data)
     )
+
+
+def _data(envelope: InputEnvelope) -> Raw:
+    if not envelope.data_base64:
+        return Raw(b"{}") if envelope.data == _NULL else envelope.data
+    if envelope.data != _NULL:
+        raise Rejected("data_base64", "cannot be given together with data")
+    return _as_json("data_base64", envelope.data_base64)
+
+
+def _as_json(field: str, body: bytes) -> Raw:
+    try:
+        return _RAW.decode(_within_limits(body))
+    except msgspec.DecodeError as error:
+        raise Rejected(field, f"is not JSON: {error}") from None
 
 
 def _within_limits(body: bytes) -> bytes:

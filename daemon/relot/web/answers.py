@@ -6,6 +6,7 @@ from aiohttp.typedefs import Handler
 
 from relot.desk.orders import Unknown
 from relot.domain.errors import UserError
+from relot.domain.inputs import DEFAULT_SITE
 
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -24,6 +25,21 @@ def whole_number(request: web.Request, name: str, default: int, low: int, high: 
     if text.isascii() and text.isdigit() and len(text) <= 20 and low <= int(text) <= high:
         return int(text)
     raise web.HTTPBadRequest(text=f"{name} must be a whole number from {low} to {high}")
+
+
+def yes_or_no(request: web.Request, name: str) -> bool:
+    text = request.query.get(name, "false").lower()
+    if text not in ("true", "1", "false", "0"):
+        raise web.HTTPBadRequest(text=f"{name} must be true or false")
+    return text in ("true", "1")
+
+
+def site_named(request: web.Request) -> str:
+    return request.query.get("site", "").strip() or DEFAULT_SITE
+
+
+def unavailable(why: str) -> web.HTTPError:
+    return web.HTTPServiceUnavailable(text=why, headers={"Retry-After": "1"})
 
 
 def required(request: web.Request, name: str) -> str:
@@ -49,6 +65,11 @@ async def add_safety_headers(_: web.Request, answer: web.StreamResponse) -> None
 async def errors_as_json(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
         return await handler(request)
+    except web.RequestPayloadError:
+        why = "the body is cut short, or its chunks are malformed"
+        answer = as_json({"error": why}, 400)
+        answer.force_close()  # where the next request would begin is not known
+        return answer
     except (UserError, web.HTTPError) as raised:
         error = as_refusal(raised)
         answer = as_json({"error": error.text}, error.status)

@@ -1,18 +1,17 @@
-"""Events in and out over HTTP, for the embedded daemon."""
+"""Taking events over HTTP."""
 
 import asyncio
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from aiohttp import web
-from msgspec import Raw
 
-from relot.domain.inputs import DEFAULT_SITE
 from relot.embedded.daemon import EmbeddedDaemon, Unavailable
-from relot.engine.engine import NO_SITE
-from relot.web.answers import as_json, whole_number
+from relot.engine.engine import Received
+from relot.web.answers import as_json, unavailable
+from relot.web.body import whole_body
 from relot.web.posted import posted_events
 
 REQUEST_BYTES = 16_000_000
@@ -21,37 +20,35 @@ _LEAST_BYTES = 64_000  # what any request counts for, which also bounds their nu
 _UPLOAD_SECONDS = 60
 _OUTCOMES = "applied", "duplicate", "stale", "rejected"
 
+# Makes the events durable and says what became of them, or raises Unavailable.
+Intake = Callable[[Sequence[Received]], Awaitable[web.Response]]
 
-def routes(daemon: EmbeddedDaemon) -> list[web.RouteDef]:
+
+def applying(daemon: EmbeddedDaemon) -> Intake:
+    async def take(events: Sequence[Received]) -> web.Response:
+        receipts = await asyncio.wrap_future(daemon.submit(events))
+        outcomes: Counter[str] = Counter(receipt.outcome for receipt in receipts)
+        rejections = [receipt.rejection for receipt in receipts if receipt.rejection]
+        return as_json({name: outcomes[name] for name in _OUTCOMES} | {"rejections": rejections})
+
+    return take
+
+
+def routes(take: Intake) -> list[web.RouteDef]:
     in_flight = _InFlight()
 
     async def post(request: web.Request) -> web.Response:
         try:
             with in_flight.admit(request):
-                body = await asyncio.wait_for(request.read(), _UPLOAD_SECONDS)
+                body = await asyncio.wait_for(whole_body(request, REQUEST_BYTES), _UPLOAD_SECONDS)
                 events = await asyncio.to_thread(posted_events, request.headers, body, time.time())
-                receipts = await asyncio.wrap_future(daemon.submit(events))
+                return await take(events)
         except Unavailable as error:
-            text = f"{error}. Send the same events again."
-            raise web.HTTPServiceUnavailable(text=text, headers={"Retry-After": "1"}) from None
+            raise unavailable(f"{error}. Send the same events again.") from None
         except TimeoutError:
             raise web.HTTPRequestTimeout(text=f"the body took over {_UPLOAD_SECONDS} s") from None
-        outcomes: Counter[str] = Counter(receipt.outcome for receipt in receipts)
-        rejections = [receipt.rejection for receipt in receipts if receipt.rejection]
-        return as_json({name: outcomes[name] for name in _OUTCOMES} | {"rejections": rejections})
 
-    async def get(request: web.Request) -> web.Response:
-        rejections = request.query.get("rejected") == "true"
-        site = NO_SITE if rejections else request.query.get("site") or DEFAULT_SITE
-        after = whole_number(request, "after", 0, 0, 2**63 - 1)
-        limit = whole_number(request, "limit", 1_000, 1, 10_000)
-        page = await asyncio.to_thread(daemon.journal.page, site, after, limit)
-        if page and page[0][0] != after + 1:  # folding the rest would give wrong reservations
-            raise web.HTTPGone(text=f"events up to {page[0][0] - 1} are past their retention")
-        events = [Raw(body) for _, body in page]
-        return as_json({"events": events, "next": page[-1][0] if page else after})
-
-    return [web.post("/v1/events", post), web.get("/v1/events", get)]
+    return [web.post("/v1/events", post)]
 
 
 class _InFlight:

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterable, Mapping
 from itertools import islice
 from urllib.parse import unquote_to_bytes
@@ -15,6 +16,8 @@ from relot.embedded.daemon import WAITING_EVENTS
 from relot.engine.engine import Received, receive
 
 _INPUT = "POST /v1/events"
+_QUOTED = re.compile(rb'"((?:[^"\\]|\\.)*)"')
+_ESCAPED = re.compile(rb"\\(.)")
 
 
 class _AnyObject(Struct, gc=False):
@@ -22,18 +25,24 @@ class _AnyObject(Struct, gc=False):
 
 
 def posted_events(headers: Mapping[str, str], body: bytes, at: float) -> list[Received]:
-    if "ce-specversion" in headers and "cloudevents" not in headers.get("Content-Type", ""):
-        decoded = {
-            name.lower(): unquote_to_bytes(value.encode(errors="surrogateescape"))
-            for name, value in headers.items()
-        }
+    if "ce-specversion" in headers and "cloudevents" not in headers.get("Content-Type", "").lower():
+        decoded = {name.lower(): _attribute(value) for name, value in headers.items()}
         return [receive(body, Where(_INPUT, 1), at, decoded, prefix="ce-")]
-    numbered = enumerate(_split(body.removeprefix(codecs.BOM_UTF8)), 1)
-    texts = list(islice((pair for pair in numbered if pair[1].strip()), WAITING_EVENTS + 1))
-    if not texts:
+    body = body.removeprefix(codecs.BOM_UTF8)
+    if not body.strip():
         raise web.HTTPBadRequest(text="the body holds no event")
+    numbered = enumerate(_split(body), 1)
+    texts = list(islice((pair for pair in numbered if pair[1].strip()), WAITING_EVENTS + 1))
     _check_count(len(texts))
     return [receive(text.rstrip(), Where(_INPUT, number), at) for number, text in texts]
+
+
+def _attribute(header: str) -> bytes:
+    """The HTTP binding takes the quotes off first, and then undoes the percent-encoding."""
+    value = header.encode(errors="surrogateescape").strip(b" \t")
+    if quoted := _QUOTED.fullmatch(value):
+        value = _ESCAPED.sub(rb"\1", quoted[1])
+    return unquote_to_bytes(value)
 
 
 def _split(body: bytes) -> Iterable[bytes]:

@@ -20,6 +20,7 @@ from relot.engine.site import Site
 from relot.engine.storage import entries as stored
 from relot.service.daemon import Daemon
 from relot.service.settings import Settings
+from relot.web.answers import unavailable
 
 View = TypeVar("View")
 
@@ -71,12 +72,12 @@ class Reader:
         engine = self._engine_of(name)
         queue = self._queues.setdefault(engine, _Queue())
         if queue.length >= WAITING_READERS:
-            raise _unavailable("Too many requests are waiting for this site.")
+            raise unavailable("Too many requests are waiting for this site.")
 
         def under_lock() -> View:
             with engine.lock:
                 if (site := engine.sites.get(name)) is None:  # a commit has failed since
-                    raise _unavailable("The site is being restored.")
+                    raise unavailable("The site is being restored.")
                 return view(site)
 
         queue.length += 1
@@ -102,7 +103,7 @@ class Reader:
 
     def _check_open(self) -> None:
         if self._closed:
-            raise _unavailable("relot is stopping.")
+            raise unavailable("relot is stopping.")
 
     async def _in_thread(self, work: Callable[[], View]) -> View:
         self._check_open()
@@ -113,12 +114,8 @@ class Reader:
             if name in engine.tallies:
                 return engine
         if trouble := self._daemon.trouble():
-            raise _unavailable(f"relot is not ready: {trouble}.")
+            raise unavailable(f"relot is not ready: {trouble}.")
         held = ", ".join(repr(site.site) for site in self.sites().sites) or "none"
         if self._daemon.mode == "kafka":
             raise Unknown(f"This replica does not hold site {name!r}. It holds: {held}.")
         raise Unknown(f"There is no site {name!r}. The sites are: {held}.")
-
-
-def _unavailable(why: str) -> web.HTTPError:
-    return web.HTTPServiceUnavailable(text=why, headers={"Retry-After": "1"})

@@ -5,18 +5,33 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 
 from relot.domain.errors import UserError
 from relot.embedded.daemon import EmbeddedDaemon
 from relot.service.daemon import Daemon
 from relot.service.metrics import Telemetry
 from relot.service.settings import Address, Settings
-from relot.web import desk, events, health, page
+from relot.web import desk, events, health, output, page
 from relot.web.access import guard
 from relot.web.answers import add_safety_headers, errors_as_json
 from relot.web.reading import Reader
 
 log = logging.getLogger(__name__)
+
+
+def _without_the_request(record: logging.LogRecord) -> bool:
+    """aiohttp quotes the line that it cannot parse, which may hold the token."""
+    error = record.exc_info and record.exc_info[1]
+    if isinstance(error, HttpProcessingError | web.RequestPayloadError):
+        record.msg = "Refused a malformed HTTP request (%s)"
+        record.args, record.exc_info = (type(error).__name__,), None
+        record.levelno = min(record.levelno, logging.WARNING)
+        record.levelname = logging.getLevelName(record.levelno)
+    return True
+
+
+log.addFilter(_without_the_request)
 
 
 def application(daemon: Daemon, telemetry: Telemetry, settings: Settings) -> web.Application:
@@ -28,15 +43,19 @@ def application(daemon: Daemon, telemetry: Telemetry, settings: Settings) -> web
     app.add_routes(health.routes(daemon, telemetry))
     app.add_routes(desk.routes(reader))
     app.add_routes(page.routes(reader, settings))
+    app.add_routes(output.reservation_routes(reader))
     if isinstance(daemon, EmbeddedDaemon):
-        app.add_routes(events.routes(daemon))
+        app.add_routes(events.routes(events.applying(daemon)))
+        app.add_routes(output.event_routes(daemon))
     return app
 
 
 @asynccontextmanager
 async def serving(app: web.Application, address: Address) -> AsyncIterator[str]:
     """Yields the server's URL, which has the real port if 0 was asked for."""
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=2)
+    runner = web.AppRunner(
+        app, access_log=None, logger=log, auto_decompress=False, shutdown_timeout=2
+    )
     await runner.setup()
     try:
         try:
