@@ -60,17 +60,26 @@ def jars():
 
 
 class Broker:
-    """`listeners` maps the names of further listeners to their security protocols."""
+    """`listeners` maps the names of further listeners to their security protocols.
 
-    def __init__(self, folder, listeners, properties):
+    `ports` are for the controller's listener, the plain one, and then those.
+    """
+
+    copies = 1
+
+    def __init__(self, folder, listeners, properties, ports=None):
         protocols = {"CONTROLLER": "PLAINTEXT", "PLAINTEXT": "PLAINTEXT"} | listeners
-        ports = zip(protocols, free_ports(len(protocols)), strict=True)
+        ports = zip(protocols, ports or free_ports(len(protocols)), strict=True)
         self.addresses = {name: f"127.0.0.1:{port}" for name, port in ports}
         self.address = self.addresses["PLAINTEXT"]
         self.log = folder / "broker.log"
         self._process = None
         self._file = folder / "server.properties"
-        self._java = "java", "-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"
+        self._java = "java", "-Xmx384m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"
+        self._java += (
+            "-XX:+UnlockDiagnosticVMOptions",
+            "-XX:-BytecodeVerificationRemote",
+        )  # a quicker start
         self._java += "-cp", f"{jars()}/*"
         urls = ",".join(f"{name}://{address}" for name, address in self.addresses.items())
         own = {
@@ -86,14 +95,23 @@ class Broker:
         _run(*self._java, "kafka.tools.StorageTool", "format", "-t", _CLUSTER, "-c", self._file)
 
     def start(self):
+        self.launch()
+        self.await_start()
+
+    def launch(self):
         with self.log.open("wb") as log:
             command = *self._java, "kafka.Kafka", self._file
             self._process = subprocess.Popen(command, stdout=log, stderr=log)
+
+    def await_start(self):
         deadline = time.monotonic() + 180
         while b"Kafka Server started" not in self.log.read_bytes():
             if self._process.poll() is not None or time.monotonic() > deadline:
                 raise RuntimeError(f"Kafka did not start:\n{self.log.read_text()[-4_000:]}")
             time.sleep(0.1)
+
+    def send_signal(self, number):
+        self._process.send_signal(number)
 
     def stop(self, how=signal.SIGTERM):
         if self._process:

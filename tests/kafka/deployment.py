@@ -6,6 +6,7 @@ import subprocess
 import sys
 import uuid
 from contextlib import closing
+from functools import cached_property
 from pathlib import Path
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
@@ -53,9 +54,22 @@ class Deployment:
             "rescue_time_limit": 10,
             "log_format": "text",
         } | {f"kafka_{role}_topic": self.topic(role) for role in ROLES}
-        self._client = {"bootstrap.servers": broker.address, "log_level": 0}
-        self.admin = AdminClient(self._client)
+        self.client = {
+            "bootstrap.servers": broker.address,
+            "log_level": 0,
+            # So that a frozen broker is soon left.
+            "socket.timeout.ms": 4_000,
+            "socket.connection.setup.timeout.ms": 4_000,
+            "topic.metadata.refresh.interval.ms": 1_000,
+            "metadata.max.age.ms": 900_000,
+            "reconnect.backoff.max.ms": 500,
+        }
         self._replicas = []
+
+    @cached_property
+    def admin(self):
+        """`del` it when a broker goes, since it would keep to that one."""
+        return AdminClient({"bootstrap.servers": self.broker.address, "log_level": 0})
 
     def __enter__(self):
         return self
@@ -92,15 +106,22 @@ class Deployment:
     def relot(self, *arguments, input=b"", **settings):
         return relot(*arguments, input=input, env=self.variables(**settings))
 
-    def create(self, role, partitions=1, **config):
+    def create(self, role, partitions=1, copies=None, **config):
         name = self.topic(role)
         config = {key.replace("_", "."): value for key, value in config.items()}
-        self.admin.create_topics([NewTopic(name, partitions, 1, config=config)])[name].result()
+        topic = NewTopic(name, partitions, copies or self.broker.copies, config=config)
+        self.admin.create_topics([topic])[name].result()
         eventually(lambda: self.partitions(role) == partitions)
 
     def delete(self, role):
         self.admin.delete_topics([self.topic(role)])[self.topic(role)].result()
         eventually(lambda: not self.partitions(role))
+
+    def expire(self, role, up_to=None):
+        """Deletes records as retention would: all, or those before each partition's offset."""
+        up_to = up_to or dict.fromkeys(range(self.partitions(role)), -1)
+        places = [TopicPartition(self.topic(role), *place) for place in up_to.items()]
+        return [done.result().low_watermark for done in self.admin.delete_records(places).values()]
 
     def configure(self, role, **config):
         entries = [
@@ -116,7 +137,7 @@ class Deployment:
 
     def producer(self, **config):
         usual = {"enable.idempotence": True, "partitioner": "murmur2", "message.max.bytes": 10**7}
-        return Producer(self._client | usual | {k.replace("_", "."): v for k, v in config.items()})
+        return Producer(self.client | usual | {k.replace("_", "."): v for k, v in config.items()})
 
     def write(self, role, *records, **config):
         """Each record is the keywords of `produce`."""
@@ -133,7 +154,7 @@ class Deployment:
         own = {"group.id": "test", "enable.auto.commit": False, "enable.partition.eof": True}
         own |= {"isolation.level": isolation, "fetch.wait.max.ms": 10}
         unread, records = set(range(self.partitions(role))), []
-        with closing(Consumer(self._client | own)) as consumer:
+        with closing(Consumer(self.client | own)) as consumer:
             consumer.list_topics(self.topic(role), timeout=60)  # or it waits for a timer
             consumer.assign([TopicPartition(self.topic(role), n, OFFSET_BEGINNING) for n in unread])
             while unread:

@@ -30,9 +30,7 @@ def load_state(kafka, records):
 def test_a_state_in_format_1_opens_whole(kafka):
     load_state(kafka, FORMAT_1)
     kafka.start(kafka_reset_position=True).ready()  # as after a move to another cluster
-    kafka.send(
-        b"junk",
-        e.classified("FULL/A", 5, id="remembered"),
+    later = [
         e.committed("NO-ROOM", LATER, ("FULL", 5)),
         e.committed("CLOSED", LATER, ("SPARE", 1), version=3),
         e.committed("RIVAL", SOON, ("PICKED", 10)),
@@ -40,7 +38,9 @@ def test_a_state_in_format_1_opens_whole(kafka):
         e.released("HELD/A"),
         e.shipped("PART"),
         e.event("import.completed", export="march", parts=1),
-    )
+    ]
+    later = [event | {"source": "later"} for event in later]  # or an id could be a stored one
+    kafka.send(b"junk", e.classified("FULL/A", 5, id="remembered"), *later)
 
     eventually(lambda: any(event["data"].get("trigger") == "import" for event in kafka.events()))
     published = kafka.events()

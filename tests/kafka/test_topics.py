@@ -1,7 +1,6 @@
 """Missing topics are created. Wrong ones stop the start, with a way to mend them."""
 
 import pytest
-from confluent_kafka import TopicPartition
 from confluent_kafka.admin import ConfigResource, NewPartitions
 
 from tests.kafka.deployment import ROLES
@@ -17,12 +16,6 @@ def after_a_sale(kafka):
     kafka.send(classified("P/A", 10), committed("O1", LATER, ("P", 5)))
     kafka.events(at_least=1)
     return replica
-
-
-def expire_input(kafka):
-    everything = TopicPartition(kafka.topic("input"), 0, -1)
-    (deleted,) = kafka.admin.delete_records([everything]).values()
-    return deleted.result().low_watermark
 
 
 def test_missing_topics_are_created_and_the_state_matches_the_input(kafka):
@@ -74,7 +67,7 @@ def test_more_partitions_than_were_stored_stop_a_replica_and_the_next_start(kafk
 def test_input_that_expired_unread_stops_the_start_until_the_loss_is_accepted(kafka):
     after_a_sale(kafka).stop()
     kafka.send(committed("LOST", LATER, ("P", 5)))
-    expire_input(kafka)
+    kafka.expire("input")
     kafka.send(committed("O2", LATER, ("P", 5)))
 
     refusal = kafka.refusal()
@@ -94,7 +87,7 @@ def test_input_that_expired_after_it_was_read_is_no_loss(kafka):
     past_the_marker = b'"position":2'
     eventually(lambda: past_the_marker in kafka.records("state")[-1].value())
     replica.stop()
-    assert expire_input(kafka) == 2
+    assert kafka.expire("input") == [2]
 
     kafka.send(committed("O", LATER, ("P", 10)))
     kafka.start()

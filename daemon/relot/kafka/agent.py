@@ -61,7 +61,9 @@ class Application(faust.App):
     BootStrategy = _Boot
     logger = _faust_log
 
-    def __init__(self, settings: Settings, connection: Connection, replica: Replica) -> None:
+    def __init__(
+        self, settings: Settings, connection: Connection, replica: Replica, client_id: str
+    ) -> None:
         _hush_libraries()
         super().__init__(
             settings.kafka_group,
@@ -78,6 +80,7 @@ class Application(faust.App):
             loop=asyncio.get_running_loop(),
         )
         self.settings, self.connection, self.replica = settings, connection, replica
+        self.client_id = client_id
 
         async def deliver(parcels: AsyncIterable[Parcel]) -> None:
             async for parcel in parcels:
@@ -102,6 +105,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
         session = round(settings.kafka_session_timeout * 1_000)
         consumer = AIOKafkaConsumer(
             **self.app.connection.for_aiokafka(),
+            client_id=self.app.client_id,
             group_id=settings.kafka_group,
             isolation_level="read_committed",
             enable_auto_commit=False,
@@ -110,7 +114,9 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             session_timeout_ms=session,
             heartbeat_interval_ms=min(session // 4, 500),  # it brings the news of a rebalance
             rebalance_timeout_ms=session,
-            request_timeout_ms=session + 10_000,  # a join may take the whole rebalance
+            # A join may take the whole rebalance. Any longer only waits for a frozen broker.
+            request_timeout_ms=session + 3_000,
+            metadata_max_age_ms=round(self.app.connection.patience * 500),
             # A standby never polls, and aiokafka would take it out of the group for good.
             max_poll_interval_ms=2**62,
         )

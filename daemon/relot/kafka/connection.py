@@ -3,7 +3,7 @@
 import logging
 import re
 import ssl
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from confluent_kafka import KafkaError
@@ -30,19 +30,26 @@ class Connection:
         servers = _servers(settings.kafka)
         protocol = settings.kafka_security_protocol
         self.name = ",".join(servers)
+        self._named = servers
         self._group = settings.kafka_group
+        # How long a broker may be silent before its connection is given up.
+        self.patience = min(max(settings.kafka_session_timeout, 4), 10)
         self._librdkafka: dict[str, Any] = {
             "bootstrap.servers": self.name,
             "security.protocol": protocol,
             "client.id": "relot",
             "reconnect.backoff.max.ms": 1_000,
+            "socket.timeout.ms": round(self.patience * 1_000),
+            "socket.connection.setup.timeout.ms": round(self.patience * 1_000),
+            # A frozen broker closes no connection, so nothing else tells that it leads no more.
+            "topic.metadata.refresh.interval.ms": round(self.patience * 500),
+            "metadata.max.age.ms": 900_000,
             "logger": _librdkafka_log,
             "log_level": 0,
         }
         self._aiokafka: dict[str, Any] = {
             "bootstrap_servers": servers,
             "security_protocol": protocol.upper(),
-            "client_id": "relot",
         }
         if protocol.endswith("ssl"):
             self._use_tls(settings)
@@ -52,6 +59,13 @@ class Connection:
             self._use_sasl(settings)
         else:
             _refuse_unused(settings, _SASL_SETTINGS, '"sasl_ssl" or "sasl_plaintext"')
+
+    def learn(self, brokers: Iterable[tuple[str, int]]) -> None:
+        """New clients may start from these too, as the one that was named may be the dead one."""
+        known = [f"[{host}]:{port}" if ":" in host else f"{host}:{port}" for host, port in brokers]
+        servers = list(dict.fromkeys(self._named + known))
+        self._librdkafka["bootstrap.servers"] = ",".join(servers)
+        self._aiokafka["bootstrap_servers"] = servers
 
     def for_admin(self, on_error: Callable[[KafkaError], None]) -> dict[str, Any]:
         return self._librdkafka | {"error_cb": on_error}

@@ -3,45 +3,54 @@
 import asyncio
 import logging
 import threading
+import time
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from relot.domain.errors import UserError
 from relot.engine.engine import Engine
-from relot.kafka import topics
 from relot.kafka.agent import Application
 from relot.kafka.cluster import Cluster
 from relot.kafka.connection import Connection
+from relot.kafka.copies import Watch
 from relot.kafka.errors import Interrupted
 from relot.kafka.inbox import Inbox
 from relot.kafka.partition import Partition, Shared
 from relot.kafka.survey import survey
+from relot.kafka.topics import Topics, check_names, describe, prepare
 from relot.optimizer.solve import Optimizer
 from relot.service.clock import Clock
-from relot.service.daemon import Observer
+from relot.service.daemon import KafkaObserver
 from relot.service.settings import Settings
 
 log = logging.getLogger(__name__)
 
 _PROBE_SECONDS = 2.0
+_STALL_SECONDS = 30  # a change of leader holds a commit up for less
 
 
 class KafkaDaemon:
     mode: Literal["kafka"] = "kafka"
 
     def __init__(
-        self, settings: Settings, optimizer: Optimizer, clock: Clock, observer: Observer
+        self, settings: Settings, optimizer: Optimizer, clock: Clock, observer: KafkaObserver
     ) -> None:
-        topics.check_names(settings)
+        check_names(settings)
         self._settings = settings
         self._parts = optimizer, clock, observer
-        self._cluster = Cluster(Connection(settings))
+        self._stopping = threading.Event()
+        self._cluster = Cluster(Connection(settings), self._stopping)
+        self._copies = Watch(self._cluster, settings, observer)
         self._shared: Shared | None = None
         self._held: dict[int, Partition] | None = None  # replaced whole; None until it has joined
         self._lost: list[Partition] = []  # which may be finishing a step
         self._outage: str | None = "connecting to Kafka"
         self._failures: list[BaseException] = []
-        self._stopping = threading.Event()
+
+    @property
+    def topics(self) -> Topics | None:
+        """None until they have been checked."""
+        return self._shared.topics if self._shared else None
 
     def engines(self) -> Sequence[Engine]:
         return [engine for partition in self._partitions() if (engine := partition.engine)]
@@ -51,6 +60,11 @@ class KafkaDaemon:
             return "stopping"
         if self._outage or self._held is None:
             return self._outage or "joining the consumer group"
+        if self._copies.stall:
+            return self._copies.stall
+        for partition in self._partitions():
+            if (since := partition.committing_since) and time.monotonic() - since > _STALL_SECONDS:
+                return f"waiting for Kafka to take a commit of partition {partition.number}"
         restoring = [str(p.number) for p in self._partitions() if not p.engine]
         return f"restoring partition {', '.join(restoring)}" if restoring else None
 
@@ -87,12 +101,16 @@ class KafkaDaemon:
         self._failures.append(error)
         self.stop()
 
-    async def run(self) -> None:
-        """Returns once `stop` has been called, or raises what brought the replica down."""
+    async def run(self, client_id: str = "relot") -> None:
+        """Returns once `stop` has been called, or raises what brought the replica down.
+
+        `client_id` is the name under which the group lists this replica.
+        """
         while not self._shared and not self._stopping.is_set():
             await asyncio.to_thread(self._attend)
         if not self._stopping.is_set():
-            await self._consume(Application(self._settings, self._cluster.connection, self))
+            connection = self._cluster.connection
+            await self._consume(Application(self._settings, connection, self, client_id))
         if self._failures:
             raise self._failures[0]
 
@@ -117,11 +135,13 @@ class KafkaDaemon:
             if self._shared:
                 self._watch(self._shared)
             else:
-                found = topics.prepare(self._cluster, self._settings)
-                survey(self._cluster, found, self._settings.kafka_reset_position)
+                found = prepare(self._cluster, self._settings)
+                self._copies.check(found)
+                survey(self._cluster, found)
                 self._shared = Shared(self._settings, *self._parts, self._cluster, found, self.fail)
         except Interrupted as error:
-            log.warning("%s. Trying again", error)
+            if not self._stopping.is_set():
+                log.warning("%s. Trying again", error)
             self._outage = "waiting for Kafka"
             self._stopping.wait(1)
         else:
@@ -133,12 +153,11 @@ class KafkaDaemon:
         if self._stopping.wait(_PROBE_SECONDS):
             return
         self._cluster.brokers()
-        for topic in shared.topics:
-            if (found := self._cluster.topic(topic.name)) is None:
-                # A broker that is starting may say so too.
-                raise Interrupted(f"The topic {topic.name} has gone")
-            if found != topic and topic in (shared.topics.input, shared.topics.state):
+        described = [describe(self._cluster, topic.name) for topic in shared.topics]
+        for topic, (found, _) in zip(shared.topics, described, strict=True):
+            if found.partitions != topic.partitions or not found.has_id(topic.id):
                 raise _changed(topic.name)
+        self._copies.look(described)
 
     def _partitions(self) -> list[Partition]:
         return list((self._held or {}).values())

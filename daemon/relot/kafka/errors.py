@@ -29,6 +29,7 @@ _MENDS = {
     KafkaError._UNSUPPORTED_FEATURE: "Upgrade the brokers.",
     KafkaError._INVALID_ARG: "Mend the kafka_* settings.",
 }
+_FENCED = KafkaError._FENCED, KafkaError.INVALID_PRODUCER_EPOCH, KafkaError.PRODUCER_FENCED
 
 
 class Interrupted(Exception):
@@ -40,10 +41,16 @@ def trying(action: str) -> Iterator[None]:
     """Raises UserError or Interrupted for whatever librdkafka raises."""
     try:
         yield
-    except KafkaException as exception:
+    except (KafkaException, SystemError) as raised:
+        exception: BaseException | None = raised
+        # The client calls back even with a fatal error pending, which Python then wraps.
+        while isinstance(exception, SystemError):
+            exception = exception.__cause__
+        if not isinstance(exception, KafkaException):
+            raise
         error: KafkaError = exception.args[0]
         cause = error.str().rstrip(".")
         if mend := _MENDS.get(error.code()):
             raise UserError(f"Cannot {action}: {cause}. {mend}") from exception
-        fenced = "fenced by another owner: " if error.code() == KafkaError._FENCED else ""
+        fenced = "fenced by another owner: " if error.code() in _FENCED else ""
         raise Interrupted(f"Cannot {action}: {fenced}{cause}") from exception

@@ -85,7 +85,7 @@ class Fetcher:
         parcels = []
         for place in ready:
             number = place.partition
-            inboxes[number].log_end = self._consumer.last_stable_offset(place) or 0
+            inboxes[number].saw_end(self._consumer.last_stable_offset(place))
             start, end = starts[number], await self._consumer.position(place)
             if end > start:
                 cursors[number] = _Cursor(end, time.monotonic())
@@ -120,14 +120,16 @@ class Fetcher:
         with suppress(KafkaError):
             ends = await self._consumer.end_offsets(list(full)) if full else {}
             for place, end in ends.items():
-                full[place].log_end = end
+                full[place].saw_end(end)
 
     async def _fetch_with_librdkafka(self, starts: dict[int, int]) -> list[Parcel]:
         """aiokafka cannot get past a record with a header whose name is not UTF-8."""
-        ends = {
-            number: self._consumer.last_stable_offset(TopicPartition(self._topic, number)) or 0
-            for number in starts.keys() & self._held().keys()
-        }
+        ends = {}
+        for number, inbox in self._held().items():
+            if number in starts:
+                place = TopicPartition(self._topic, number)
+                inbox.saw_end(self._consumer.last_stable_offset(place))
+                ends[number] = inbox.log_end
         batches = read(self._connection, self._topic, {n: starts[n] for n in ends}, ends)
         records: dict[int, list[Record]] = {}
         with suppress(Interrupted), closing(batches):

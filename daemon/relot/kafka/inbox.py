@@ -49,6 +49,11 @@ class Inbox:
     def has_room(self) -> bool:
         return self._records < WAITING_RECORDS and self._bytes < WAITING_BYTES
 
+    def saw_end(self, offset: int | None) -> None:
+        """aiokafka gives None or -1 for an end that it does not know."""
+        if offset is not None and offset >= 0:
+            self.log_end = offset
+
     def lag(self) -> int:
         return 0 if self.stored is None else max(0, self.log_end - self.stored)
 

@@ -44,6 +44,7 @@ class Partition(threading.Thread):
         self.number = number
         self.inbox = Inbox()
         self.engine: Engine | None = None
+        self.committing_since: float | None = None
         self._shared = shared
         self._stopping = threading.Event()
 
@@ -76,6 +77,7 @@ class Partition(threading.Thread):
                     records, end = self.inbox.take(_IDLE_SECONDS)
                     if end is not None:
                         self._play(engine, journal, records, end)
+                    journal.attend()
                     if self.inbox.wanted is None:
                         raise Interrupted("The input no longer holds the next offset")
             finally:
@@ -93,6 +95,7 @@ class Partition(threading.Thread):
         shared, started = self._shared, time.perf_counter()
         entries = journal.claim(shared.settings.kafka_reset_position)
         engine = Engine(self.name, shared.settings.rules(), shared.optimizer, entries)
+        journal.settle()
         shared.observer.restored(time.perf_counter() - started)
         log.info(
             "Partition %d is restored with %d sites, and resumes at offset %d",
@@ -129,7 +132,11 @@ class Partition(threading.Thread):
             taken = len(commit.receipts)
             position = _offset(own[taken]) if taken < len(own) else end
             passed = [stray for stray in strays if journal.position <= _offset(stray[1]) < position]
-            journal.commit(commit, passed, position)
+            self.committing_since = time.monotonic()
+            try:
+                journal.commit(commit, passed, position)
+            finally:
+                self.committing_since = None
 
         clock = self._shared.clock
         commit = engine.step(own, clock.today(), clock.now(), persist)

@@ -23,9 +23,10 @@ def read(
     if not unread:
         return
     with trying(f"read the topic {topic}"), closing(Consumer(connection.for_reader())) as consumer:
-        consumer.list_topics(topic, timeout=_SILENCE)  # or the first fetch waits for a timer
+        # Or the first fetch waits for a timer.
+        consumer.list_topics(topic, timeout=connection.patience)
         consumer.assign([TopicPartition(topic, number, starts[number]) for number in unread])
-        heard = time.monotonic()
+        heard, wanted = time.monotonic(), dict(starts)
         while unread:
             records = []
             for message in consumer.consume(5_000, timeout=0.05):
@@ -33,7 +34,10 @@ def read(
                 number, offset = message.partition() or 0, message.offset() or 0
                 error = message.error()
                 if error is None:
-                    records.append(message)
+                    # A leader that is behind can send the client back to the start of the log.
+                    if offset >= wanted[number]:
+                        records.append(message)
+                        wanted[number] = offset + 1
                 elif error.code() != KafkaError._PARTITION_EOF:
                     raise KafkaException(error)
                 if ends is not None and offset >= ends[number]:

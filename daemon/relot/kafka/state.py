@@ -1,6 +1,7 @@
 """The records of the state topic. Released states must open for ever: see `stored.FORMAT`.
 
 relot                      the head, which is the last record of every transaction
+relot.claim                a new owner's test of where the log ends, which is always aborted
 ["site","kind","key",0]    an entry's value, or its first piece
 ["site","kind","key",1]    the next piece of a long value
 """
@@ -15,6 +16,11 @@ from relot.domain.errors import UserError
 from relot.engine.storage.entries import FORMAT, Entry
 
 HEAD = b"relot"
+CLAIM = b"relot.claim"
+RESTORE = (
+    "To go on, run `relot restore BACKUP`, or `relot restore --empty` and a new import. "
+    "Either moves the sequences on."
+)
 
 _PIECE_BYTES = 500_000  # fits a topic with Kafka's default limit
 
@@ -26,18 +32,28 @@ class _Versioned(Struct):
     format: int
 
 
+class Mark(Struct):
+    """How much of a topic of published events the state accounts for."""
+
+    id: str
+    partitions: int
+    offsets: dict[int, int]  # past the last event, in each partition that this one publishes to
+
+
 class Head(_Versioned):
     partitions: int
     input_id: str  # of the topic in which `position` counts
     position: int  # the offset of the next input
     records: int  # how many other keys are live, which shows a restore to be whole
+    output: Mark | None = None  # the first release stored neither
+    rejected: Mark | None = None
 
 
 def read_head(value: bytes, place: str) -> Head:
     try:
-        if (found := msgspec.json.decode(value, type=_Versioned).format) != FORMAT:
+        if not 1 <= (found := msgspec.json.decode(value, type=_Versioned).format) <= FORMAT:
             raise UserError(
-                f"{place} is in format {found}, and this relot reads format {FORMAT}. "
+                f"{place} is in format {found}, and this relot reads up to format {FORMAT}. "
                 "It has not been touched. Upgrade relot."
             )
         return msgspec.json.decode(value, type=Head)
@@ -45,10 +61,13 @@ def read_head(value: bytes, place: str) -> Head:
         raise damaged(place, str(error)) from error
 
 
+def place(topic: str, number: int) -> str:
+    return f"{topic} (partition {number})"
+
+
 def damaged(place: str, why: str) -> UserError:
     return UserError(
-        f"{place} is damaged, or is not a relot state: {why}. "
-        "Check kafka_state_topic, or restore the topic from a backup."
+        f"{place} is damaged, or is not a relot state: {why}. Check kafka_state_topic. {RESTORE}"
     )
 
 

@@ -1,30 +1,36 @@
 """Checking the stored state against the topics, before anything is written."""
 
+import time
 from collections.abc import Iterable
 
 from relot.domain.errors import UserError
 from relot.kafka import state
 from relot.kafka.cluster import Cluster
+from relot.kafka.published import check_partitions
 from relot.kafka.reading import read
-from relot.kafka.state import Head
+from relot.kafka.state import Head, place
 from relot.kafka.topics import Topics
 
+_SECOND_LOOK_SECONDS = 2
 
-def survey(cluster: Cluster, topics: Topics, may_reset: bool) -> None:
-    """Looks at every partition, since a fault in another replica's is as good a reason to stop."""
+
+def survey(cluster: Cluster, topics: Topics) -> None:
+    """Looks at every head, since a fault in another replica's is as good a reason to stop.
+
+    What takes a partition's whole state to judge is judged when it is claimed.
+    """
     # Asked first: a replica that starts meanwhile stores its heads before it publishes.
-    outputs = range(topics.output.partitions)
-    ends = cluster.ends(topics.output.name, outputs, committed=False)
-    has_published = ends != cluster.starts(topics.output.name, outputs)
+    ends = cluster.ends(topics.output.name, range(topics.output.partitions), committed=False)
     heads = _heads(cluster, topics)
-    if has_published and not heads:
+    if any(ends.values()) and not heads:
         raise UserError(
-            f"The topic {topics.output.name} holds events, but {topics.state.name} holds no state, "
-            "so relot would publish the same sequence numbers again. Check kafka_state_topic, or "
-            "restore that topic. To start afresh, use an empty kafka_output_topic."
+            f"Events have been published to {topics.output.name}, but {topics.state.name} holds no "
+            "state, so relot would publish the same sequence numbers again. Check "
+            f"kafka_state_topic. {state.RESTORE}"
         )
-    for number, head in heads.items():
-        resume_at(cluster, topics, number, head, may_reset)
+    for head in heads.values():
+        _check_homes(topics, head)
+        check_partitions(topics, head)
 
 
 def resume_at(
@@ -32,23 +38,23 @@ def resume_at(
 ) -> int:
     """The offset of a partition's next input."""
     events = topics.input
-    if head and head.partitions != events.partitions:
-        raise UserError(
-            f"The state was stored for {head.partitions} partitions, but {events.name} now has "
-            f"{events.partitions}, which would give sites other homes. Kafka cannot take "
-            f"partitions away: create {events.name} and {topics.state.name} again with "
-            f"{head.partitions} and copy the state, or start on new topics and import the book."
-        )
     start = cluster.starts(events.name, [number])[number]
     if head is None:
         return start
+    _check_homes(topics, head)
     end = cluster.ends(events.name, [number], committed=False)[number]
-    if head.input_id == events.id and start <= head.position <= end:
+    if head.position > end:  # a leader that has just been replaced may still answer
+        time.sleep(_SECOND_LOOK_SECONDS)
+        cluster.forget()
+        end = cluster.ends(events.name, [number], committed=False)[number]
+    if events.has_id(head.input_id) and start <= head.position <= end:
         return head.position
     if may_reset:
         return start
-    if head.input_id != events.id:
+    if not events.has_id(head.input_id):
         why = "the topic was created anew, or is another one"
+    elif head.position < 0:
+        why = "the position was lost when an empty head was written over the state"
     elif head.position < start:
         why = "events were deleted before relot read them"
     else:
@@ -60,8 +66,15 @@ def resume_at(
     )
 
 
-def place(topic: str, number: int) -> str:
-    return f"{topic} (partition {number})"
+def _check_homes(topics: Topics, head: Head) -> None:
+    events = topics.input
+    if head.partitions != events.partitions:
+        raise UserError(
+            f"The state was stored for {head.partitions} partitions, but {events.name} now has "
+            f"{events.partitions}, which would give sites other homes. Kafka cannot take "
+            f"partitions away: create {events.name} and {topics.state.name} again with "
+            f"{head.partitions} and copy the state, or start on new topics and import the book."
+        )
 
 
 def _heads(cluster: Cluster, topics: Topics) -> dict[int, Head]:

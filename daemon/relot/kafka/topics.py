@@ -5,20 +5,26 @@ import time
 from typing import NamedTuple
 
 from relot.domain.errors import UserError
-from relot.kafka.cluster import Cluster, Topic
+from relot.kafka.cluster import Cluster, Declined, Described, Topic
 from relot.kafka.connection import RECORD_BYTES
 from relot.kafka.errors import Interrupted
 from relot.service.settings import Settings
 
 log = logging.getLogger(__name__)
 
-_EVENTS = {"cleanup.policy": "delete", "max.message.bytes": str(RECORD_BYTES)}
-_STATE = {
-    "cleanup.policy": "compact",
+COPIES = 3
+
+# The settings of a new topic, best first. A managed service caps some and forbids others.
+_EVENTS = [
+    {"cleanup.policy": "delete", "max.message.bytes": str(RECORD_BYTES)},
+    {"cleanup.policy": "delete", "max.message.bytes": str(8 * 2**20)},
+    {"cleanup.policy": "delete"},
+]
+_STATE = [
     # Only closed segments are compacted, and a restore reads all that is not.
-    "segment.bytes": str(32 * 2**20),
-    "segment.ms": str(3_600_000),
-}
+    {"cleanup.policy": "compact", "segment.bytes": str(50 * 2**20), "segment.ms": "14400000"},
+    {"cleanup.policy": "compact"},
+]
 
 
 class Topics(NamedTuple):
@@ -32,10 +38,10 @@ def prepare(cluster: Cluster, settings: Settings) -> Topics:
     """The daemon's four topics, created if need be, and checked."""
     events = event_topic(cluster, settings, settings.kafka_input_topic)
     state = _find(cluster, settings, settings.kafka_state_topic, events.partitions, _STATE)
-    if (policy := cluster.cleanup_policy(state.name)) != "compact":
+    if (policy := cluster.topic_settings(state.name)["cleanup.policy"]) != "compact":
         raise UserError(
             f"The topic {state.name} has cleanup.policy={policy}, so Kafka would delete state. "
-            f"Mend it with: {_alter(state, 'cleanup.policy=compact')}"
+            f"Mend it with: {alter(state, 'cleanup.policy=compact')}"
         )
     if state.partitions != events.partitions:
         raise UserError(
@@ -47,10 +53,10 @@ def prepare(cluster: Cluster, settings: Settings) -> Topics:
     output = event_topic(cluster, settings, settings.kafka_output_topic)
     rejected = event_topic(cluster, settings, settings.kafka_rejected_topic)
     for topic in events, output, rejected:
-        if "compact" in cluster.cleanup_policy(topic.name):
+        if "compact" in cluster.topic_settings(topic.name)["cleanup.policy"]:
             raise UserError(
                 f"The topic {topic.name} is compacted, so Kafka would keep only the last event "
-                f"of each site. Mend it with: {_alter(topic, 'cleanup.policy=delete')}"
+                f"of each site. Mend it with: {alter(topic, 'cleanup.policy=delete')}"
             )
     return Topics(events, state, output, rejected)
 
@@ -71,21 +77,27 @@ def event_topic(cluster: Cluster, settings: Settings, name: str) -> Topic:
     return _find(cluster, settings, name, settings.kafka_partitions, _EVENTS)
 
 
+def describe(cluster: Cluster, name: str) -> Described:
+    if not (described := cluster.describe(name)):
+        raise Interrupted(f"The topic {name} has gone")  # a broker that is starting may say so too
+    return described
+
+
 def _find(
-    cluster: Cluster, settings: Settings, name: str, partitions: int, config: dict[str, str]
+    cluster: Cluster, settings: Settings, name: str, partitions: int, configs: list[dict[str, str]]
 ) -> Topic:
-    brokers = cluster.brokers()
+    cluster.brokers()  # the question that says why none can be reached
     if topic := cluster.topic(name):
         return topic
     if not settings.kafka_create_topics:
         raise UserError(
             f"The topic {name} does not exist, and kafka_create_topics is false. Create it with "
-            f"{partitions} partitions and cleanup.policy={config['cleanup.policy']}."
+            f"{partitions} partitions and cleanup.policy={configs[0]['cleanup.policy']}."
         )
-    copies = settings.kafka_replication_factor or min(3, brokers)
-    # With one copy in step, a broker's loss would take committed decisions with it.
-    durable = {"min.insync.replicas": "2"} if copies > 2 else {}
-    cluster.create(name, partitions, copies, config | durable)
+    if copies := settings.kafka_replication_factor:
+        _create(cluster, name, partitions, copies, configs)
+    else:
+        _create_with_most_copies(cluster, name, partitions, configs)
     for _ in range(50):  # the brokers learn of it a moment after the controller
         if topic := cluster.topic(name):
             log.info("Created the topic %s with %d partitions", name, topic.partitions)
@@ -94,6 +106,43 @@ def _find(
     raise Interrupted(f"The new topic {name} has not appeared")
 
 
-def _alter(topic: Topic, setting: str) -> str:
+def _create_with_most_copies(
+    cluster: Cluster, name: str, partitions: int, configs: list[dict[str, str]]
+) -> None:
+    """The brokers that are up say nothing of how many there are, so the controller is asked.
+
+    It counts those that are down, but not those that have yet to start for the first time.
+    """
+    for copies in range(COPIES, 0, -1):
+        try:
+            _create(cluster, name, partitions, copies, configs)
+            return
+        except Declined as declined:
+            if not declined.for_copies or copies == 1:
+                raise
+            if copies <= (cluster.transaction_copies() or 0):
+                raise Interrupted(
+                    f"The topic {name} needs {copies} copies, like the brokers' own log of "
+                    "transactions, and too few brokers are up"
+                ) from declined
+
+
+def _create(
+    cluster: Cluster, name: str, partitions: int, copies: int, configs: list[dict[str, str]]
+) -> None:
+    if copies > 2:
+        # With one copy in step, a broker's loss would take committed decisions with it.
+        configs = [config | {"min.insync.replicas": "2"} for config in configs] + configs
+    for config in configs:
+        try:
+            cluster.create(name, partitions, copies, config)
+            return
+        except Declined as declined:
+            if declined.for_copies or config is configs[-1]:
+                raise
+            log.info("The brokers decline the topic %s with %s. Asking for less", name, config)
+
+
+def alter(topic: Topic, setting: str) -> str:
     tool = "kafka-configs.sh --bootstrap-server HOST:PORT"
     return f"{tool} --alter --topic {topic.name} --add-config {setting}"

@@ -28,5 +28,7 @@ class Observer(Protocol):
     def committed(self, commit: Commit) -> None:
         """Called once the commit is durable, on the thread that made it."""
 
+
+class KafkaObserver(Observer, Protocol):
     def saw_topics(self, *, stalled: int, at_risk: int) -> None:
         """Partitions with too few copies in sync, and topics that a broker's loss could damage."""

@@ -1,0 +1,103 @@
+"""librdkafka's admin client, replaced whenever it may be holding on to a dead broker."""
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import TypeVar
+
+from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka.admin import AdminClient
+
+from relot.domain.errors import UserError
+from relot.kafka.connection import Connection
+from relot.kafka.errors import Interrupted, trying
+
+T = TypeVar("T")
+
+_FAILOVER_SECONDS = 15  # brokers take 9 s, by default, to give up on one of their number
+_PAUSE_SECONDS = 0.5
+
+
+class Admin:
+    """A client, with what it has said about its connections."""
+
+    def __init__(self, connection: Connection, reached: bool) -> None:
+        self.complaints: list[KafkaError] = []
+        self._reached = reached
+        with trying("set up the Kafka client"):
+            self.client = AdminClient(connection.for_admin(self.complaints.append))
+
+    def result(self, asked: Future[T]) -> T:
+        while not wait([asked], timeout=0.05).done:
+            self.client.poll(0)
+            # Once it has worked, a refusal is more likely the broker's passing trouble than ours.
+            for complaint in () if self._reached else self.complaints:
+                _stop_if_refused(complaint)
+            if self.is_cut_off():
+                causes = [c for c in self.complaints if c.code() != KafkaError._ALL_BROKERS_DOWN]
+                cause = (causes or self.complaints)[-1].str()
+                raise KafkaException(KafkaError(KafkaError._TRANSPORT, cause))
+        return asked.result()
+
+    def is_cut_off(self) -> bool:
+        return any(c.code() == KafkaError._ALL_BROKERS_DOWN for c in self.complaints)
+
+
+class Admins:
+    """Threads take turns, so that a client can be destroyed as soon as it has failed."""
+
+    def __init__(self, connection: Connection, stopping: threading.Event) -> None:
+        self._connection = connection
+        self._stopping = stopping
+        self._admin: Admin | None = None
+        self._reached = False
+        self._turn = threading.RLock()
+
+    def ask(self, action: str, question: Callable[[Admin], T]) -> T:
+        """Tries for as long as the brokers may need to replace a leader, unless none is up."""
+        deadline = time.monotonic() + _FAILOVER_SECONDS
+        while True:
+            with self._turn:
+                if self._stopping.is_set():
+                    raise Interrupted(f"Cannot {action}: relot is stopping")
+                admin, is_new = self._sound()
+                try:
+                    with trying(action):
+                        answer = question(admin)
+                except Interrupted:
+                    self.forget()
+                    if (is_new and admin.is_cut_off()) or time.monotonic() > deadline:
+                        raise
+                else:
+                    self._reached = True
+                    admin.complaints.clear()
+                    return answer
+            self._stopping.wait(_PAUSE_SECONDS)
+
+    def forget(self) -> None:
+        """A client keeps to a dead controller or leader for minutes, and reconnects in a spin."""
+        with self._turn:
+            if self._admin:
+                del self._admin.client  # now, though a traceback may keep its owner
+            self._admin = None
+
+    def _sound(self) -> tuple[Admin, bool]:
+        """A client that has lost no connection since its last answer, and whether it is new."""
+        if self._admin:
+            self._admin.client.poll(0)
+            if not self._admin.complaints:
+                return self._admin, False
+            self.forget()
+        self._admin = Admin(self._connection, self._reached)
+        return self._admin, True
+
+
+def _stop_if_refused(complaint: KafkaError) -> None:
+    if complaint.code() == KafkaError._AUTHENTICATION:
+        mend = "Check kafka_sasl_mechanism, kafka_sasl_username and the password."
+    elif "certificate" in complaint.str():
+        mend = "Check kafka_ca_file, kafka_cert_file and the broker's host name."
+    else:
+        return
+    raise UserError(f"Cannot connect to Kafka: {complaint.str()}. {mend}")
