@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint bench soak kafka schemas pins
+.PHONY: demo test lint bench soak soak-kafka kafka schemas pins
 
 demo: .venv/with-gurobi  ## Run the daemon on a simulated plant
 	@$(BIN)/relot demo
@@ -20,6 +20,9 @@ bench: .venv/with-bench .venv-cpsat/ready  ## BOOKS are folders with orders.csv 
 
 soak: .venv/with-test  ## A million audited events
 	$(BIN)/python -m tests.simulation.soak $(ARGS)
+
+soak-kafka: .venv/with-test  ## A hundred faults on three brokers, audited
+	$(BIN)/python -m tests.kafka.soak $(ARGS)
 
 kafka: .venv/with-gurobi  ## One broker on loopback, until Ctrl-C
 	@$(BIN)/python -m tests.kafka.broker

@@ -44,6 +44,9 @@ def properties(folder):
         "plain": f"{modules}.plain.PlainLoginModule required {accounts};",
         "scram-sha-256": f"{modules}.scram.ScramLoginModule required;",
         "scram-sha-512": f"{modules}.scram.ScramLoginModule required;",
+        # Kafka's own validator of unsigned tokens, which checks the scope and the expiry.
+        "oauthbearer": f"{modules}.oauthbearer.OAuthBearerLoginModule required "
+        'unsecuredLoginStringClaim_sub="broker" unsecuredValidatorRequiredScope="stock";',
     }
     return {
         "ssl.keystore.type": "PEM",
@@ -51,6 +54,7 @@ def properties(folder):
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": folder / "client.crt",
         "listener.name.mutual.ssl.client.auth": "required",
+        "listener.name.opensasl.oauthbearer.connections.max.reauth.ms": 60_000,
         "sasl.enabled.mechanisms": ",".join(logins).upper(),
         "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
         "super.users": "User:ANONYMOUS;User:CN=client;User:relot",

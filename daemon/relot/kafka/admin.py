@@ -95,7 +95,7 @@ class Admins:
 
 def _stop_if_refused(complaint: KafkaError) -> None:
     if complaint.code() == KafkaError._AUTHENTICATION:
-        mend = "Check kafka_sasl_mechanism, kafka_sasl_username and the password."
+        mend = "Check kafka_sasl_mechanism, kafka_sasl_username and the password, or the token."
     elif "certificate" in complaint.str():
         mend = "Check kafka_ca_file, kafka_cert_file and the broker's host name."
     else:

@@ -1,18 +1,21 @@
 """One configuration, spelt for both clients: librdkafka and aiokafka."""
 
+import asyncio
 import logging
 import re
 import ssl
+import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from aiokafka.abc import AbstractTokenProvider  # type: ignore[import-untyped]
+from aiokafka.errors import KafkaConnectionError  # type: ignore[import-untyped]
 from confluent_kafka import KafkaError
 
 from relot.domain.errors import UserError
+from relot.kafka.errors import RECORD_BYTES, Interrupted
+from relot.kafka.tokens import Tokens
 from relot.service.settings import Settings
-
-# For the topics that relot creates. Kafka's default, 1 MB, is less than an explanation can take.
-RECORD_BYTES = 32_000_000
 
 # Left to itself it writes past the log format, and relot reports its errors anyway.
 _librdkafka_log = logging.getLogger("librdkafka")
@@ -21,6 +24,9 @@ _librdkafka_log.disabled = True
 _SERVER = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):([0-9]{1,5})")
 _TLS_SETTINGS = "kafka_ca_file", "kafka_cert_file", "kafka_key_file"
 _SASL_SETTINGS = "kafka_sasl_username", "kafka_sasl_password", "kafka_sasl_password_file"
+_OAUTH_SETTINGS = tuple(
+    f"kafka_oauth_{name}" for name in ("url", "scope", "extensions", "token_file")
+)
 
 
 class Connection:
@@ -31,6 +37,7 @@ class Connection:
         protocol = settings.kafka_security_protocol
         self.name = ",".join(servers)
         self._named = servers
+        self._tokens: Tokens | None = None
         self._group = settings.kafka_group
         # How long a broker may be silent before its connection is given up.
         self.patience = min(max(settings.kafka_session_timeout, 4), 10)
@@ -54,11 +61,17 @@ class Connection:
         if protocol.endswith("ssl"):
             self._use_tls(settings)
         else:
-            _refuse_unused(settings, _TLS_SETTINGS, '"ssl" or "sasl_ssl"')
-        if protocol.startswith("sasl"):
-            self._use_sasl(settings)
+            _refuse_unused(
+                settings, _TLS_SETTINGS, 'kafka_security_protocol must be "ssl" or "sasl_ssl"'
+            )
+        if not protocol.startswith("sasl"):
+            needed = 'kafka_security_protocol must be "sasl_ssl" or "sasl_plaintext"'
+            _refuse_unused(settings, _SASL_SETTINGS + _OAUTH_SETTINGS, needed)
+        elif settings.kafka_sasl_mechanism == "OAUTHBEARER":
+            self._use_tokens(Tokens(settings))
         else:
-            _refuse_unused(settings, _SASL_SETTINGS, '"sasl_ssl" or "sasl_plaintext"')
+            _refuse_unused(settings, _OAUTH_SETTINGS, 'kafka_sasl_mechanism must be "OAUTHBEARER"')
+            self._use_password(settings)
 
     def learn(self, brokers: Iterable[tuple[str, int]]) -> None:
         """New clients may start from these too, as the one that was named may be the dead one."""
@@ -68,10 +81,10 @@ class Connection:
         self._aiokafka["bootstrap_servers"] = servers
 
     def for_admin(self, on_error: Callable[[KafkaError], None]) -> dict[str, Any]:
-        return self._librdkafka | {"error_cb": on_error}
+        return self._for_librdkafka() | {"error_cb": on_error}
 
     def for_producer(self) -> dict[str, Any]:
-        return self._librdkafka | {
+        return self._for_librdkafka() | {
             "enable.idempotence": True,
             "partitioner": "murmur2_random",  # as Java's, which librdkafka's default is not
             "compression.type": "lz4",
@@ -81,7 +94,7 @@ class Connection:
         }
 
     def for_reader(self) -> dict[str, Any]:
-        return self._librdkafka | {
+        return self._for_librdkafka() | {
             "group.id": self._group,  # never joined, but the client asks for its coordinator
             "enable.auto.commit": False,
             "enable.partition.eof": True,
@@ -93,6 +106,11 @@ class Connection:
 
     def for_aiokafka(self) -> dict[str, Any]:
         return dict(self._aiokafka)
+
+    def _for_librdkafka(self) -> dict[str, Any]:
+        if self._tokens:
+            self._tokens.current()  # the client would wait for one, and not say why there is none
+        return self._librdkafka
 
     def _use_tls(self, settings: Settings) -> None:
         ca, cert, key = settings.kafka_ca_file, settings.kafka_cert_file, settings.kafka_key_file
@@ -121,7 +139,22 @@ class Connection:
         }
         self._librdkafka |= {name: value for name, value in given.items() if value}
 
-    def _use_sasl(self, settings: Settings) -> None:
+    def _use_tokens(self, tokens: Tokens) -> None:
+        def give(_: str) -> tuple[str, float, str, dict[str, str]]:
+            try:
+                return *tokens.current(), "relot", tokens.extensions
+            except Interrupted:
+                # The client does not outlive an exception. This fails, and is soon asked again.
+                return "expired", time.time() + 2, "relot", tokens.extensions
+
+        self._tokens = tokens
+        self._librdkafka |= {"sasl.mechanism": "OAUTHBEARER", "oauth_cb": give}
+        self._aiokafka |= {
+            "sasl_mechanism": "OAUTHBEARER",
+            "sasl_oauth_token_provider": _Provider(tokens),
+        }
+
+    def _use_password(self, settings: Settings) -> None:
         mechanism, username = settings.kafka_sasl_mechanism, settings.kafka_sasl_username
         password = settings.secret("kafka_sasl_password")
         if not (username and password):
@@ -141,6 +174,20 @@ class Connection:
         }
 
 
+class _Provider(AbstractTokenProvider):  # type: ignore[misc]
+    def __init__(self, tokens: Tokens) -> None:
+        self._tokens = tokens
+
+    async def token(self) -> str:
+        try:
+            return (await asyncio.to_thread(self._tokens.current)).text
+        except Interrupted as error:
+            raise KafkaConnectionError(str(error)) from error
+
+    def extensions(self) -> dict[str, str]:
+        return self._tokens.extensions
+
+
 def _servers(text: str) -> list[str]:
     if not text:
         raise UserError("No broker is named. Pass --kafka HOST:PORT, or set RELOT_KAFKA.")
@@ -152,8 +199,8 @@ def _servers(text: str) -> list[str]:
     return servers
 
 
-def _refuse_unused(settings: Settings, names: tuple[str, ...], protocols: str) -> None:
+def _refuse_unused(settings: Settings, names: tuple[str, ...], needed: str) -> None:
     """Whoever sets these believes the connection to be secured."""
     for name in names:
         if getattr(settings, name):
-            raise UserError(f"{name} is set, so kafka_security_protocol must be {protocols}.")
+            raise UserError(f"{name} is set, so {needed}.")

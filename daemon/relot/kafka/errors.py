@@ -6,10 +6,12 @@ from contextlib import contextmanager
 from confluent_kafka import KafkaError, KafkaException
 
 from relot.domain.errors import UserError
-from relot.kafka.connection import RECORD_BYTES
+
+# For the topics that relot creates. Kafka's default, 1 MB, is less than an explanation can take.
+RECORD_BYTES = 32_000_000
 
 _GRANT = "Grant relot's account the rights that docs/kafka.md lists."
-_ENLARGE = f"Raise the topic's max.message.bytes; relot gives its own topics {RECORD_BYTES}."
+_ENLARGE = f"Raise the topic's max.message.bytes; relot asks for {RECORD_BYTES} for its own."
 _CREATE = "Mend kafka_partitions and kafka_replication_factor, or create the topic yourself."
 _MENDS = {
     KafkaError.TOPIC_AUTHORIZATION_FAILED: _GRANT,

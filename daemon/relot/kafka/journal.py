@@ -119,11 +119,6 @@ class Journal:
             self._insist(self._producer.commit_transaction)
         self.position, self._repairs, self._is_settled = position, {}, True
 
-    def attend(self) -> None:
-        """Call it now and then: the client renews its token only when it is polled."""
-        with trying(f"keep {self._place}"):
-            self._producer.poll(0)
-
     def close(self) -> None:
         """An open transaction holds back every reader of its partitions, so try to end it."""
         try:

@@ -77,7 +77,6 @@ class Partition(threading.Thread):
                     records, end = self.inbox.take(_IDLE_SECONDS)
                     if end is not None:
                         self._play(engine, journal, records, end)
-                    journal.attend()
                     if self.inbox.wanted is None:
                         raise Interrupted("The input no longer holds the next offset")
             finally:

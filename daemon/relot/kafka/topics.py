@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from relot.domain.errors import UserError
 from relot.kafka.cluster import Cluster, Declined, Described, Topic
-from relot.kafka.connection import RECORD_BYTES
-from relot.kafka.errors import Interrupted
+from relot.kafka.errors import RECORD_BYTES, Interrupted
 from relot.service.settings import Settings
 
 log = logging.getLogger(__name__)

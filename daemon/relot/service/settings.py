@@ -14,6 +14,7 @@ from relot.optimizer.backends.choice import SolverName, choose
 from relot.optimizer.solve import Optimizer
 
 SecretName = Literal["api_token", "kafka_key_password", "kafka_sasl_password"]
+SaslMechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"]
 Seconds = Annotated[float, Meta(gt=0, le=86_400)]
 Days = Annotated[int, Meta(ge=0, le=36_500)]
 KafkaName = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9._-]{1,200}\Z")]
@@ -75,10 +76,14 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     kafka_key_file: str = ""
     kafka_key_password: str = ""
     kafka_key_password_file: str = ""
-    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    kafka_sasl_mechanism: SaslMechanism = "PLAIN"
     kafka_sasl_username: str = ""
     kafka_sasl_password: str = ""
     kafka_sasl_password_file: str = ""
+    kafka_oauth_url: str = ""
+    kafka_oauth_scope: str = ""
+    kafka_oauth_token_file: str = ""
+    kafka_oauth_extensions: str = ""
 
     def __post_init__(self) -> None:
         optional_code("default_grade", self.default_grade)
