@@ -1,12 +1,14 @@
 """`relot run`: the daemon."""
 
 import asyncio
+import os
 import signal
 from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from pathlib import Path
 
 import click
+from msgspec.structs import replace
 
 from relot.cli.options import model_options, start
 from relot.domain.errors import UserError
@@ -33,11 +35,29 @@ def command(config: Path | None, **flags: str | None) -> None:
 
 
 async def _run_embedded(settings: Settings) -> None:
+    settings, events = _keep_standard_output_for_events(settings)
     optimizer = settings.optimizer()
     telemetry = Telemetry(optimizer)
-    daemon = EmbeddedDaemon(settings, optimizer, Clock.of(settings), telemetry)
+    daemon = EmbeddedDaemon(settings, optimizer, Clock.of(settings), telemetry, events)
     async with attended(daemon, daemon.stop, telemetry, settings):
         await asyncio.to_thread(daemon.run)
+
+
+def _keep_standard_output_for_events(settings: Settings) -> tuple[Settings, int]:
+    """From now on, whatever a solver prints goes to standard error.
+
+    Returns the descriptor that still leads to standard output.
+    """
+    try:
+        events = os.dup(1)
+    except OSError:  # it is closed
+        return settings, 1
+    with suppress(OSError):
+        if settings.output != "-" and os.path.samefile(settings.output, events):
+            settings = replace(settings, output=f"/dev/fd/{events}")  # as for /dev/stdout
+    with suppress(OSError):
+        os.dup2(2, 1)
+    return settings, events
 
 
 async def _run_on_kafka(settings: Settings) -> None:

@@ -42,7 +42,12 @@ class EmbeddedDaemon:
     mode: Literal["embedded"] = "embedded"
 
     def __init__(
-        self, settings: Settings, optimizer: Optimizer, clock: Clock, observer: Observer
+        self,
+        settings: Settings,
+        optimizer: Optimizer,
+        clock: Clock,
+        observer: Observer,
+        standard_output: int = 1,
     ) -> None:
         self._settings = settings
         self._optimizer = optimizer
@@ -62,7 +67,9 @@ class EmbeddedDaemon:
                 self._source = opened.enter_context(closing(Source(settings.input)))
             self.journal = opened.enter_context(closing(Journal(Path(settings.state))))
             if output := settings.output or ("-" if settings.input else ""):
-                self._sink = opened.enter_context(closing(Sink(output, self.journal)))
+                self._sink = opened.enter_context(
+                    closing(Sink(output, self.journal, standard_output))
+                )
             self._opened = opened.pop_all()
 
     def engines(self) -> Sequence[Engine]:

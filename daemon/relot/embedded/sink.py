@@ -14,14 +14,14 @@ _BLOCK = 1 << 16
 class Sink:
     """A file gets each event exactly once. A pipe, which cannot be read back, at least once."""
 
-    def __init__(self, name: str, journal: Journal) -> None:
+    def __init__(self, name: str, journal: Journal, standard_output: int) -> None:
         self._name = "standard output" if name == "-" else name
         self._journal = journal
         self._written = journal.delivered
         self._torn = b""
         try:
             appending = os.O_WRONLY | os.O_APPEND | os.O_CREAT
-            self._fd = os.dup(1) if name == "-" else os.open(name, appending, 0o666)
+            self._fd = os.dup(standard_output) if name == "-" else os.open(name, appending, 0o666)
             self._is_file = stat.S_ISREG(os.fstat(self._fd).st_mode)
             if self._is_file and name != "-":
                 self._resume(name)

@@ -18,6 +18,7 @@ from relot.desk.what_if import WhatIf, what_if
 from relot.engine.engine import Engine
 from relot.engine.site import Site
 from relot.engine.storage import entries as stored
+from relot.optimizer.backends.choice import release
 from relot.service.daemon import Daemon
 from relot.service.settings import Settings
 from relot.web.answers import unavailable
@@ -93,13 +94,18 @@ class Reader:
             raise web.HTTPTooManyRequests(text=text, headers={"Retry-After": "1"})
         async with self._trying:
             snapshot = await self.read(name, stored.snapshot)
-            return await self._in_thread(
-                lambda: what_if(name, snapshot, hypothesis, self._optimizer(), self._check_open)
-            )
+            return await self._in_thread(lambda: self._try(name, snapshot, hypothesis))
 
     async def close(self, _: web.Application) -> None:
         self._closed = True
         self._threads.shutdown(wait=False)
+
+    def _try(self, name: str, snapshot: list[stored.Entry], hypothesis: Hypothesis) -> WhatIf:
+        optimizer = self._optimizer()
+        try:
+            return what_if(name, snapshot, hypothesis, optimizer, self._check_open)
+        finally:
+            release(optimizer.backend)
 
     def _check_open(self) -> None:
         if self._closed:

@@ -14,6 +14,10 @@ class LicenceError(SolverError):
     """Gurobi is missing or unlicensed, or its licence does not cover the model."""
 
 
+class StillStarting(LicenceError):
+    """Gurobi has not got its licence yet, but nothing says that it will not."""
+
+
 @dataclass(slots=True)
 class Model:
     """Maximise over variables between 0 and 1. The rows are in compressed sparse form."""
