@@ -65,7 +65,11 @@ def measure(book: Book, seed: int, events: int) -> Stream:
         published = [json.loads(event.body) for event in step.commit.events]
         for decision in step.commit.decisions:
             if step.event is None:
-                before = sum(portfolio.weight(portfolio.orders[name]) for name in served)
+                before = sum(
+                    portfolio.weight(each)
+                    for name in served
+                    for each in portfolio.orders[name].deliveries
+                )
                 stream.drifts.append(1 - before / decision.resolve.objective)
                 stream.daily_moves.append(decision.moves)
             elif decision.resolve:
@@ -95,7 +99,7 @@ def _products_touched(portfolio: Portfolio, step: Step, published: list[dict]) -
     if step.event is None or any(event["type"].endswith("lock_broken") for event in published):
         return None
     if order := portfolio.orders.get(getattr(step.event.data, "order", None)):
-        return [line.product for line in order.all_lines()]
+        return [line.product for line in order.lines]
     return [step.event.data.product]
 
 

@@ -1,4 +1,4 @@
-"""The most urgent orders that can be served, found without relot's engine or optimiser."""
+"""The most urgent deliveries that can be served, found without relot's engine or optimiser."""
 
 from collections.abc import Iterable
 from decimal import Decimal
@@ -7,17 +7,18 @@ from math import inf
 from typing import NamedTuple
 
 from bench.paper_model import PaperModel, Row, solve_cold
+from relot.domain.fit import suits
 from relot.domain.portfolio import Portfolio
 
 
 class _Need(NamedTuple):
-    order: str
+    delivery: str
     quantity: Decimal
     sublots: tuple[int, ...]
 
 
 class _Product(NamedTuple):
-    """The urgent demand for a product, and its stock less what locked orders hold."""
+    """The urgent demand for a product, and its stock less what locked deliveries hold."""
 
     needs: tuple[_Need, ...]
     room: tuple[Decimal, ...]
@@ -38,9 +39,9 @@ class UrgentCheck:
 
     def fewest_unserved(self) -> int:
         needs = [need for product in self._hard.values() for need in product.needs]
-        hopeless = {need.order for need in needs if not need.sublots}
+        hopeless = {need.delivery for need in needs if not need.sublots}
         rest = (
-            _Product(tuple(need for need in needs if need.order not in hopeless), room)
+            _Product(tuple(need for need in needs if need.delivery not in hopeless), room)
             for needs, room in self._hard.values()
         )
         contested = tuple(product for product in rest if not _first_fit_works(product))
@@ -49,21 +50,19 @@ class UrgentCheck:
     def _survey(self, product: str) -> _Product:
         shelf = self._portfolio.shelves.get(product, [])
         room = tuple(
-            sublot.usable - sum(line.quantity for line in sublot.holders if line.order.pinned)
+            sublot.usable - sum(line.quantity for line in sublot.holders if line.delivery.pinned)
             for sublot in shelf
         )
         needs = tuple(
             _Need(
-                line.order.id,
+                line.delivery.order.id,
                 line.quantity,
                 tuple(
-                    n
-                    for n, s in enumerate(shelf)
-                    if line.accepts(s.key) and line.quantity <= room[n]
+                    n for n, s in enumerate(shelf) if suits(line, s) and line.quantity <= room[n]
                 ),
             )
             for line in self._portfolio.demand.get(product, ())
-            if line.order.urgent and not line.order.locked
+            if line.delivery.urgent and not line.delivery.locked
         )
         return _Product(needs, room)
 
@@ -82,14 +81,14 @@ def _first_fit_works(product: _Product) -> bool:
 @lru_cache(10)
 def _fewest_left_out(products: tuple[_Product, ...]) -> int:
     model = PaperModel()
-    orders = dict.fromkeys(need.order for product in products for need in product.needs)
-    served = {order: model.variable(1) for order in orders}
+    deliveries = dict.fromkeys(need.delivery for product in products for need in product.needs)
+    served = {delivery: model.variable(1) for delivery in deliveries}
     for needs, room in products:
         loads: list[dict[int, float]] = [{} for _ in room]
         for need in needs:
             columns = {sublot: model.variable() for sublot in need.sublots}
             model.rows.append(
-                Row(dict.fromkeys(columns.values(), 1) | {served[need.order]: -1}, 0, 0)
+                Row(dict.fromkeys(columns.values(), 1) | {served[need.delivery]: -1}, 0, 0)
             )
             for sublot, column in columns.items():
                 loads[sublot][column] = float(need.quantity)

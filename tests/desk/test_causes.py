@@ -20,7 +20,7 @@ from tests.support.events import (
 
 
 def explained(desk, name="X"):
-    return order_view(desk.site.portfolio, name)
+    return order_view(desk.site, name)
 
 
 def mends(desk):

@@ -58,11 +58,11 @@ def test_classifying_exactly_the_mends_serves_the_order(policy, book, choices):
     desk = Desk(urgent_policy=policy)
     desk.send(*book)
     portfolio = desk.site.portfolio
-    waiting = [name for name, order in portfolio.orders.items() if order.waiting]
+    waiting = [each.order.id for each in portfolio.deliveries() if each.waiting]
     assume(waiting)
     name = choices.draw(st.sampled_from(waiting))
 
-    short = short_lines(portfolio, portfolio.orders[name])
+    short = short_lines(desk.site.decider, portfolio.orders[name].deliveries[0])
     assert all(bool(line.taken_by) == (line.cause == "taken") for line in short)
     desk.send(*choices.draw(st.permutations(list(as_told(portfolio, short)))))
 

@@ -76,8 +76,8 @@ def solve(book, backend, policy):
 @given(book=small_books())
 def test_urgent_count_objective_and_moves_are_those_of_brute_force(backend, policy, book):
     site, resolve = solve(book, backend, policy)
-    lines = [line for order in site.portfolio.open_orders() for line in order.lines if line.sublot]
-    plan = {(line.order.id, line.id): line.sublot.key.tone for line in lines}
+    lines = [line for order in site.portfolio.deliveries() for line in order.lines if line.sublot]
+    plan = {(line.delivery.order.id, line.id): line.sublot.key.tone for line in lines}
 
     plans = list(every_plan(book.orders, {(s.product, s.tone): s.quantity for s in book.stock}))
     score = scorer(book)

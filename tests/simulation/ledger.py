@@ -120,6 +120,8 @@ class Ledger:
     def reallocation_requested(self, data):
         pass
 
+    reservations_requested = reallocation_requested
+
     def import_staged(self, data):
         self._staged[data["export"], data["part"]] = data
 

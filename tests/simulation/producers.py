@@ -129,7 +129,7 @@ class Producers:
         yield self._rng.choice(["stock.held"] + ["stock.released"] * 4), self._sublot()
 
     def _request(self):
-        yield "reallocation.requested", {}
+        yield self._rng.choice(["reallocation.requested", "reservations.requested"]), {}
 
     def _import(self):
         export = {"export": f"x{self._count}"}
@@ -150,6 +150,6 @@ class Producers:
         _count_stock: 14,
         _adjust: 6,
         _hold: 8,
-        _request: 0.5,
+        _request: 1,
         _import: 1,
     }

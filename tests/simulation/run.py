@@ -141,7 +141,7 @@ class Simulation:
         for name, site in sites.items():
             sublots = {"/".join(key[:2]): sublot for key, sublot in site.portfolio.sublots.items()}
             held = {
-                f"{line.order.id}/{line.id}": (sublot_name, line.quantity)
+                f"{line.delivery.order.id}/{line.id}": (sublot_name, line.quantity)
                 for sublot_name, sublot in sublots.items()
                 for line in sublot.holders
             }

@@ -3,11 +3,11 @@ from collections import Counter
 import pytest
 
 from relot.domain.inputs import INPUT_TYPES
-from relot.domain.orders import Order
+from relot.domain.orders import Delivery
 from relot.domain.outputs import OUTPUT_TYPES
 from relot.embedded.sink import Sink
-from relot.engine import announce as difference
 from relot.engine import site
+from relot.engine.announce import Announcement, announce
 from relot.engine.decide.watch import UrgentWatch
 from relot.engine.seen import SeenEvents
 from relot.engine.storage import entries as stored
@@ -48,13 +48,16 @@ def forget_stock(site):
 
 
 def assignments_first(portfolio, decision):
-    events = difference.announce(portfolio, decision)
-    return sorted(events, key=lambda event: getattr(event, "previous", True) is not None)
+    said = announce(portfolio, decision)
+    first = [event for event in said.assignments if event.previous is None]
+    said.assignments = [event for event in said.assignments if event.previous]
+    said.releases[:0] = first
+    return said
 
 
 def repair_in_silence(portfolio, decision):
-    events = difference.announce(portfolio, decision)
-    return [] if decision.cause.type == "relot.stock.held" else events
+    said = announce(portfolio, decision)
+    return Announcement() if decision.cause.type == "relot.stock.held" else said
 
 
 def resume_from_the_mark(sink, name):
@@ -63,8 +66,10 @@ def resume_from_the_mark(sink, name):
 
 
 def lose_a_line(portfolio, decision):
-    events = difference.announce(portfolio, decision)
-    return [event for event in events if getattr(event, "line", None) != "2"]
+    said = announce(portfolio, decision)
+    for events in said.releases, said.assignments:
+        events[:] = [event for event in events if event.line != "2"]
+    return said
 
 
 _take_unsaved, _resume = stored.take_unsaved, Sink._resume
@@ -73,7 +78,7 @@ FAULTS = {
     "overbooked: ": (site, "announce", repair_in_silence),
     "overbooked on the way": (site, "announce", assignments_first),
     "part-reserved": (site, "announce", lose_a_line),
-    "did not hold": (Order, "pinned", property(lambda order: not order.planned)),
+    "did not hold": (Delivery, "pinned", property(lambda delivery: not delivery.in_horizon)),
     "more urgent orders could be served": (UrgentWatch, "trouble", lambda watch: None),
     "gap or repeat|twice|no input explains": (Sink, "_resume", resume_from_the_mark),
     "no input explains|stock was lost|wrongly": (SeenEvents, "__contains__", lambda *_: False),

@@ -51,7 +51,7 @@ class Screen:
         self._console.print(f"\n{events:,} events. {self._rescued} urgent orders rescued{typical}.")
 
     def comparison(self, title: str, portfolio: Portfolio) -> None:
-        orders = portfolio.open_orders()
+        orders = portfolio.deliveries()
         table = Table(title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD)
         table.add_column("Rule")
         for heading in "Orders", "Urgent", "Amount":

@@ -40,7 +40,7 @@ class _InMemory(NamedTuple):
     optimizer: Optimizer
 
     def order(self, name: str) -> OrderView:
-        return order_view(self.site.portfolio, name)
+        return order_view(self.site, name)
 
     def what_if(self, hypothesis: Hypothesis) -> WhatIf:
         return what_if(self.site.name, stored.snapshot(self.site), hypothesis, self.optimizer)

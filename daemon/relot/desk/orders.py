@@ -2,18 +2,20 @@
 
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import Literal
+from typing import Literal, cast
 
 from msgspec import Struct
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
+from relot.domain import fit
 from relot.domain.errors import UserError
-from relot.domain.orders import Line, Order, Outcome
+from relot.domain.orders import Delivery, Line, Order, Outcome
 from relot.domain.outputs import Holder, Holding, ShortLine
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO
 from relot.engine.shortage.causes import Shortfall
 from relot.engine.shortage.mend import Mend
+from relot.engine.site import Site
 
 State = Literal["served", "at_risk", "waiting", "beyond_horizon", "cancelled", "shipped"]
 
@@ -76,60 +78,72 @@ class OrderView(Explanation):
     history: list[Step]
 
 
-def state_of(order: Order) -> State:
-    if order.status != "open":
-        return order.status
-    if order.served:
+def state_of(delivery: Delivery) -> State:
+    if delivery.served:
         return "served"
-    if not order.planned:
+    if not delivery.in_horizon:
         return "beyond_horizon"
-    return "at_risk" if order.urgent else "waiting"
+    return "at_risk" if delivery.urgent else "waiting"
 
 
-def brief(order: Order) -> OrderBrief:
-    # From the lines, as the portfolio derives no amount for an order that is restored closed.
-    amount = sum((line.amount for line in order.all_lines()), ZERO)
-    state = state_of(order)
-    return OrderBrief(
-        order.id, order.customer, order.due_date, amount, state, order.urgent, order.locked
-    )
+def brief(delivery: Delivery) -> OrderBrief:
+    order, state = delivery.order, state_of(delivery)
+    facts = delivery.due_date, delivery.amount, state, delivery.urgent, delivery.locked
+    return OrderBrief(order.id, order.customer, *facts)
 
 
-def explanation(portfolio: Portfolio, order: Order) -> Explanation:
-    """An order beyond the horizon is measured against today's free stock."""
-    is_open = order.status == "open"
-    short = []
-    if is_open and not order.served:
-        shortfall = Shortfall(portfolio, order)
+def telling_delivery(order: Order) -> Delivery | None:
+    """The one that speaks for the order: the first that is not served, or else the first."""
+    return min(order.deliveries, key=lambda delivery: delivery.served, default=None)
+
+
+def order_brief(order: Order) -> OrderBrief:
+    if order.status == "open" and (delivery := telling_delivery(order)):
+        return replace(brief(delivery), amount=order.amount)
+    state = cast(State, order.status)
+    return OrderBrief(order.id, order.customer, order.due_date, order.amount, state, False, False)
+
+
+def explanation(site: Site, delivery: Delivery) -> Explanation:
+    """A delivery beyond the horizon is measured against today's free stock."""
+    portfolio, short = site.portfolio, []
+    if not delivery.served:
+        shortfall = Shortfall(site.decider, delivery)
         short = [_shortage(portfolio, shortfall, mend) for mend in shortfall.mends]
     horizon = timedelta(portfolio.rules.planning_days)
     return Explanation(
-        **asdict(brief(order)),
-        planned_from=order.due_date - horizon if is_open and not order.planned else None,
+        **asdict(brief(delivery)),
+        planned_from=None if delivery.in_horizon else delivery.due_date - horizon,
         short=short,
     )
 
 
-def order_view(portfolio: Portfolio, name: str) -> OrderView:
-    if (order := portfolio.orders.get(name.strip())) is None:
+def order_explanation(site: Site, order: Order) -> Explanation:
+    if delivery := telling_delivery(order):
+        return replace(explanation(site, delivery), amount=order.amount)
+    return Explanation(**asdict(order_brief(order)), planned_from=None, short=[])
+
+
+def order_view(site: Site, name: str) -> OrderView:
+    if (order := site.portfolio.orders.get(name.strip())) is None:
         raise Unknown(f"Order {name!r} is not known at this site.")
     return OrderView(
-        **asdict(explanation(portfolio, order)),
+        **asdict(order_explanation(site, order)),
         priority=order.priority,
-        lines=[_line_view(line) for line in order.all_lines()],
-        history=[Step(*note) for note in reversed(order.history)],
+        lines=[_line_view(line) for line in sorted(order.lines, key=lambda ln: not ln.quantity)],
+        history=[Step(**asdict(note)) for note in reversed(order.history)],
     )
 
 
 def _shortage(portfolio: Portfolio, shortfall: Shortfall, mend: Mend) -> Shortage:
     line = mend.line
-    shelf = [s for s in portfolio.shelves.get(line.product, ()) if line.accepts(s.key)]
+    shelf = [s for s in portfolio.shelves.get(line.product, ()) if fit.suits(line, s)]
     return Shortage(
         **asdict(shortfall.short_line(mend)),
         suitable=sum((sublot.usable for sublot in shelf), ZERO),
         largest=max((sublot.usable for sublot in shelf), default=ZERO),
         on_hold=sum((sublot.on_hand for sublot in shelf if sublot.held), ZERO),
-        kept=shortfall.keepers((mend.sublot,))[1],
+        kept=shortfall.keepers(tuple(s for s in shelf if s.key == mend.key))[1],
         ahead=shortfall.holders(mend.ahead),
     )
 

@@ -7,10 +7,10 @@ from itertools import islice
 from msgspec import Struct
 
 from relot.desk.orders import Explanation, explanation
-from relot.domain.orders import Order
+from relot.domain.orders import Delivery
 from relot.domain.outputs import Cause, ReallocationCompleted
-from relot.domain.portfolio import Tally
 from relot.domain.rules import Rules
+from relot.domain.tally import Tally
 from relot.domain.values import ZERO
 from relot.engine.site import Site
 
@@ -75,16 +75,16 @@ def service(tally: Tally) -> Service:
 
 def overview(site: Site) -> Overview:
     portfolio, tally = site.portfolio, site.portfolio.tally
-    orders = portfolio.open_orders()
-    stranded = sorted((o for o in orders if o.stranded), key=lambda o: (o.due_date, o.arrival))
+    deliveries = portfolio.deliveries()
+    at_risk = sorted((d for d in deliveries if d.at_risk), key=lambda d: (d.due_date, d.arrival))
     return Overview(
         site=site.name,
         today=portfolio.today,
         rules=portfolio.rules,
         service=service(tally),
         stock=Stock(tally.on_hand, tally.reserved, tally.held, tally.free),
-        months=_by_month(orders),
-        at_risk=[explanation(portfolio, order) for order in stranded[:_EXPLAINED]],
+        months=_by_month(deliveries),
+        at_risk=[explanation(site, delivery) for delivery in at_risk[:_EXPLAINED]],
     )
 
 
@@ -100,13 +100,13 @@ def feed(site: Site, after: int, limit: int) -> Feed:
     return Feed(site.decisions, views)
 
 
-def _by_month(orders: list[Order]) -> list[Month]:
+def _by_month(deliveries: list[Delivery]) -> list[Month]:
     months: dict[str, Month] = {}
-    for order in orders:
-        name = order.due_date.isoformat()[:7]
+    for delivery in deliveries:
+        name = delivery.due_date.isoformat()[:7]
         if name not in months:
             months[name] = Month(month=name)
-        _add(months[name], order.urgent, order.served, 1, order.amount)
+        _add(months[name], delivery.urgent, delivery.served, 1, delivery.amount)
     return [months[name] for name in sorted(months)]
 
 

@@ -67,6 +67,6 @@ def product_view(portfolio: Portfolio, name: str) -> ProductView:
 
 
 def _claims(lines: Iterable[Line]) -> list[Claim]:
-    lines = sorted(lines, key=lambda line: (line.order.due_date, line.order.arrival, line.id))
-    briefs = {order: asdict(brief(order)) for order in {line.order for line in lines}}
-    return [Claim(**briefs[line.order], line=line.id, quantity=line.quantity) for line in lines]
+    lines = sorted(lines, key=lambda line: (line.delivery.due_date, line.delivery.arrival, line.id))
+    briefs = {each: asdict(brief(each)) for each in {line.delivery for line in lines}}
+    return [Claim(**briefs[line.delivery], line=line.id, quantity=line.quantity) for line in lines]

@@ -4,7 +4,7 @@ import unicodedata
 
 from msgspec import Struct
 
-from relot.desk.orders import OrderBrief, State, brief, state_of
+from relot.desk.orders import OrderBrief, State, order_brief, state_of
 from relot.desk.products import ProductBrief, product_brief
 from relot.domain.portfolio import Portfolio
 
@@ -25,11 +25,11 @@ def find_orders(portfolio: Portfolio, text: str, state: State | None, page: slic
     found = [
         order
         for order in portfolio.orders.values()
-        if state in (None, state_of(order))
+        if state in (None, order.status, *map(state_of, order.deliveries))
         and (wanted in _folded(order.id) or wanted in _folded(order.customer or ""))
     ]
     found.sort(key=lambda o: (_folded(o.id) != wanted, o.status != "open", o.due_date, o.arrival))
-    return FoundOrders(len(found), [brief(order) for order in found[page]])
+    return FoundOrders(len(found), [order_brief(order) for order in found[page]])
 
 
 def find_products(portfolio: Portfolio, text: str, page: slice) -> FoundProducts:

@@ -6,7 +6,7 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from relot.desk.hypothesis import BadEvent, Hypothesis
-from relot.desk.orders import Explanation, OrderBrief, brief, explanation
+from relot.desk.orders import Explanation, OrderBrief, brief, order_explanation
 from relot.desk.overview import Service, service
 from relot.domain import inputs
 from relot.domain.cloudevents import Event
@@ -20,7 +20,7 @@ from relot.engine.site import Decided, Site
 from relot.engine.storage import entries as stored
 from relot.optimizer.solve import Optimizer
 
-_Plan = dict[str, dict[str, Holding]]  # what the served orders hold, by order and line
+_Reserved = dict[str, dict[str, Holding]]  # what the served orders hold, by order and line
 
 
 class Loss(OrderBrief):
@@ -78,7 +78,7 @@ def what_if(
         steps.append(site.turn_to(portfolio.today, portfolio.rules, time))
         settled = steps[0].decision
         drift = Drift(len(settled.gained), len(settled.lost), settled.moves)
-    before, plan, since = service(portfolio.tally), _plan(portfolio), site.decisions
+    before, reserved, since = service(portfolio.tally), _reserved(portfolio), site.decisions
 
     if drift:
         between_solves()
@@ -92,25 +92,30 @@ def what_if(
 
     placed = {e.data.order: None for e in events if isinstance(e.data, inputs.OrderCommitted)}
     solves = [step.decision.resolve for step in steps if step.decision.resolve]
-    after = _plan(portfolio)
-    orders = sorted(portfolio.open_orders(), key=lambda order: (order.due_date, order.arrival))
+    after = _reserved(portfolio)
+    deliveries = sorted(portfolio.deliveries(), key=lambda each: (each.due_date, each.arrival))
+    was_served = {
+        delivery
+        for delivery in deliveries
+        if any(line.id in reserved.get(delivery.order.id, ()) for line in delivery.lines)
+    }
     return WhatIf(
         site=name,
         rules=rules,
         before=before,
         after=service(portfolio.tally),
-        committed=[explanation(portfolio, portfolio.orders[order]) for order in placed],
-        gained=[brief(order) for order in orders if order.served and order.id not in plan],
+        committed=[order_explanation(site, portfolio.orders[order]) for order in placed],
+        gained=[brief(each) for each in deliveries if each.served and each not in was_served],
         lost=[
-            Loss(**asdict(brief(order)), made_room_for=_made_room_for(order, since))
-            for order in orders
-            if not order.served and order.id in plan
+            Loss(**asdict(brief(each)), made_room_for=_made_room_for(each.order, since))
+            for each in deliveries
+            if not each.served and each in was_served
         ],
         moves=[
             Move(order.id, line, old, new, _made_room_for(order, since))
-            for order in orders
+            for order in dict.fromkeys(delivery.order for delivery in deliveries)
             for line, new in after.get(order.id, {}).items()
-            if (old := plan.get(order.id, {}).get(line)) and _is_a_move(old, new)
+            if (old := reserved.get(order.id, {}).get(line)) and _is_a_move(old, new)
         ],
         drift=drift,
         proven=all(solve.status == "optimal" for solve in solves),
@@ -129,7 +134,7 @@ def _suppose(site: Site, event: Event, time: str) -> Decided:
     return outcome
 
 
-def _plan(portfolio: Portfolio) -> _Plan:
+def _reserved(portfolio: Portfolio) -> _Reserved:
     return {
         order.id: {
             line.id: Holding(*line.sublot.key.published(), line.quantity)
@@ -137,7 +142,6 @@ def _plan(portfolio: Portfolio) -> _Plan:
             if line.sublot
         }
         for order in portfolio.orders.values()
-        if order.served
     }
 
 

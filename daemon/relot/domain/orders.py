@@ -1,18 +1,22 @@
-"""Orders and their lines."""
+"""Orders, their deliveries and their lines. Only the portfolio changes them."""
 
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import Literal
+
+from msgspec import Struct
 
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
 
 Status = Literal["open", "cancelled", "shipped"]
 Outcome = Literal["served", "kept", "moved", "displaced", "waiting", "cancelled", "shipped"]
+# "postponed": reported, and no longer urgent. It is news again if it turns urgent.
+Alarm = Literal["off", "raised", "postponed"]
 
 
-class Note(NamedTuple):
+class Note(Struct, frozen=True, gc=False, omit_defaults=True):
     """What one decision meant for an order."""
 
     time: str
@@ -20,12 +24,11 @@ class Note(NamedTuple):
     event_type: str
     event_id: str | None
     outcome: Outcome
-    made_room_for: str | None
+    made_room_for: str | None = None
 
 
 @dataclass(eq=False, slots=True)
 class Line:
-    order: "Order" = field(repr=False)
     id: str
     product: str
     tone: str
@@ -35,23 +38,60 @@ class Line:
     amount: Decimal
     shipped: Decimal = ZERO
     shipped_from: SublotKey | None = None
-    quantity: Decimal = field(init=False)  # still to ship
     sublot: Sublot | None = None
     # Where the line was when the decision began. Anywhere else counts as a move.
     home: Sublot | None = None
+    delivery: "Delivery" = field(init=False, repr=False)
+    quantity: Decimal = field(init=False)  # still to ship
 
-    def __post_init__(self) -> None:
-        self.quantity = max(self.ordered - self.shipped, ZERO)
 
-    def accepts(self, key: SublotKey) -> bool:
-        """Whether a sublot of this line's product may serve it."""
-        if self.shipped_from is not None:
-            return key == self.shipped_from
-        return (
-            key.grade == self.grade
-            and (not self.tone or key.tone == self.tone)
-            and (not self.caliber or key.caliber == self.caliber)
-        )
+@dataclass(eq=False, slots=True)
+class Delivery:
+    """The lines of an order that are due on one date. It is served whole, or not at all."""
+
+    order: "Order" = field(repr=False)
+    due_date: date
+    locked: bool = False
+    served: bool = False
+    alarm: Alarm = "off"
+
+    # The portfolio derives these from the order and the day.
+    lines: list[Line] = field(default_factory=list)  # those with something left to ship
+    amount: Decimal = ZERO
+    days: int = 0
+    urgent: bool = False
+    in_horizon: bool = False  # open, and due within the planning horizon
+
+    @property
+    def pinned(self) -> bool:
+        """No re-solve may touch it."""
+        return self.locked or not self.in_horizon
+
+    @property
+    def waiting(self) -> bool:
+        return self.in_horizon and not self.served
+
+    @property
+    def at_risk(self) -> bool:
+        return self.urgent and not self.served
+
+    @property
+    def arrival(self) -> tuple[int, date]:
+        """Sorts deliveries in one fixed sequence, which a restart does not change."""
+        return self.order.arrival, self.due_date
+
+    def next_alarm(self) -> Alarm:
+        if self.served or not self.lines:
+            return "off"
+        if self.urgent:
+            return "raised"
+        return "off" if self.alarm == "off" else "postponed"
+
+    def lines_by_product(self) -> dict[str, list[Line]]:
+        lines: dict[str, list[Line]] = {}
+        for line in self.lines:
+            lines.setdefault(line.product, []).append(line)
+        return lines
 
 
 @dataclass(eq=False, slots=True)
@@ -64,42 +104,18 @@ class Order:
     version: int | None = None
     status: Status = "open"
     closed_on: date | None = None
-    locked: bool = False
-    served: bool = False
-    reported_unservable: bool = False
-    postponed: bool = False  # since it was reported, so that it is news if it turns urgent again
-    lines: list[Line] = field(default_factory=list)  # those with something left to ship
-    shipped_lines: list[Line] = field(default_factory=list)
+    lines: list[Line] = field(default_factory=list)
+    deliveries: list[Delivery] = field(default_factory=list)  # the open ones, by date
     history: list[Note] = field(default_factory=list, repr=False)
 
-    # The portfolio derives these from the lines and the day.
-    amount: Decimal = ZERO
-    days: int = 0
-    urgent: bool = False
-    planned: bool = False  # open, and due within the planning horizon
+    @property
+    def amount(self) -> Decimal:
+        return sum((line.amount for line in self.lines), ZERO)
 
     @property
-    def pinned(self) -> bool:
-        """No re-solve may touch it."""
-        return self.locked or not self.planned
+    def served(self) -> bool:
+        return bool(self.deliveries) and all(delivery.served for delivery in self.deliveries)
 
     @property
-    def waiting(self) -> bool:
-        return self.planned and not self.served
-
-    @property
-    def stranded(self) -> bool:
-        return self.urgent and not self.served
-
-    @property
-    def newly_stranded(self) -> bool:
-        return self.stranded and (self.postponed or not self.reported_unservable)
-
-    def all_lines(self) -> list[Line]:
-        return self.lines + self.shipped_lines
-
-    def lines_by_product(self) -> dict[str, list[Line]]:
-        lines: dict[str, list[Line]] = {}
-        for line in self.lines:
-            lines.setdefault(line.product, []).append(line)
-        return lines
+    def locked(self) -> bool:
+        return any(delivery.locked for delivery in self.deliveries)

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 
+from relot.domain.fit import Room, tightness
 from relot.domain.orders import Line
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
 
 Placement = dict[Line, Sublot]
 Options = Callable[[Line], Iterable[Sublot]]
-Room = Callable[[Sublot], Decimal]
 
 _BACKTRACKS = 60
 
@@ -54,7 +54,7 @@ def pack_tightly(
         quantity = queue[len(path)].quantity
         fitting = [sublot for sublot in choices[len(path)] if left[sublot] >= quantity]
         if len(fitting) > 1:
-            fitting.sort(key=lambda sublot: (left[sublot], sublot.key), reverse=True)
+            fitting.sort(key=lambda sublot: tightness(sublot, left[sublot]), reverse=True)
         while not fitting:
             backtracks -= 1
             if not path or backtracks < 0:

@@ -1,60 +1,23 @@
-"""One site's orders and stock, with the indexes that keep work on an event local."""
+"""One site's orders and stock. They change only through the verbs here, which keep the record."""
 
 from bisect import bisect_left, insort
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
 
-from msgspec import Struct
-
-from relot.domain.orders import Line, Order
+from relot.domain import fit, limits
+from relot.domain.changes import Changes, holdings
+from relot.domain.deliveries import regroup
+from relot.domain.orders import Delivery, Line, Note, Order, Status
 from relot.domain.outputs import Reason
 from relot.domain.packing import Placement
 from relot.domain.rules import Rules
 from relot.domain.stock import Sublot, SublotKey
+from relot.domain.tally import Tally
 from relot.domain.values import ZERO
 
-Holdings = dict[str, tuple[Sublot, Decimal]]
-
-
-def holdings(order: Order) -> Holdings:
-    return {line.id: (line.sublot, line.quantity) for line in order.lines if line.sublot}
-
-
-class Changes(Struct):
-    """What the decision under way has touched. Dicts stand in for sets, to keep the sequence."""
-
-    held_before: dict[Order, Holdings] = {}
-    reasons: dict[Order, Reason] = {}
-    restated: set[Order] = set()  # sent again on the same terms
-    restocked: dict[Sublot, None] = {}
-    overbooked: dict[Sublot, None] = {}
-    freed: dict[str, None] = {}  # products with more free stock
-    eased: dict[str, None] = {}  # ...with more room for urgent orders
-    broken_locks: list[Order] = []
-
-
-@dataclass(slots=True)
-class Tally:
-    """Running totals of the open orders, by (urgent, served), and of the stock."""
-
-    orders: dict[tuple[bool, bool], int] = field(default_factory=dict)
-    amount: dict[tuple[bool, bool], Decimal] = field(default_factory=dict)
-    on_hand: Decimal = ZERO
-    held: Decimal = ZERO
-    reserved: Decimal = ZERO
-
-    @property
-    def free(self) -> Decimal:
-        return self.on_hand - self.held - self.reserved
-
-    def count(self, order: Order, sign: int) -> None:
-        group = order.urgent, order.served
-        self.orders[group] = self.orders.get(group, 0) + sign
-        self.amount[group] = self.amount.get(group, ZERO) + sign * order.amount
-
-    def copy(self) -> "Tally":
-        return Tally(dict(self.orders), dict(self.amount), self.on_hand, self.held, self.reserved)
+__all__ = ["Portfolio", "Tally"]
 
 
 class Portfolio:
@@ -68,32 +31,34 @@ class Portfolio:
         self.arrivals = 0
         self.tally = Tally()
         self.changes = Changes()
-        self._amounts: list[float] = []  # of the planned orders, sorted, for b_min and b_max
+        self._amounts: list[float] = []  # of the deliveries in the horizon, for b_min and b_max
 
-    def open_orders(self) -> list[Order]:
-        return [order for order in self.orders.values() if order.status == "open"]
+    # Questions
+
+    def deliveries(self) -> list[Delivery]:
+        return [delivery for order in self.orders.values() for delivery in order.deliveries]
+
+    def shelf(self, line: Line) -> Iterable[Sublot]:
+        return self.shelves.get(line.product, ())
 
     def options(self, line: Line) -> list[Sublot]:
-        """The sublots that could serve the line if nobody else wanted them."""
-        return [
-            sublot
-            for sublot in self.shelves.get(line.product, ())
-            if sublot.on_hand >= line.quantity and not sublot.held and line.accepts(sublot.key)
-        ]
+        return fit.options(line, self.shelf(line))
 
-    def weight(self, order: Order) -> float:
-        if not order.planned:
+    def weight(self, delivery: Delivery) -> float:
+        if not delivery.in_horizon:
             return 0.0
         lowest, highest = self._amounts[0], self._amounts[-1]
-        weight = self.rules.weight(float(order.amount), order.days, lowest, highest)
-        return weight * float(order.priority)
+        weight = self.rules.weight(float(delivery.amount), delivery.days, lowest, highest)
+        return weight * float(delivery.order.priority)
 
-    def rank(self, order: Order) -> tuple[bool, bool, float, int]:
+    def rank(self, delivery: Delivery) -> tuple[bool, bool, float, tuple[int, date]]:
         """Sorts the strongest claim first: locked, urgent, heavier, older."""
-        return not order.locked, not order.urgent, -self.weight(order), order.arrival
+        return not delivery.locked, not delivery.urgent, -self.weight(delivery), delivery.arrival
 
     def objective(self) -> float:
-        return sum(self.weight(order) for order in self.orders.values() if order.served)
+        return sum(self.weight(delivery) for delivery in self.deliveries() if delivery.served)
+
+    # Stock
 
     def sublot(self, key: SublotKey) -> Sublot:
         """The sublot, which starts empty if it is new."""
@@ -103,10 +68,11 @@ class Portfolio:
         return sublot
 
     def restock(self, sublot: Sublot, on_hand: Decimal, held: bool) -> None:
+        usable = ZERO if held else on_hand
+        gain = usable - sublot.usable
         self.tally.on_hand += on_hand - sublot.on_hand
-        self.tally.held += (on_hand if held else ZERO) - (sublot.on_hand if sublot.held else ZERO)
-        gain = (ZERO if held else on_hand) - sublot.usable
-        sublot.on_hand, sublot.held = on_hand, held
+        self.tally.held += on_hand - sublot.on_hand - gain
+        sublot.on_hand, sublot.held, sublot.usable = on_hand, held, usable
         sublot.free += gain
         self.changes.restocked[sublot] = None
         if gain > ZERO:
@@ -114,56 +80,228 @@ class Portfolio:
         elif sublot.free < ZERO:
             self.changes.overbooked[sublot] = None
 
-    def forget_sublot(self, sublot: Sublot) -> None:
-        del self.sublots[sublot.key]
-        shelf = self.shelves[sublot.key.product]
-        shelf.remove(sublot)
-        if not shelf:
-            del self.shelves[sublot.key.product]
+    # Orders
 
-    def touch(self, order: Order, reason: Reason | None = None) -> None:
-        """Note what the order holds before it changes, and the latest reason why it does."""
-        if order not in self.changes.held_before:
-            self.changes.held_before[order] = holdings(order)
+    def order(self, name: str) -> Order:
+        """The order, which has no lines if it is new."""
+        if (order := self.orders.get(name)) is None:
+            self.arrivals += 1
+            order = self.orders[name] = Order(name, self.today, self.arrivals)
+        return order
+
+    def restore(self, order: Order) -> None:
+        """Take in a stored order, whose lines name their homes."""
+        self.orders[order.id] = order
+        order.deliveries = regroup(order)
+        for delivery in order.deliveries:
+            self._enter(delivery)
+            for line in delivery.lines:
+                if line.home:
+                    self._reserve(line, line.home)
+
+    def relabel(self, order: Order, customer: str | None, version: int | None) -> None:
+        """What has no bearing on the plan."""
+        self._touch_order(order)
+        order.customer = customer
+        if version is not None:
+            order.version = version
+
+    def restate(self, order: Order) -> None:
+        """The order came again on the same terms, which is no reason to solve again."""
+        self.changes.restated.add(order)
+
+    def amend(self, order: Order, due_date: date, priority: Decimal, lines: list[Line]) -> None:
+        """New terms. A line that the order had keeps what has shipped, and its home."""
+        with self._changing(order, "edited"):
+            earlier = {(line.id, line.product): line for line in order.lines}
+            for line in lines:
+                if old := earlier.pop((line.id, line.product), None):
+                    line.shipped, line.shipped_from = old.shipped, old.shipped_from
+                    line.home = old.home
+            # Dropped lines that have shipped stay, so that no later version brings that back.
+            gone = [old for old in earlier.values() if old.shipped]
+            for old in gone:
+                old.ordered = old.amount = ZERO
+            order.due_date, order.priority, order.lines = due_date, priority, lines + gone
+            order.status, order.closed_on = "open", None
+
+    def ship(self, order: Order, picks: Iterable[tuple[Line, Sublot, Decimal]]) -> None:
+        """The rest of each line stays on the sublot that it was shipped from."""
+        self._touch_order(order)
+        deliveries = order.deliveries
+        for delivery in deliveries:
+            self._touch(delivery, "shipped")
+            self._leave(delivery)
+        moved = {}
+        for line, sublot, quantity in picks:
+            if sublot is not line.sublot and line.delivery in deliveries:
+                self._ease(line.delivery, surely=True)
+            self._unreserve(line)
+            self.restock(sublot, sublot.on_hand - quantity, sublot.held)
+            line.shipped += quantity
+            line.shipped_from = sublot.key
+            moved[line] = sublot
+        self._regroup(order)
+        for line, sublot in moved.items():
+            if line.quantity and line.delivery.served:
+                self._reserve(line, sublot)
+
+    def close(self, order: Order, status: Status) -> None:
+        with self._changing(order, "cancelled" if status == "cancelled" else "shipped"):
+            order.status, order.closed_on = status, self.today
+
+    def lock(self, delivery: Delivery, locked: bool) -> None:
+        self._touch(delivery)
+        if not locked:
+            self._ease(delivery)
+        delivery.locked = locked
+
+    def break_lock(self, delivery: Delivery) -> None:
+        self.lock(delivery, False)
+        self.changes.broken_locks.append(delivery)
+
+    # Reservations
+
+    def serve(self, delivery: Delivery, placement: Placement, reason: Reason | None) -> None:
+        """Reserve the lines of the placement. Any others already hold their stock."""
+        self._touch(delivery, reason)
+        for line, sublot in placement.items():
+            self._unreserve(line)
+            self._reserve(line, sublot)
+        self._set_served(delivery, True)
+
+    def release(self, delivery: Delivery, reason: Reason) -> None:
+        self._touch(delivery, reason)
+        for line in delivery.lines:
+            self._unreserve(line)
+        self._set_served(delivery, False)
+
+    def evict(self, line: Line) -> None:
+        """The line loses its sublot against its will, and with it any lock."""
+        self._touch(line.delivery, "repaired")
+        self.give_way(line.delivery)
+        self._unreserve(line)
+
+    def give_way(self, delivery: Delivery) -> None:
+        if delivery.locked:
+            self.break_lock(delivery)
+        else:
+            self._ease(delivery)
+
+    def prefer(self, line: Line, sublot: Sublot) -> None:
+        """Another system has the line on this sublot, so anywhere else is a move."""
+        line.home = sublot
+
+    def take_freed(self) -> list[str]:
+        """The products that have gained free stock since the last call."""
+        freed, self.changes.freed = self.changes.freed, {}
+        return list(freed)
+
+    # The day, and the end of a decision
+
+    def turn_to(self, today: date, rules: Rules) -> None:
+        self.today, self.rules = today, rules
+        for delivery in self.deliveries():
+            self._leave(delivery)
+            self._enter(delivery)
+            if delivery.at_risk and delivery.alarm != "raised":
+                self._touch(delivery)
+
+    def forget(self, order: Order) -> None:
+        del self.orders[order.id]
+
+    def record(self, notes: dict[Order, Note]) -> None:
+        """What has been announced enters the orders' histories and alarms."""
+        for order, note in notes.items():
+            order.history.append(note)
+            del order.history[: -limits.NOTES_PER_ORDER]
+        for delivery in self.changes.before:
+            delivery.alarm = delivery.next_alarm()
+
+    def settle(self) -> Changes:
+        """End the decision: where lines are becomes their home, and empty sublots go."""
+        changes, self.changes = self.changes, Changes()
+        for order in changes.orders:
+            for line in order.lines:
+                line.home = line.sublot
+        for sublot in changes.restocked:
+            if not sublot.on_hand and not sublot.held:
+                del self.sublots[sublot.key]
+                shelf = self.shelves[sublot.key.product]
+                shelf.remove(sublot)
+                if not shelf:
+                    del self.shelves[sublot.key.product]
+        return changes
+
+    # The indexes
+
+    @contextmanager
+    def _changing(self, order: Order, reason: Reason) -> Iterator[None]:
+        """The order's lines let go of their stock, and are sorted into deliveries afterwards."""
+        self._touch_order(order)
+        for delivery in order.deliveries:
+            self._touch(delivery, reason)
+            self._ease(delivery)
+            for line in delivery.lines:
+                self._unreserve(line)
+            self._leave(delivery)
+        yield
+        self._regroup(order)
+
+    def _regroup(self, order: Order) -> None:
+        earlier, order.deliveries = order.deliveries, regroup(order)
+        for delivery in earlier:
+            if not delivery.lines:
+                delivery.served = delivery.locked = False
+        for delivery in order.deliveries:
+            self._touch(delivery)
+            self._enter(delivery)
+        if order.status == "open" and not order.deliveries:
+            order.status, order.closed_on = "shipped", self.today
+
+    def _touch_order(self, order: Order) -> None:
+        self.changes.orders.setdefault(order, [])
+        for delivery in order.deliveries:
+            self._touch(delivery)
+
+    def _touch(self, delivery: Delivery, reason: Reason | None = None) -> None:
+        """Note what the delivery holds before it changes, and the latest reason why it does."""
+        changes = self.changes
+        if delivery not in changes.before:
+            changes.before[delivery] = holdings(delivery)
+            changes.orders.setdefault(delivery.order, []).append(delivery)
         if reason:
-            self.changes.reasons[order] = reason
+            changes.reasons[delivery] = reason
 
-    def enter(self, order: Order) -> None:
-        """Index an open order. Its lines, dates and amounts must stay as they are until `leave`."""
-        order.amount = sum((line.amount for line in order.all_lines()), ZERO)
-        order.days = max(0, (order.due_date - self.today).days)
-        order.planned = order.days <= self.rules.planning_days
-        order.urgent = order.planned and order.days <= self.rules.delivery_days
-        self.tally.count(order, +1)
-        if order.planned:
-            insort(self._amounts, float(order.amount))
-        for line in order.lines:
+    def _enter(self, delivery: Delivery) -> None:
+        """Index an open delivery. Its lines, date and amount must not change until `_leave`."""
+        delivery.days = max(0, (delivery.due_date - self.today).days)
+        delivery.in_horizon = delivery.days <= self.rules.planning_days
+        delivery.urgent = delivery.in_horizon and delivery.days <= self.rules.delivery_days
+        self.tally.count(delivery, +1)
+        if delivery.in_horizon:
+            insort(self._amounts, float(delivery.amount))
+        for line in delivery.lines:
             self.demand.setdefault(line.product, {})[line] = None
 
-    def leave(self, order: Order) -> None:
-        self.tally.count(order, -1)
-        if order.planned:
-            del self._amounts[bisect_left(self._amounts, float(order.amount))]
-        order.planned = order.urgent = False
-        for line in order.lines:
+    def _leave(self, delivery: Delivery) -> None:
+        self.tally.count(delivery, -1)
+        if delivery.in_horizon:
+            del self._amounts[bisect_left(self._amounts, float(delivery.amount))]
+        delivery.in_horizon = delivery.urgent = False
+        for line in delivery.lines:
             wanted = self.demand[line.product]
             del wanted[line]
             if not wanted:
                 del self.demand[line.product]
 
-    def turn_to(self, today: date, rules: Rules) -> None:
-        self.today, self.rules = today, rules
-        for order in self.open_orders():
-            self.leave(order)
-            self.enter(order)
-
-    def ease(self, order: Order) -> None:
-        """The order is about to let go. Urgent ones gain only if it could stand in their way."""
-        if order.urgent or order.pinned:
-            for line in order.lines:
+    def _ease(self, delivery: Delivery, surely: bool = False) -> None:
+        """The delivery is about to let go. That helps urgent ones only if it was in their way."""
+        if surely or delivery.urgent or delivery.pinned:
+            for line in delivery.lines:
                 self.changes.eased[line.product] = None
 
-    def reserve(self, line: Line, sublot: Sublot) -> None:
+    def _reserve(self, line: Line, sublot: Sublot) -> None:
         line.sublot = sublot
         sublot.holders[line] = None
         sublot.free -= line.quantity
@@ -171,7 +309,7 @@ class Portfolio:
         if sublot.free < ZERO:
             self.changes.overbooked[sublot] = None
 
-    def unreserve(self, line: Line) -> None:
+    def _unreserve(self, line: Line) -> None:
         if sublot := line.sublot:
             line.sublot = None
             del sublot.holders[line]
@@ -179,28 +317,8 @@ class Portfolio:
             self.tally.reserved -= line.quantity
             self.changes.freed[line.product] = None
 
-    def serve(self, order: Order, placement: Placement, reason: Reason) -> None:
-        """Reserve the lines of the placement. Any others already hold their stock."""
-        self.touch(order, reason)
-        for line, sublot in placement.items():
-            self.unreserve(line)
-            self.reserve(line, sublot)
-        self._set_served(order, True)
-
-    def release(self, order: Order, reason: Reason) -> None:
-        self.touch(order, reason)
-        for line in order.lines:
-            self.unreserve(line)
-        self._set_served(order, False)
-
-    def break_lock(self, order: Order) -> None:
-        self.touch(order)
-        self.ease(order)
-        order.locked = False
-        self.changes.broken_locks.append(order)
-
-    def _set_served(self, order: Order, served: bool) -> None:
-        if order.served != served:
-            self.tally.count(order, -1)
-            order.served = served
-            self.tally.count(order, +1)
+    def _set_served(self, delivery: Delivery, served: bool) -> None:
+        if delivery.served != served:
+            self.tally.count(delivery, -1)
+            delivery.served = served
+            self.tally.count(delivery, +1)

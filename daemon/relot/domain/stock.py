@@ -31,19 +31,11 @@ class Sublot:
     key: SublotKey
     on_hand: Decimal = ZERO
     held: bool = False
+    usable: Decimal = ZERO  # on hand, and not on hold
     # Available to promise. It is negative only between a loss of stock and the repair.
     free: Decimal = ZERO
     holders: dict["Line", None] = field(default_factory=dict, repr=False)
 
     @property
-    def usable(self) -> Decimal:
-        return ZERO if self.held else self.on_hand
-
-    @property
     def reserved(self) -> Decimal:
         return self.usable - self.free
-
-    def room(self) -> Decimal:
-        """What would be free if every order gave way that may."""
-        pinned = (line.quantity for line in self.holders if line.order.pinned)
-        return self.usable - sum(pinned, ZERO)

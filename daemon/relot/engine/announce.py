@@ -1,11 +1,9 @@
-"""The end of a decision: what changed, as events that a warehouse can apply one by one."""
-
-from decimal import Decimal
+"""What a decision changed, as events that a warehouse can apply one by one. It only reads."""
 
 from msgspec import Struct
 
-from relot.domain import limits
-from relot.domain.orders import Note, Order, Outcome
+from relot.domain.changes import Holdings, holdings
+from relot.domain.orders import Delivery, Note, Order, Outcome
 from relot.domain.outputs import (
     Cause,
     Holding,
@@ -14,12 +12,15 @@ from relot.domain.outputs import (
     OrderUnservable,
     Output,
     ReallocationCompleted,
+    Reason,
     ReservationAssigned,
     ReservationReleased,
 )
-from relot.domain.portfolio import Portfolio, holdings
-from relot.domain.stock import Sublot
-from relot.engine.shortage.causes import short_lines
+from relot.domain.portfolio import Portfolio
+from relot.engine.beneficiaries import beneficiaries
+
+# An order's history gets the first of these that any of its deliveries met with.
+_NOTEWORTHY: list[Outcome] = ["displaced", "served", "moved", "kept", "waiting"]
 
 
 class Decision(Struct, omit_defaults=True):
@@ -38,133 +39,109 @@ class Decision(Struct, omit_defaults=True):
     resolve: ReallocationCompleted | None = None
 
 
-class _Events(Struct):
+class Announcement(Struct):
     """Releases and decreases go out first, so that no prefix overbooks a sublot."""
 
     releases: list[Output] = []
     assignments: list[Output] = []
     reports: list[Output] = []
+    alarms: dict[Delivery, OrderUnservable] = {}  # among the reports, and not yet explained
+    notes: dict[Order, Note] = {}
+
+    def events(self) -> list[Output]:
+        return self.releases + self.assignments + self.reports
 
 
-def announce(portfolio: Portfolio, decision: Decision) -> list[Output]:
-    """Fill in the decision, and return its events. Where lines are becomes their home."""
-    changes = portfolio.changes
-    events = _Events()
-    for order in changes.broken_locks:
-        decision.broken_locks.append(order.id)
-        events.reports.append(
-            OrderLockBroken(decision.site, order.id, decision.number, decision.cause)
+def announce(portfolio: Portfolio, decision: Decision) -> Announcement:
+    """Also fills in the decision."""
+    changes, cause, said = portfolio.changes, decision.cause, Announcement()
+    for name in dict.fromkeys(delivery.order.id for delivery in changes.broken_locks):
+        decision.broken_locks.append(name)
+        said.reports.append(OrderLockBroken(decision.site, name, decision.number, cause))
+    favoured = beneficiaries(portfolio)
+    for order, deliveries in changes.orders.items():
+        _tell_reservations(portfolio, decision, deliveries, favoured, said)
+        outcomes = [_tell_service(portfolio, decision, each, said) for each in deliveries]
+        outcome: Outcome = min(outcomes, key=_NOTEWORTHY.index, default="kept")
+        said.notes[order] = Note(
+            decision.time,
+            decision.number,
+            cause.type,
+            cause.id,
+            outcome if order.status == "open" else order.status,
+            next(filter(None, map(favoured.get, deliveries)), None) if favoured else None,
         )
-    beneficiaries = _beneficiaries(portfolio)
-    for order, before in changes.held_before.items():
-        moves = sum(
-            1 for line in order.lines if line.sublot and line.home not in (None, line.sublot)
-        )
-        decision.moves += moves
-        _reservation_events(portfolio, decision, order, beneficiaries.get(order), events)
-        outcome = _outcome(order, bool(before), moves)
-        if outcome == "served":
-            decision.gained.append(order.id)
-            if order.reported_unservable or (order.urgent and changes.reasons[order] != "filled"):
-                decision.rescued.append(order.id)
-        elif outcome == "displaced":
-            decision.lost.append(order.id)
-        _report_service(portfolio, decision, order, events)
-        cause = decision.cause
-        note = decision.time, decision.number, cause.type, cause.id, outcome
-        order.history.append(Note(*note, beneficiaries.get(order)))
-        del order.history[: -limits.NOTES_PER_ORDER]
-        for line in order.lines:
-            line.home = line.sublot
-    return events.releases + events.assignments + events.reports
+    return said
 
 
-def _outcome(order: Order, was_served: bool, moves: int) -> Outcome:
-    if order.status != "open":
-        return order.status
-    if not order.served:
-        return "displaced" if was_served else "waiting"
-    if not was_served:
-        return "served"
-    return "moved" if moves else "kept"
-
-
-def _reservation_events(
-    portfolio: Portfolio, decision: Decision, order: Order, room_for: str | None, events: _Events
+def _tell_reservations(
+    portfolio: Portfolio,
+    decision: Decision,
+    deliveries: list[Delivery],
+    favoured: dict[Delivery, str],
+    said: Announcement,
 ) -> None:
-    before, after = portfolio.changes.held_before[order], holdings(order)
-    if before == after:
-        return
-    why = portfolio.changes.reasons[order], decision.number, decision.cause, room_for
+    """For the deliveries of one order together, as an edit can pass a line from one to another."""
+    before: Holdings = {}
+    after: Holdings = {}
+    owner: dict[str, Delivery] = {}
+    for delivery in deliveries:
+        was, now = portfolio.changes.before[delivery], holdings(delivery)
+        before |= was
+        after |= now
+        owner |= dict.fromkeys(was | now, delivery)
+
     for line, (sublot, quantity) in before.items():
         if line not in after or after[line][0] is not sublot:
-            codes = sublot.key.published()
-            events.releases.append(
-                ReservationReleased(*codes, quantity, decision.site, order.id, line, *why)
-            )
+            change = _change(portfolio, decision, owner[line], line, favoured)
+            fields = (*sublot.key.published(), quantity, *change)
+            said.releases.append(ReservationReleased(*fields))
     for line, held in after.items():
         if (old := before.get(line)) == held:
             continue
         sublot, quantity = held
         previous = Holding(*old[0].key.published(), old[1]) if old else None
-        assigned = ReservationAssigned(
-            *sublot.key.published(), quantity, decision.site, order.id, line, *why, previous
-        )
+        change = _change(portfolio, decision, owner[line], line, favoured)
+        fields = (*sublot.key.published(), quantity, *change)
+        assigned = ReservationAssigned(*fields, previous)
         shrank = old is not None and old[0] is sublot and quantity < old[1]
-        (events.releases if shrank else events.assignments).append(assigned)
+        (said.releases if shrank else said.assignments).append(assigned)
 
 
-def _report_service(
-    portfolio: Portfolio, decision: Decision, order: Order, events: _Events
-) -> None:
-    if order.newly_stranded:
-        order.reported_unservable, order.postponed = True, False
-        decision.unservable.append(order.id)
-        lines = short_lines(portfolio, order)
-        events.reports.append(
-            OrderUnservable(
-                decision.site, order.id, order.due_date, lines, decision.number, decision.cause
-            )
-        )
-    elif order.reported_unservable and (order.served or order.status != "open"):
-        order.reported_unservable = order.postponed = False
-        if order.served:
-            events.reports.append(
-                OrderRecovered(decision.site, order.id, decision.number, decision.cause)
-            )
-    elif order.reported_unservable and not order.urgent:
-        order.postponed = True
+def _change(
+    portfolio: Portfolio,
+    decision: Decision,
+    delivery: Delivery,
+    line: str,
+    favoured: dict[Delivery, str],
+) -> tuple[str, str, str, Reason, int, Cause, str | None]:
+    reason = portfolio.changes.reasons.get(delivery, "edited")
+    why = reason, decision.number, decision.cause, favoured.get(delivery)
+    return decision.site, delivery.order.id, line, *why
 
 
-def _beneficiaries(portfolio: Portfolio) -> dict[Order, str]:
-    """For each order that gave up a sublot, the order for whose sake it did."""
-    changes = portfolio.changes
-    if len(changes.held_before) < 2:
-        return {}
-    takers: dict[Sublot, list[Order]] = {}
-    vacated: dict[Order, list[Sublot]] = {}
-    for order, before in changes.held_before.items():
-        after = holdings(order)
-        for line, (sublot, quantity) in after.items():
-            old_sublot, old_quantity = before.get(line, (None, Decimal(0)))
-            if old_sublot is not sublot or quantity > old_quantity:
-                takers.setdefault(sublot, []).append(order)
-        if order.status == "open" and changes.reasons.get(order) not in ("edited", "shipped"):
-            left = (held[0] for line, held in before.items() if after.get(line, (0,))[0] != held[0])
-            if sublots := list(left):
-                vacated[order] = sublots
-
-    def beneficiary(order: Order) -> Order | None:
-        # A taker that was itself pushed aside only passes the favour on.
-        chain, takers_met = [order], {order}
-        for link in chain:
-            found = {taker for sublot in vacated[link] for taker in takers.get(sublot, ())}
-            found -= takers_met
-            takers_met |= found
-            for taker in sorted(found, key=portfolio.rank):
-                if taker not in vacated:
-                    return taker
-                chain.append(taker)
-        return chain[1] if len(chain) > 1 else None
-
-    return {order: taker.id for order in vacated if (taker := beneficiary(order))}
+def _tell_service(
+    portfolio: Portfolio, decision: Decision, delivery: Delivery, said: Announcement
+) -> Outcome:
+    name, why = delivery.order.id, (decision.number, decision.cause)
+    was_served, was_reported = bool(portfolio.changes.before[delivery]), delivery.alarm != "off"
+    if not delivery.served:
+        if delivery.at_risk and delivery.alarm != "raised":
+            decision.unservable.append(name)
+            alarm = OrderUnservable(decision.site, name, delivery.due_date, [], *why)
+            said.alarms[delivery] = alarm
+            said.reports.append(alarm)
+        if was_served and delivery.lines:
+            decision.lost.append(name)
+            return "displaced"
+        return "waiting" if delivery.lines else "kept"
+    moves = sum(line.home not in (None, line.sublot) for line in delivery.lines)
+    decision.moves += moves
+    if was_reported:
+        said.reports.append(OrderRecovered(decision.site, name, *why))
+    if was_served:
+        return "moved" if moves else "kept"
+    decision.gained.append(name)
+    if was_reported or (delivery.urgent and portfolio.changes.reasons.get(delivery) != "filled"):
+        decision.rescued.append(name)
+    return "served"

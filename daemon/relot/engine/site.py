@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from datetime import date
 from time import perf_counter
-from typing import Literal, NamedTuple
+from typing import Literal
 from urllib.parse import quote
 
 from msgspec import Struct
@@ -13,21 +13,18 @@ from relot.domain import inputs, limits
 from relot.domain.cloudevents import Event
 from relot.domain.errors import UserError
 from relot.domain.outputs import Cause, Output, ReallocationCompleted, Trigger
-from relot.domain.portfolio import Changes, Portfolio
+from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
 from relot.domain.stock import SublotKey
 from relot.engine.announce import Decision, announce
-from relot.engine.decide import reallocate
-from relot.engine.decide.fill import Waitlist, send_home
-from relot.engine.decide.repair import repair
-from relot.engine.decide.watch import Contest, UrgentWatch
+from relot.engine.decide.decider import Decider, Resolve
 from relot.engine.intake import imports, shipping
 from relot.engine.intake import orders as order_intake
 from relot.engine.intake import stock as stock_intake
 from relot.engine.listing import listing
 from relot.engine.seen import SeenEvents, digest
-from relot.optimizer.problem import Plan, Problem
-from relot.optimizer.solve import Optimizer, Urgency
+from relot.engine.shortage.causes import short_lines
+from relot.optimizer.solve import Optimizer
 
 Ignored = Literal["duplicate", "stale"]
 
@@ -35,11 +32,6 @@ Ignored = Literal["duplicate", "stale"]
 class Decided(Struct, frozen=True):
     decision: Decision
     events: list[Output]
-
-
-class _Resolve(NamedTuple):
-    trigger: Trigger
-    plan: Plan
 
 
 @dataclass(slots=True)
@@ -63,13 +55,7 @@ class Site:
         self.decisions = 0
         self.sequence = 0
         self.unsaved = Unsaved()
-        self._optimizer = optimizer
-        self._waitlist = Waitlist(portfolio)
-        self._watch = UrgentWatch(portfolio)
-
-        waiting = [order for order in portfolio.orders.values() if order.waiting]
-        self._waitlist.file(waiting)
-        self._watch.review(order for order in waiting if order.urgent)
+        self.decider = Decider(portfolio, optimizer)
 
     def handle(self, event: Event, time: str) -> Decided | Ignored:
         """Apply one event and decide. Raises Rejected, with nothing changed, for a bad one."""
@@ -98,22 +84,8 @@ class Site:
         new_day = today > self.portfolio.today
         self.portfolio.turn_to(today, rules)
         self._forget_the_past()
-        for order in self.portfolio.orders.values():
-            if order.newly_stranded:
-                self.portfolio.touch(order)
         cause = Cause("relot.day.changed" if new_day else "relot.rules.changed")
         return self._decide(cause, "day" if new_day else "rules", time, started)
-
-    def _decide(self, cause: Cause, full: Trigger | None, time: str, started: float) -> Decided:
-        repair(self.portfolio)
-        resolve = None
-        if full:
-            resolve = _Resolve(full, self._reallocate_all())
-        else:
-            self._fill()
-            if contest := self._watch.trouble():
-                resolve = _Resolve("urgent", self._rescue(contest))
-        return self._close_decision(cause, resolve, time, started)
 
     def _apply(self, data: inputs.Input) -> bool:
         portfolio = self.portfolio
@@ -121,7 +93,7 @@ class Site:
             case inputs.LotClassified():
                 stock_intake.classify(portfolio, data)
             case inputs.OrderCommitted():
-                return order_intake.commit(portfolio, data)
+                return order_intake.take_terms(portfolio, data)
             case inputs.OrderShipped():
                 shipping.ship(portfolio, data)
             case inputs.OrderLocked() | inputs.OrderUnlocked():
@@ -140,87 +112,33 @@ class Site:
                 imports.load(portfolio, self.imports.take(data), data.open_quantities)
         return True
 
-    def _fill(self) -> None:
-        self._waitlist.fill(self.portfolio.changes.held_before)
-        while send_home(self.portfolio):
-            self._waitlist.fill(())
-
-    def _rescue(self, contest: Contest) -> Plan:
-        urgency: Urgency = self.portfolio.rules.urgent_policy
-        if urgency == "paper" and self._watch.any_hopeless:
-            urgency = "ignored"
-        plan = self._reallocate(reallocate.neighbourhood(self.portfolio, contest), urgency, False)
-        self._fill()
-        changed = [order for order in self.portfolio.changes.held_before if order.urgent]
-        self._watch.review(contest.stranded + changed)
-        return plan
-
-    def _reallocate_all(self) -> Plan:
-        portfolio = self.portfolio
-        problem = reallocate.whole_book(portfolio)
-        plan = self._reallocate(problem, portfolio.rules.urgent_policy, True)
-        self._waitlist.fill(portfolio.orders.values())
-        self._fill()
-        self._watch.review(self._watch.stranded + [o for o in problem.lines if o.stranded])
-        locked = (order for order in portfolio.orders.values() if order.locked)
-        plan.bound += sum(portfolio.weight(order) for order in locked)
-        plan.objective = portfolio.objective()
-        return plan
-
-    def _reallocate(self, problem: Problem, urgency: Urgency, full: bool) -> Plan:
-        start = reallocate.current_allocation(problem)
-        plan = self._optimizer.solve(problem, start, urgency, full=full)
-        reallocate.adopt(self.portfolio, problem, plan.allocation)
-        return plan
-
-    def _close_decision(
-        self, cause: Cause, resolve: _Resolve | None, time: str, started: float
-    ) -> Decided:
-        portfolio, changes = self.portfolio, self.portfolio.changes
+    def _decide(self, cause: Cause, full: Trigger | None, time: str, started: float) -> Decided:
+        resolve = self.decider.decide(full)
         self.decisions += 1
         decision = Decision(self.name, self.decisions, time, cause)
-        events = announce(portfolio, decision) if changes.held_before else []
+        events = self._announce(decision)
         if resolve:
-            decision.resolve = self._report(decision, resolve, perf_counter() - started)
+            decision.resolve = _report(decision, resolve, perf_counter() - started)
             events.append(decision.resolve)
         if events:
             self.recent.append(decision)
             self.recent_count += 1
             self.unsaved.decisions += 1
-        for order in changes.held_before:
+        return Decided(decision, events)
+
+    def _announce(self, decision: Decision) -> list[Output]:
+        portfolio = self.portfolio
+        said = announce(portfolio, decision)
+        portfolio.record(said.notes)
+        changes = portfolio.settle()
+        for order in changes.orders:
             self.unsaved.orders.add(order.id)
         for sublot in changes.restocked:
             self.unsaved.sublots.add(sublot.key)
-            if not sublot.on_hand and not sublot.held:
-                portfolio.forget_sublot(sublot)
-        portfolio.changes = Changes()
-        return Decided(decision, events)
-
-    def _report(
-        self, decision: Decision, resolve: _Resolve, seconds: float
-    ) -> ReallocationCompleted:
-        plan = resolve.plan
-        all_served = not self.portfolio.tally.orders.get((True, False))
-        infeasible = plan.urgent_proven or self._watch.any_hopeless
-        return ReallocationCompleted(
-            site=self.name,
-            decision=decision.number,
-            cause=decision.cause,
-            trigger=resolve.trigger,
-            solver=plan.solver,
-            status=plan.status,
-            error=plan.error,
-            objective=plan.objective,
-            bound=max(plan.bound, plan.objective),
-            gap=plan.gap,
-            seconds=round(seconds, 6),
-            variables=plan.variables,
-            urgent_proven=plan.urgent_proven,
-            urgent_feasible=all_served if all_served or infeasible else None,
-            gained=decision.gained,
-            lost=decision.lost,
-            moves=decision.moves,
-        )
+        # Only now, because a mend is rehearsed on the settled portfolio.
+        for delivery, alarm in said.alarms.items():
+            alarm.lines = short_lines(self.decider, delivery)
+        return said.events()
 
     def _forget_the_past(self) -> None:
         def days_ago(days: int) -> date:
@@ -232,8 +150,31 @@ class Site:
         oldest = days_ago(limits.CLOSED_ORDER_DAYS)
         for order in list(self.portfolio.orders.values()):
             if order.closed_on and order.closed_on < oldest:
-                del self.portfolio.orders[order.id]
+                self.portfolio.forget(order)
                 self.unsaved.orders.add(order.id)
+
+
+def _report(decision: Decision, resolve: Resolve, seconds: float) -> ReallocationCompleted:
+    result = resolve.result
+    return ReallocationCompleted(
+        site=decision.site,
+        decision=decision.number,
+        cause=decision.cause,
+        trigger=resolve.trigger,
+        solver=result.solver,
+        status=result.status,
+        error=result.error,
+        objective=result.objective,
+        bound=max(result.bound, result.objective),
+        gap=result.gap,
+        seconds=round(seconds, 6),
+        variables=result.variables,
+        urgent_proven=result.urgent_proven,
+        urgent_feasible=resolve.urgent_feasible,
+        gained=decision.gained,
+        lost=decision.lost,
+        moves=decision.moves,
+    )
 
 
 def _refuse_another_default_grade(site: str, portfolio: Portfolio, rules: Rules) -> None:

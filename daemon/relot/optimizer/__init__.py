@@ -1,1 +1,1 @@
-"""Problem in, plan out: reduce, formulate, search. It reads orders and never changes them."""
+"""Problem in, plan out: reduce, formulate, search. It reads deliveries and never changes them."""

@@ -3,7 +3,7 @@
 from collections.abc import Container, Sequence
 from decimal import Decimal
 
-from relot.domain.orders import Line, Order
+from relot.domain.orders import Delivery, Line
 from relot.domain.stock import Sublot
 from relot.optimizer.backends.interface import Model
 from relot.optimizer.problem import TIE, Allocation, Problem
@@ -16,28 +16,30 @@ class Formulation:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.model = Model()
-        self.served = {order: self.model.add_variable() for order in problem.lines}  # Y
+        self.served = {delivery: self.model.add_variable() for delivery in problem.lines}  # Y
         self.reserved: dict[Line, dict[Sublot, int]] = {}  # U
-        for order, lines in problem.lines.items():
-            self.model.cost[self.served[order]] = problem.weight[order] * SCALE  # [1]
+        for delivery, lines in problem.lines.items():
+            self.model.cost[self.served[delivery]] = problem.weight[delivery] * SCALE  # [1]
             for line in lines:
-                self._reserve_whole(line, self.served[order])
+                self._reserve_whole(line, self.served[delivery])
         self._meet_quotas()
         self._respect_stock()
 
     def minimise_moves_instead(self, floor: float) -> None:
         """Keep as many lines at home as any plan that is worth `floor`."""
         model, problem = self.model, self.problem
-        weights = {column: problem.weight[order] * SCALE for order, column in self.served.items()}
+        weights = {
+            column: problem.weight[delivery] * SCALE for delivery, column in self.served.items()
+        }
         model.add_row(weights, low=(floor - TIE) * SCALE)
-        for order, column in self.served.items():
-            model.cost[column] = settled_at_home(order, problem.lines[order])
+        for delivery, column in self.served.items():
+            model.cost[column] = settled_at_home(delivery, problem.lines[delivery])
         for line, columns in self.reserved.items():
             if line.home in columns:
                 model.cost[columns[line.home]] += 1
 
     def let_lines_split(
-        self, up_to: float, but_not_for: Container[str] = (), orders_too: bool = False
+        self, up_to: float, but_not_for: Container[str] = (), deliveries_too: bool = False
     ) -> None:
         """Relax [7] for lines that would take at most this share of a sublot."""
         share = Decimal(up_to)
@@ -46,7 +48,7 @@ class Formulation:
                 for sublot, column in columns.items():
                     self.model.integral[column] = line.quantity > share * self.problem.room[sublot]
         for column in self.served.values():
-            self.model.integral[column] = not orders_too
+            self.model.integral[column] = not deliveries_too
 
     def forbid(self, allocation: Allocation, sublot: Sublot) -> None:
         """Cut off a set of lines that overbook a sublot by less than the solver's tolerance."""
@@ -56,8 +58,8 @@ class Formulation:
 
     def values(self, allocation: Allocation) -> list[float]:
         values = [0.0] * len(self.model.cost)
-        for order, placement in allocation.items():
-            values[self.served[order]] = 1.0
+        for delivery, placement in allocation.items():
+            values[self.served[delivery]] = 1.0
             for line, sublot in placement.items():
                 values[self.reserved[line][sublot]] = 1.0
         return values
@@ -67,13 +69,13 @@ class Formulation:
             return max(columns, key=lambda sublot: values[columns[sublot]])
 
         return {
-            order: {line: chosen(self.reserved[line]) for line in self.problem.lines[order]}
-            for order, column in self.served.items()
+            delivery: {line: chosen(self.reserved[line]) for line in self.problem.lines[delivery]}
+            for delivery, column in self.served.items()
             if values[column] > 0.5
         }
 
     def _reserve_whole(self, line: Line, served: int) -> None:
-        """[3], [4] and [6] in one equation: the line's U add up to its order's Y."""
+        """[3], [4] and [6] in one equation: the line's U add up to its delivery's Y."""
         sublots = self.problem.options[line]
         if len(sublots) == 1:
             self.reserved[line] = {sublots[0]: served}
@@ -82,9 +84,9 @@ class Formulation:
         self.model.add_row(dict.fromkeys(columns.values(), 1.0) | {served: -1.0}, 0, 0)
 
     def _meet_quotas(self) -> None:
-        """[2], for as many urgent orders as the stock allows."""
-        for orders, least in self.problem.quotas:
-            columns = [self.served[order] for order in orders]
+        """[2], for as many urgent deliveries as the stock allows."""
+        for deliveries, least in self.problem.quotas:
+            columns = [self.served[delivery] for delivery in deliveries]
             if least == len(columns):
                 for column in columns:
                     self.model.lower[column] = 1.0
@@ -107,8 +109,8 @@ class Formulation:
                 self.model.add_row(terms, high=float(room.scaleb(shift)))
 
 
-def settled_at_home(order: Order, undecided: list[Line]) -> int:
-    """How many of the order's other lines keep their sublot, provided that it is served."""
-    return sum(line.home is not None for line in order.lines) - sum(
+def settled_at_home(delivery: Delivery, undecided: list[Line]) -> int:
+    """How many of the delivery's other lines keep their sublot, provided that it is served."""
+    return sum(line.home is not None for line in delivery.lines) - sum(
         line.home is not None for line in undecided
     )

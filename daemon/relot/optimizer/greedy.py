@@ -1,8 +1,8 @@
-"""Building an allocation order by order, with no solver."""
+"""Building an allocation delivery by delivery, with no solver."""
 
 from collections.abc import Iterable
 
-from relot.domain.orders import Line, Order
+from relot.domain.orders import Delivery, Line
 from relot.domain.packing import Placement, pack
 from relot.optimizer.problem import Allocation, Problem
 
@@ -12,22 +12,22 @@ class Greedy:
         self.allocation: Allocation = {}
         self._problem = problem
         self.free = dict(problem.room)
-        for order, placement in allocation.items():
-            self._serve(order, placement)
+        for delivery, placement in allocation.items():
+            self._serve(delivery, placement)
 
-    def add(self, orders: Iterable[Order]) -> "Greedy":
+    def add(self, deliveries: Iterable[Delivery]) -> "Greedy":
         """Serve each of these that fits in what is free, in this sequence."""
-        for order in orders:
-            if order not in self.allocation and (placement := self._place(order)) is not None:
-                self._serve(order, placement)
+        for delivery in deliveries:
+            if delivery not in self.allocation and (placement := self._place(delivery)) is not None:
+                self._serve(delivery, placement)
         return self
 
-    def add_heaviest_first(self, orders: Iterable[Order]) -> "Greedy":
-        return self.add(sorted(orders, key=self._problem.weight.__getitem__, reverse=True))
+    def add_heaviest_first(self, deliveries: Iterable[Delivery]) -> "Greedy":
+        return self.add(sorted(deliveries, key=self._problem.weight.__getitem__, reverse=True))
 
-    def _place(self, order: Order) -> Placement | None:
+    def _place(self, delivery: Delivery) -> Placement | None:
         products: dict[str, list[Line]] = {}
-        for line in self._problem.lines[order]:
+        for line in self._problem.lines[delivery]:
             products.setdefault(line.product, []).append(line)
         placement: Placement = {}
         for lines in products.values():
@@ -37,7 +37,7 @@ class Greedy:
             placement |= packed
         return placement
 
-    def _serve(self, order: Order, placement: Placement) -> None:
-        self.allocation[order] = placement
+    def _serve(self, delivery: Delivery, placement: Placement) -> None:
+        self.allocation[delivery] = placement
         for line, sublot in placement.items():
             self.free[sublot] -= line.quantity

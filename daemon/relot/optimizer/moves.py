@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from relot.domain.orders import Line, Order
-from relot.domain.packing import Options, Placement, Room, pack_around_homes
+from relot.domain.fit import Room
+from relot.domain.orders import Delivery, Line
+from relot.domain.packing import Options, Placement, pack_around_homes
 from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends.interface import Effort
 from relot.optimizer.formulate import Formulation, settled_at_home
 from relot.optimizer.problem import TIE, Allocation, Problem, Quota
 from relot.optimizer.reduce import reduce
 
-# Above this size, proving that no other set of orders ties would cost as much as stage 2.
-_SWAP_ORDERS_UP_TO = 120
+# Above this size, proving that no other set of deliveries ties would cost as much as stage 2.
+_SWAP_DELIVERIES_UP_TO = 120
 _NODES = 200
 
 
@@ -23,7 +24,7 @@ def fewest_moves(problem: Problem, allocation: Allocation, attempt: Attempt) -> 
     parts = []
     for component in reduction.components:
         part = component.share(allocation)
-        if component.size() > _SWAP_ORDERS_UP_TO:
+        if component.size() > _SWAP_DELIVERIES_UP_TO:
             part = _repack(component, part, attempt)
         elif _at_home(component, part) < _homes(component.lines):
             part = _minimise(component, part, attempt)
@@ -32,21 +33,23 @@ def fewest_moves(problem: Problem, allocation: Allocation, attempt: Attempt) -> 
 
 
 def _repack(problem: Problem, allocation: Allocation, attempt: Attempt) -> Allocation:
-    """With the served orders fixed, each product is a small problem of its own."""
-    repacked = {order: dict(placement) for order, placement in allocation.items()}
+    """With the served deliveries fixed, each product is a small problem of its own."""
+    repacked = {delivery: dict(placement) for delivery, placement in allocation.items()}
     for lines in problem.only(allocation).by_product().values():
-        if all(line.home in (None, allocation[line.order][line]) for line in lines):
+        if all(line.home in (None, allocation[line.delivery][line]) for line in lines):
             continue
         placement = _with_nobody_moved(lines, problem.options.__getitem__, problem.room.__getitem__)
         if placement is None:
-            orders: dict[Order, list[Line]] = {}
+            deliveries: dict[Delivery, list[Line]] = {}
             for line in lines:
-                orders.setdefault(line.order, []).append(line)
-            product = replace(problem, lines=orders, quotas=[Quota(list(orders), len(orders))])
+                deliveries.setdefault(line.delivery, []).append(line)
+            product = replace(
+                problem, lines=deliveries, quotas=[Quota(list(deliveries), len(deliveries))]
+            )
             best = _minimise(product, product.share(allocation), attempt)
-            placement = {line: best[line.order][line] for line in lines}
+            placement = {line: best[line.delivery][line] for line in lines}
         for line, sublot in placement.items():
-            repacked[line.order][line] = sublot
+            repacked[line.delivery][line] = sublot
     return repacked
 
 
@@ -67,13 +70,13 @@ def _with_nobody_moved(lines: Sequence[Line], options: Options, room: Room) -> P
     return placement
 
 
-def _homes(orders: dict[Order, list[Line]]) -> int:
-    return sum(line.home is not None for order in orders for line in order.lines)
+def _homes(deliveries: dict[Delivery, list[Line]]) -> int:
+    return sum(line.home is not None for delivery in deliveries for line in delivery.lines)
 
 
 def _at_home(problem: Problem, allocation: Allocation) -> int:
     return sum(
-        settled_at_home(order, problem.lines[order])
+        settled_at_home(delivery, problem.lines[delivery])
         + sum(line.home is sublot for line, sublot in placement.items())
-        for order, placement in allocation.items()
+        for delivery, placement in allocation.items()
     )

@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 from time import perf_counter
 
-from relot.domain.orders import Order
+from relot.domain.orders import Delivery
 from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends.interface import Effort
 from relot.optimizer.greedy import Greedy
@@ -13,14 +13,14 @@ from relot.optimizer.problem import TIE, Allocation, Problem, Quota
 from relot.optimizer.reduce import reduce
 
 _STEP_SECONDS = 0.1  # neighbourhoods grow or shrink until one takes about this long
-_VIA_SERVED = 0.4  # how often a neighbourhood widens through a served order, not a waiting one
+_VIA_SERVED = 0.4  # how often a neighbourhood widens through a served delivery, not a waiting one
 
 
 class NeighbourhoodSearch:
-    """`promise` is each order's Y in the linear relaxation. It guides what is tried."""
+    """`promise` is each delivery's Y in the linear relaxation. It guides what is tried."""
 
     def __init__(
-        self, best: Incumbent, attempt: Attempt, promise: dict[Order, float], rng: random.Random
+        self, best: Incumbent, attempt: Attempt, promise: dict[Delivery, float], rng: random.Random
     ) -> None:
         self._best = best
         self._problem = best.problem
@@ -51,10 +51,12 @@ class NeighbourhoodSearch:
         # Another thread may have moved on. The change is laid over its plan, and then checked.
         latest = self._best.allocation
         merged = {
-            order: placement for order, placement in latest.items() if order not in part.lines
+            delivery: placement
+            for delivery, placement in latest.items()
+            if delivery not in part.lines
         }
-        for order, placement in found.items():
-            merged[order] = (latest.get(order) or current.get(order, {})) | placement
+        for delivery, placement in found.items():
+            merged[delivery] = (latest.get(delivery) or current.get(delivery, {})) | placement
         self._best.offer(merged)
 
     def _choose_products(self, around: "_Surroundings") -> dict[str, None]:
@@ -64,31 +66,34 @@ class NeighbourhoodSearch:
             products |= dict.fromkeys(more)
             lines = (line for product in more for line in self._demand[product])
             size += sum(
-                len(self._problem.options[line]) for line in lines if line.order in around.current
+                len(self._problem.options[line])
+                for line in lines
+                if line.delivery in around.current
             )
         return products
 
     def _widen(self, around: "_Surroundings", products: dict[str, None]) -> list[str]:
-        """What blocks one more waiting order, or a product that a doubtful served one holds."""
+        """What blocks one more waiting delivery, or a product that a doubtful served one holds."""
         rng, current = self._rng, around.current
-        near = [line.order for product in products for line in self._demand[product]]
+        near = [line.delivery for product in products for line in self._demand[product]]
         if rng.random() < _VIA_SERVED:
             held = [
                 line
-                for order in near
-                for line in current.get(order, ())
+                for delivery in near
+                for line in current.get(delivery, ())
                 if line.product not in products
             ]
             if held:
                 doubt = [
-                    (1.05 - self._promise[line.order]) / len(current[line.order]) for line in held
+                    (1.05 - self._promise[line.delivery]) / len(current[line.delivery])
+                    for line in held
                 ]
                 return [rng.choices(held, doubt)[0].product]
-        for orders in near, self._problem.lines:
-            waiting = (order for order in orders if order not in current)
-            missing = [(o, [p for p in around.blockers(o) if p not in products]) for o in waiting]
-            if missing := [(order, blockers) for order, blockers in missing if blockers]:
-                odds = [(self._promise[o] + 0.1) / len(blockers) ** 2 for o, blockers in missing]
+        for deliveries in near, self._problem.lines:
+            waiting = (delivery for delivery in deliveries if delivery not in current)
+            missing = [(d, [p for p in around.blockers(d) if p not in products]) for d in waiting]
+            if missing := [(delivery, blockers) for delivery, blockers in missing if blockers]:
+                odds = [(self._promise[d] + 0.1) / len(blockers) ** 2 for d, blockers in missing]
                 return rng.choices(missing, odds)[0][1]
         return []
 
@@ -96,35 +101,38 @@ class NeighbourhoodSearch:
         problem, current = self._problem, around.current
         lines = {}
         room = dict(around.free)
-        for order in dict.fromkeys(line.order for p in products for line in self._demand[p]):
-            if order in current:
-                lines[order] = [line for line in problem.lines[order] if line.product in products]
-                for line in lines[order]:
-                    room[current[order][line]] += line.quantity
-            elif all(product in products for product in around.blockers(order)):
-                lines[order] = problem.lines[order]
+        for delivery in dict.fromkeys(line.delivery for p in products for line in self._demand[p]):
+            if delivery in current:
+                lines[delivery] = [
+                    line for line in problem.lines[delivery] if line.product in products
+                ]
+                for line in lines[delivery]:
+                    room[current[delivery][line]] += line.quantity
+            elif all(product in products for product in around.blockers(delivery)):
+                lines[delivery] = problem.lines[delivery]
         quotas = [
             Quota(
-                [order for order in orders if order in lines],
-                least - sum(order in current and order not in lines for order in orders),
+                [delivery for delivery in deliveries if delivery in lines],
+                least
+                - sum(delivery in current and delivery not in lines for delivery in deliveries),
             )
-            for orders, least in problem.quotas
+            for deliveries, least in problem.quotas
         ]
         return replace(problem, lines=lines, room=room, quotas=quotas)
 
 
 class _Surroundings:
-    """What one allocation leaves free, and what then blocks each waiting order."""
+    """What one allocation leaves free, and what then blocks each waiting delivery."""
 
     def __init__(self, problem: Problem, current: Allocation) -> None:
         self.current = current
         self.free = Greedy(problem, current).free
         self._problem = problem
-        self._blockers: dict[Order, list[str]] = {}
+        self._blockers: dict[Delivery, list[str]] = {}
 
-    def blockers(self, order: Order) -> list[str]:
-        if order not in self._blockers:
-            lines, options = self._problem.lines[order], self._problem.options
+    def blockers(self, delivery: Delivery) -> list[str]:
+        if delivery not in self._blockers:
+            lines, options = self._problem.lines[delivery], self._problem.options
             short = [ln for ln in lines if all(self.free[s] < ln.quantity for s in options[ln])]
-            self._blockers[order] = list(dict.fromkeys(line.product for line in short or lines))
-        return self._blockers[order]
+            self._blockers[delivery] = list(dict.fromkeys(line.product for line in short or lines))
+        return self._blockers[delivery]

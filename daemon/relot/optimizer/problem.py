@@ -5,48 +5,50 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import NamedTuple
 
-from relot.domain.orders import Line, Order
+from relot.domain.orders import Delivery, Line
 from relot.domain.outputs import SolveStatus
 from relot.domain.packing import Placement
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
 
-Allocation = dict[Order, Placement]  # the served orders
+Allocation = dict[Delivery, Placement]  # the served deliveries
 
 # Objectives closer than this are equal: the difference is rounding.
 TIE = 1e-9
 
 
 class Quota(NamedTuple):
-    """At least `least` of these urgent orders are served."""
+    """At least `least` of these urgent deliveries are served."""
 
-    orders: list[Order]
+    deliveries: list[Delivery]
     least: int
 
 
 @dataclass(frozen=True, slots=True)
 class Problem:
-    """`lines` are those to place for each order. Its other lines need no decision here."""
+    """`lines` are those to place for each delivery. Its other lines need no decision here."""
 
-    lines: dict[Order, list[Line]]
+    lines: dict[Delivery, list[Line]]
     options: Mapping[Line, list[Sublot]]
     room: Mapping[Sublot, Decimal]
-    weight: Mapping[Order, float]
+    weight: Mapping[Delivery, float]
     quotas: list[Quota] = field(default_factory=list)
 
-    def only(self, orders: Iterable[Order]) -> "Problem":
-        return replace(self, lines={order: self.lines[order] for order in orders}, quotas=[])
+    def only(self, deliveries: Iterable[Delivery]) -> "Problem":
+        return replace(
+            self, lines={delivery: self.lines[delivery] for delivery in deliveries}, quotas=[]
+        )
 
     def share(self, allocation: Allocation) -> Allocation:
         """The part of a wider allocation that this problem is about."""
         return {
-            order: {line: allocation[order][line] for line in lines}
-            for order, lines in self.lines.items()
-            if order in allocation
+            delivery: {line: allocation[delivery][line] for line in lines}
+            for delivery, lines in self.lines.items()
+            if delivery in allocation
         }
 
-    def value(self, orders: Iterable[Order]) -> float:
-        return sum(self.weight[order] for order in orders)
+    def value(self, deliveries: Iterable[Delivery]) -> float:
+        return sum(self.weight[delivery] for delivery in deliveries)
 
     def size(self) -> int:
         """About the number of variables that it takes."""
@@ -60,7 +62,9 @@ class Problem:
         return products
 
     def meets_quotas(self, served: Allocation) -> bool:
-        return all(sum(o in served for o in quota.orders) >= quota.least for quota in self.quotas)
+        return all(
+            sum(d in served for d in quota.deliveries) >= quota.least for quota in self.quotas
+        )
 
     def overbooked(self, allocation: Allocation) -> list[Sublot]:
         load: dict[Sublot, Decimal] = {}
@@ -73,8 +77,8 @@ class Problem:
         """Checks every constraint in exact arithmetic."""
         whole = all(
             placement.get(line) in self.options[line]
-            for order, placement in allocation.items()
-            for line in self.lines[order]
+            for delivery, placement in allocation.items()
+            for line in self.lines[delivery]
         )
         return whole and self.meets_quotas(allocation) and not self.overbooked(allocation)
 
@@ -88,7 +92,7 @@ class Solution(NamedTuple):
 
 
 @dataclass(slots=True)
-class Plan:
+class Result:
     allocation: Allocation
     objective: float
     bound: float

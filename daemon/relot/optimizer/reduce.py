@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from relot.domain.orders import Line, Order
-from relot.domain.packing import Options, Placement, Room, pack
+from relot.domain.fit import Room
+from relot.domain.orders import Delivery, Line
+from relot.domain.packing import Options, Placement, pack
 from relot.optimizer.problem import Allocation, Problem, Quota
 
 Settle = Callable[[Sequence[Line], Options, Room], Placement | None]
@@ -12,87 +13,90 @@ Settle = Callable[[Sequence[Line], Options, Room], Placement | None]
 
 @dataclass(slots=True)
 class Reduction:
-    problem: Problem  # without the orders that can never be served
+    problem: Problem  # without the deliveries that can never be served
     settled: Placement  # where lines of uncontested products go, whoever else is served
-    unopposed: list[Order]  # orders with no other lines
+    unopposed: list[Delivery]  # deliveries with no other lines
     components: list[Problem]
 
     def expand(self, parts: list[Allocation]) -> Allocation:
         """The whole allocation, given one for each component."""
-        served: Allocation = {order: {} for order in self.unopposed}
+        served: Allocation = {delivery: {} for delivery in self.unopposed}
         for part in parts:
             served |= part
         return {
-            order: {
-                line: placed.get(line) or self.settled[line] for line in self.problem.lines[order]
+            delivery: {
+                line: placed.get(line) or self.settled[line]
+                for line in self.problem.lines[delivery]
             }
-            for order, placed in served.items()
+            for delivery, placed in served.items()
         }
 
 
 def reduce(problem: Problem, settle: Settle = pack) -> Reduction:
-    problem = _without_hopeless_orders(problem)
+    problem = _without_hopeless_deliveries(problem)
     settled: Placement = {}
-    contested: list[list[Order]] = []
+    contested: list[list[Delivery]] = []
     for lines in problem.by_product().values():
         placement = settle(lines, problem.options.__getitem__, problem.room.__getitem__)
         if placement is None:
-            contested.append([line.order for line in lines])
+            contested.append([line.delivery for line in lines])
         else:
             settled |= placement
 
     left = {
-        order: [line for line in lines if line not in settled]
-        for order, lines in problem.lines.items()
+        delivery: [line for line in lines if line not in settled]
+        for delivery, lines in problem.lines.items()
     }
     quotas = [_narrow(quota, left) for quota in problem.quotas]
-    quotas = [quota for quota in quotas if quota.least > 0 and quota.orders]
-    group = _groups(contested + [quota.orders for quota in quotas])
-    components: dict[Order, Problem] = {}
-    for order, lines in left.items():
+    quotas = [quota for quota in quotas if quota.least > 0 and quota.deliveries]
+    group = _groups(contested + [quota.deliveries for quota in quotas])
+    components: dict[Delivery, Problem] = {}
+    for delivery, lines in left.items():
         if lines:
-            if group[order] not in components:
-                components[group[order]] = replace(problem, lines={}, quotas=[])
-            components[group[order]].lines[order] = lines
+            if group[delivery] not in components:
+                components[group[delivery]] = replace(problem, lines={}, quotas=[])
+            components[group[delivery]].lines[delivery] = lines
     for quota in quotas:
-        components[group[quota.orders[0]]].quotas.append(quota)
-    unopposed = [order for order, lines in left.items() if not lines]
+        components[group[quota.deliveries[0]]].quotas.append(quota)
+    unopposed = [delivery for delivery, lines in left.items() if not lines]
     return Reduction(problem, settled, unopposed, sorted(components.values(), key=Problem.size))
 
 
-def _without_hopeless_orders(problem: Problem) -> Problem:
+def _without_hopeless_deliveries(problem: Problem) -> Problem:
     room = problem.room
     options = {}
     possible = {}
-    for order, lines in problem.lines.items():
+    for delivery, lines in problem.lines.items():
         for line in lines:
             options[line] = [s for s in problem.options[line] if room[s] >= line.quantity]
             if not options[line]:
                 break
         else:
-            possible[order] = lines
+            possible[delivery] = lines
     return replace(problem, lines=possible, options=options)
 
 
-def _narrow(quota: Quota, left: dict[Order, list[Line]]) -> Quota:
-    unopposed = sum(left.get(order) == [] for order in quota.orders)
-    return Quota([order for order in quota.orders if left.get(order)], quota.least - unopposed)
+def _narrow(quota: Quota, left: dict[Delivery, list[Line]]) -> Quota:
+    unopposed = sum(left.get(delivery) == [] for delivery in quota.deliveries)
+    return Quota(
+        [delivery for delivery in quota.deliveries if left.get(delivery)], quota.least - unopposed
+    )
 
 
-def _groups(links: list[list[Order]]) -> dict[Order, Order]:
-    """Maps each order to one that stands for all those that are linked with it."""
-    links_of: dict[Order, list[int]] = {}
-    for number, orders in enumerate(links):
-        for order in orders:
-            links_of.setdefault(order, []).append(number)
-    group: dict[Order, Order] = {}
+def _groups(links: list[list[Delivery]]) -> dict[Delivery, Delivery]:
+    """Maps each delivery to one that stands for all those that are linked with it."""
+    links_of: dict[Delivery, list[int]] = {}
+    for number, deliveries in enumerate(links):
+        for delivery in deliveries:
+            links_of.setdefault(delivery, []).append(number)
+    group: dict[Delivery, Delivery] = {}
     followed: set[int] = set()
     for first in links_of:
         pending = [first]
         while pending:
-            if (order := pending.pop()) not in group:
-                group[order] = first
-                for number in set(links_of[order]) - followed:
+            if (delivery := pending.pop()) not in group:
+                group[delivery] = first
+                for number in set(links_of[delivery]) - followed:
                     followed.add(number)
                     pending += links[number]
     return group

@@ -10,8 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from time import perf_counter
 
-from relot.domain.orders import Line, Order
-from relot.domain.packing import Options, Placement, Room, pack_tightly
+from relot.domain.fit import Room
+from relot.domain.orders import Delivery, Line
+from relot.domain.packing import Options, Placement, pack_tightly
 from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends.interface import Effort
 from relot.optimizer.formulate import SCALE, Formulation
@@ -59,19 +60,19 @@ def search(
     return Solution(best.allocation, max(best.bound, best.value), best.is_proven)
 
 
-def _round_the_lp(best: Incumbent, attempt: Attempt) -> dict[Order, float]:
-    """Serve orders in the sequence of their Y in the linear relaxation, which is returned."""
+def _round_the_lp(best: Incumbent, attempt: Attempt) -> dict[Delivery, float]:
+    """Serve deliveries in the sequence of their Y in the linear relaxation, which is returned."""
     problem = best.problem
     formulation = Formulation(problem)
-    formulation.let_lines_split(up_to=1, orders_too=True)
+    formulation.let_lines_split(up_to=1, deliveries_too=True)
     answer = attempt.ask(formulation.model, None, Effort(best.seconds_left))
     if answer is None or answer.values is None or answer.status != "optimal":
         return dict.fromkeys(problem.lines, 0.5)
     best.tighten(answer.bound / SCALE)
-    promise = {order: round(answer.values[y], 4) for order, y in formulation.served.items()}
-    required = {o for quota in problem.quotas for o in quota.orders if o in best.allocation}
+    promise = {delivery: round(answer.values[y], 4) for delivery, y in formulation.served.items()}
+    required = {d for quota in problem.quotas for d in quota.deliveries if d in best.allocation}
     ranked = sorted(
-        problem.lines, key=lambda o: (o not in required, -promise[o], -problem.weight[o])
+        problem.lines, key=lambda d: (d not in required, -promise[d], -problem.weight[d])
     )
     best.offer(Greedy(problem, {}).add(ranked).allocation)
     return promise
@@ -105,23 +106,25 @@ def _branch(best: Incumbent, attempt: Attempt, seconds: float) -> None:
 def _pack_whole(
     best: Incumbent, attempt: Attempt, chosen: Allocation, seconds: float
 ) -> tuple[Allocation, set[str]]:
-    """As many of the chosen orders as fit unsplit, and the products that cost some of them."""
+    """As many of the chosen deliveries as fit unsplit, and the products that cost some of them."""
     problem = best.problem
     overbooked = {sublot.key.product for sublot in problem.overbooked(chosen)}
-    lines = {o: [line for line in chosen[o] if line.product in overbooked] for o in chosen}
-    required = [Quota([o], 1) for quota in problem.quotas for o in quota.orders if o in chosen]
+    lines = {d: [line for line in chosen[d] if line.product in overbooked] for d in chosen}
+    required = [Quota([d], 1) for quota in problem.quotas for d in quota.deliveries if d in chosen]
     reduction = reduce(replace(problem, lines=lines, quotas=required), settle=_pack_hard)
     parts = []
     unpacked: set[str] = set()
     for component in reduction.components:
-        urgent_first = sorted(component.lines, key=lambda o: (not o.urgent, -problem.weight[o]))
+        urgent_first = sorted(component.lines, key=lambda d: (not d.urgent, -problem.weight[d]))
         part = Greedy(component, {}).add(urgent_first).allocation
         part = attempt.maximise(component, part, Effort(seconds * _REPACK_SHARE)).allocation
         if len(part) < len(component.lines):
             unpacked |= component.by_product().keys()
         parts.append(part)
     packed = reduction.expand(parts)
-    return {order: chosen[order] | placement for order, placement in packed.items()}, unpacked
+    return {
+        delivery: chosen[delivery] | placement for delivery, placement in packed.items()
+    }, unpacked
 
 
 def _pack_hard(lines: Sequence[Line], options: Options, room: Room) -> Placement | None:

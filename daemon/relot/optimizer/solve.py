@@ -7,7 +7,7 @@ from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends.interface import Backend, Effort
 from relot.optimizer.greedy import Greedy
 from relot.optimizer.moves import fewest_moves
-from relot.optimizer.problem import Allocation, Plan, Problem, Solution
+from relot.optimizer.problem import Allocation, Problem, Result, Solution
 from relot.optimizer.reduce import reduce
 from relot.optimizer.search import search
 from relot.optimizer.urgent import most_urgent
@@ -26,7 +26,7 @@ class Optimizer:
     gap: float = 1e-4
     threads: int = 2
 
-    def solve(self, problem: Problem, start: Allocation, urgency: Urgency, *, full: bool) -> Plan:
+    def solve(self, problem: Problem, start: Allocation, urgency: Urgency, *, full: bool) -> Result:
         """A feasible plan that is no worse than `start`, whatever the solver does."""
         seconds = self.time_limit if full else min(self.time_limit, self.rescue_time_limit)
         attempt = Attempt(self.backend, seconds)
@@ -44,7 +44,7 @@ class Optimizer:
         if not problem.allows(allocation):
             raise AssertionError("the optimiser built a plan that breaks the model")
         proven = urgent_proven and best.proven
-        return Plan(
+        return Result(
             allocation=allocation,
             objective=problem.value(allocation),
             bound=best.bound,
@@ -73,7 +73,7 @@ class Optimizer:
             filled = Greedy(component, component.share(start)).add_heaviest_first(component.lines)
             gap = self.gap
             if not size_left:
-                # The gap is of the whole plan, and unopposed orders use none of their share.
+                # The gap is of the whole plan, and unopposed deliveries use none of their share.
                 gap *= 1 + problem.value(reduction.unopposed) / component.value(component.lines)
             effort = Effort(seconds, gap)
             solutions.append(search(component, filled.allocation, attempt, effort, threads))

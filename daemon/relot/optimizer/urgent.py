@@ -1,6 +1,6 @@
-"""Stage 1: the most urgent orders that the stock allows.
+"""Stage 1: the most urgent deliveries that the stock allows.
 
-Every other order can give way, so this is a small model of the urgent orders alone.
+Every other delivery can give way, so this is a small model of the urgent deliveries alone.
 """
 
 from dataclasses import replace
@@ -21,9 +21,9 @@ class UrgentMaximum(NamedTuple):
 
 
 def most_urgent(problem: Problem, start: Allocation, attempt: Attempt) -> UrgentMaximum:
-    urgent = [order for order in problem.lines if order.urgent]
+    urgent = [delivery for delivery in problem.lines if delivery.urgent]
     reduction = reduce(replace(problem.only(urgent), weight=dict.fromkeys(urgent, 1.0)))
-    quotas = [Quota([order], 1) for order in reduction.unopposed]
+    quotas = [Quota([delivery], 1) for delivery in reduction.unopposed]
     parts = []
     proven = True
     for component in reduction.components:

@@ -4,17 +4,18 @@ from collections import Counter
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+from relot.domain import fit
 from relot.domain.book import Book
-from relot.domain.orders import Line, Order
+from relot.domain.orders import Delivery, Line
 from relot.domain.portfolio import Portfolio
-from relot.domain.stock import SublotKey
+from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
 from relot.report.first_come import first_come_first_served
 
 
 class Before(NamedTuple):
     basis: Literal["export", "first_come"]
-    complete: set[Order]
+    complete: set[Delivery]
     reserved: dict[Line, SublotKey]  # by the export, whether or not the stock is there
     explanation: str
 
@@ -24,7 +25,7 @@ def before_of(book: Book, portfolio: Portfolio) -> Before:
         line: SublotKey(line.product, shade.tone or "", shade.caliber or "", line.grade)
         for exported in book.orders
         for line in portfolio.orders[exported.order].lines
-        if (shade := exported.reserved.get(line.id))
+        if line.quantity and (shade := exported.reserved.get(line.id))
     }
     return _as_exported(portfolio, reserved) if reserved else _first_come(portfolio)
 
@@ -44,21 +45,21 @@ def _as_exported(portfolio: Portfolio, reserved: dict[Line, SublotKey]) -> Befor
     free = {key: sublot.usable for key, sublot in portfolio.sublots.items()}
     complete = set()
     flawed = Counter[str]()
-    for order in sorted(portfolio.open_orders(), key=lambda order: order.arrival):
-        held = {line: reserved[line] for line in order.lines if line in reserved}
+    for delivery in sorted(portfolio.deliveries(), key=lambda delivery: delivery.arrival):
+        held = {line: reserved[line] for line in delivery.lines if line in reserved}
         needs: dict[SublotKey, Decimal] = {}
         for line, key in held.items():
             needs[key] = needs.get(key, ZERO) + line.quantity
         if not held:
             continue
-        if len(held) < len(order.lines):
+        if len(held) < len(delivery.lines):
             flawed["reserved only in part"] += 1
-        elif not all(line.accepts(key) for line, key in held.items()):
+        elif not all(fit.suits(line, Sublot(key)) for line, key in held.items()):
             flawed["on a tone or caliber other than the required one"] += 1
         elif any(quantity > free.get(key, ZERO) for key, quantity in needs.items()):
             flawed["on stock that is overbooked or not there"] += 1
         else:
-            complete.add(order)
+            complete.add(delivery)
             for key, quantity in needs.items():
                 free[key] -= quantity
     explanation = "Before is the export's reservations."

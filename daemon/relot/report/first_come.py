@@ -1,39 +1,38 @@
 """Allocation rules that plants use without relot, to compare it with."""
 
 from collections.abc import Iterable
-from decimal import Decimal
 
-from relot.domain.orders import Order
+from relot.domain import fit
+from relot.domain.orders import Delivery
 from relot.domain.packing import Placement
 from relot.domain.portfolio import Portfolio
-from relot.domain.stock import Sublot
 
 
-def first_come_first_served(portfolio: Portfolio, *, whole_orders: bool) -> list[Order]:
-    """The orders that it completes. As the paper describes it, incomplete ones hold stock too."""
-    by_arrival = sorted(portfolio.open_orders(), key=lambda order: order.arrival)
+def first_come_first_served(portfolio: Portfolio, *, whole_orders: bool) -> list[Delivery]:
+    """Those that it completes. As the paper describes it, incomplete ones hold stock too."""
+    by_arrival = sorted(portfolio.deliveries(), key=lambda delivery: delivery.arrival)
     return _complete(portfolio, by_arrival, whole_orders)
 
 
-def earliest_due_date(portfolio: Portfolio) -> list[Order]:
-    by_date = sorted(portfolio.open_orders(), key=lambda order: (order.due_date, order.arrival))
+def earliest_due_date(portfolio: Portfolio) -> list[Delivery]:
+    by_date = sorted(portfolio.deliveries(), key=lambda each: (each.due_date, each.arrival))
     return _complete(portfolio, by_date, whole_orders=True)
 
 
-def _complete(portfolio: Portfolio, orders: Iterable[Order], whole_orders: bool) -> list[Order]:
-    free: dict[Sublot, Decimal] = {sublot: sublot.usable for sublot in portfolio.sublots.values()}
+def _complete(
+    portfolio: Portfolio, queue: Iterable[Delivery], whole_orders: bool
+) -> list[Delivery]:
+    free = {sublot: sublot.usable for sublot in portfolio.sublots.values()}
     complete = []
-    for order in orders:
+    for delivery in queue:
         placement: Placement = {}
-        for line in order.lines if order.planned else ():
-            fitting = (
-                sublot for sublot in portfolio.options(line) if free[sublot] >= line.quantity
-            )
-            if sublot := min(fitting, key=lambda sublot: (free[sublot], sublot.key), default=None):
+        for line in delivery.lines if delivery.in_horizon else ():
+            shelf = portfolio.shelves.get(line.product, ())
+            if sublot := fit.tightest(line, shelf, free.__getitem__):
                 placement[line] = sublot
                 free[sublot] -= line.quantity
-        if len(placement) == len(order.lines):
-            complete.append(order)
+        if len(placement) == len(delivery.lines):
+            complete.append(delivery)
         elif whole_orders:
             for line, sublot in placement.items():
                 free[sublot] += line.quantity

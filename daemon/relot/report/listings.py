@@ -5,48 +5,59 @@ from decimal import Decimal
 
 import pandas as pd
 
-from relot.domain.orders import Order
+from relot.domain.orders import Delivery
 from relot.domain.outputs import ShortLine
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO
 from relot.report.before import Before
 
-Short = list[tuple[Order, ShortLine]]
+Short = list[tuple[Delivery, ShortLine]]
 
 
 def _frame(columns: str, rows: Iterable[Sequence[object]]) -> pd.DataFrame:
     return pd.DataFrame(list(rows), columns=columns.split())
 
 
-def reservations(orders: list[Order]) -> pd.DataFrame:
-    lines = (line for order in orders for line in order.lines)
+def reservations(deliveries: list[Delivery]) -> pd.DataFrame:
+    lines = (line for delivery in deliveries for line in delivery.lines)
     return _frame(
         "order line product tone caliber grade quantity",
-        ((li.order.id, li.id, *li.sublot.key, li.quantity) for li in lines if li.sublot),
+        ((li.delivery.order.id, li.id, *li.sublot.key, li.quantity) for li in lines if li.sublot),
     )
 
 
-def outcomes(orders: list[Order], before: Before) -> pd.DataFrame:
+def outcomes(deliveries: list[Delivery], before: Before) -> pd.DataFrame:
     return _frame(
         "order customer due_date amount urgent complete_before complete_after",
         (
-            (o.id, o.customer or "", o.due_date, o.amount, o.urgent, o in before.complete, o.served)
-            for o in orders
+            (
+                *(d.order.id, d.order.customer or "", d.due_date, d.amount),
+                *(d.urgent, d in before.complete, d.served),
+            )
+            for d in deliveries
         ),
     )
 
 
-def moves(orders: list[Order], before: Before) -> pd.DataFrame:
+def moves(deliveries: list[Delivery], before: Before) -> pd.DataFrame:
     """What to change in the ERP. With no reservations there, it is all of `reservations`."""
     rows = []
-    for order in orders if before.reserved else ():
-        for line in order.lines:
+    for delivery in deliveries if before.reserved else ():
+        for line in delivery.lines:
             old, new = before.reserved.get(line), line.sublot.key if line.sublot else None
             if old != new:
                 action = "move" if old and new else "release" if old else "reserve"
                 shades = (code for key in (old, new) for code in (key[1:3] if key else ("", "")))
                 rows.append(
-                    (action, order.id, line.id, line.product, line.grade, line.quantity, *shades)
+                    (
+                        action,
+                        delivery.order.id,
+                        line.id,
+                        line.product,
+                        line.grade,
+                        line.quantity,
+                        *shades,
+                    )
                 )
     rows.sort(key=lambda row: ("release", "move", "reserve").index(row[0]))
     return _frame(
@@ -59,11 +70,11 @@ def short_lines(short: Short) -> pd.DataFrame:
         "order due_date urgent line product quantity cause missing tone caliber grade",
         (
             (
-                *(order.id, order.due_date, order.urgent),
+                *(delivery.order.id, delivery.due_date, delivery.urgent),
                 *(line.line, line.product, line.quantity, line.cause, line.missing),
                 *(code or "" for code in (line.mend.tone, line.mend.caliber, line.mend.grade)),
             )
-            for order, line in sorted(short, key=lambda pair: pair[0].due_date)
+            for delivery, line in sorted(short, key=lambda pair: pair[0].due_date)
         ),
     )
 
@@ -71,19 +82,19 @@ def short_lines(short: Short) -> pd.DataFrame:
 def shortages(portfolio: Portfolio, short: Short) -> pd.DataFrame:
     """First the products that hold up most urgent orders, then those that hold up most money."""
     by_product: dict[str, Short] = {}
-    for order, line in short:
-        by_product.setdefault(line.product, []).append((order, line))
+    for delivery, line in short:
+        by_product.setdefault(line.product, []).append((delivery, line))
     rows = []
     for product, pairs in by_product.items():
-        waiting = {order for order, _ in pairs}
+        waiting = {delivery for delivery, _ in pairs}
         shelf = portfolio.shelves.get(product, [])
         rows.append(
             (
                 product,
                 len(waiting),
-                sum(order.urgent for order in waiting),
-                _sum(order.amount for order in waiting),
-                min(order.due_date for order in waiting),
+                sum(delivery.urgent for delivery in waiting),
+                _sum(delivery.amount for delivery in waiting),
+                min(delivery.due_date for delivery in waiting),
                 _sum(line.quantity for _, line in pairs),
                 _sum(line.missing for _, line in pairs),
                 _sum(sublot.on_hand for sublot in shelf),

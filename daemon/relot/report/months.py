@@ -5,22 +5,22 @@ from decimal import Decimal
 
 import pandas as pd
 
-from relot.domain.orders import Order
+from relot.domain.orders import Delivery
 from relot.domain.values import ZERO
 
 TOTAL = "Total"
 
 
-def service(orders: list[Order], complete: Collection[Order]) -> pd.DataFrame:
-    months: dict[str, list[Order]] = {}
-    for order in sorted(orders, key=lambda order: order.due_date):
-        months.setdefault(f"{order.due_date:%Y-%m}", []).append(order)
+def service(deliveries: list[Delivery], complete: Collection[Delivery]) -> pd.DataFrame:
+    months: dict[str, list[Delivery]] = {}
+    for delivery in sorted(deliveries, key=lambda delivery: delivery.due_date):
+        months.setdefault(f"{delivery.due_date:%Y-%m}", []).append(delivery)
     rows = []
-    for month, due in (months | {TOTAL: orders}).items():
+    for month, due in (months | {TOTAL: deliveries}).items():
         amount = _amount(due)
         row: dict[str, object] = {"month": month, "orders": len(due), "amount": amount}
         for name, wanted in ("incomplete", False), ("complete", True):
-            part = [order for order in due if (order in complete) == wanted]
+            part = [delivery for delivery in due if (delivery in complete) == wanted]
             row |= {
                 f"{name}_orders": len(part),
                 f"{name}_orders_share": _ratio(len(part), len(due)),
@@ -40,8 +40,8 @@ def comparison(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _amount(orders: list[Order]) -> Decimal:
-    return sum((order.amount for order in orders), ZERO)
+def _amount(deliveries: list[Delivery]) -> Decimal:
+    return sum((delivery.amount for delivery in deliveries), ZERO)
 
 
 def _ratio(part: Decimal | int, whole: Decimal | int) -> float:

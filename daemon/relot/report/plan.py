@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from relot.domain.book import Book
-from relot.domain.orders import Order
+from relot.domain.orders import Delivery
 from relot.domain.rules import Rules
 from relot.domain.values import ZERO
 from relot.engine.offline import solve_book
@@ -40,17 +40,17 @@ def make_plan(book: Book, rules: Rules, today: date, optimizer: Optimizer) -> Pl
     site, decided = solve_book(book, rules, today, optimizer)
     portfolio, resolve = site.portfolio, decided.decision.resolve
     assert resolve, "an import ends in a full re-solve"
-    orders = sorted(portfolio.open_orders(), key=lambda order: order.arrival)
-    served = {order for order in orders if order.served}
+    deliveries = sorted(portfolio.deliveries(), key=lambda each: each.arrival)
+    served = {each for each in deliveries if each.served}
     before = before_of(book, portfolio)
-    old, new = months.service(orders, before.complete), months.service(orders, served)
-    moves = listings.moves(orders, before)
-    short = [(o, line) for o in orders if o.waiting for line in short_lines(portfolio, o)]
+    old, new = months.service(deliveries, before.complete), months.service(deliveries, served)
+    moves = listings.moves(deliveries, before)
+    short = [(o, line) for o in deliveries if o.waiting for line in short_lines(site.decider, o)]
     summary = {
         "today": today,
-        "orders": len(orders),
-        "urgent": sum(order.urgent for order in orders),
-        "beyond_horizon": sum(not order.planned for order in orders),
+        "orders": len(deliveries),
+        "urgent": sum(each.urgent for each in deliveries),
+        "beyond_horizon": sum(not each.in_horizon for each in deliveries),
         **_service(served),
         "objective": resolve.objective,
         "bound": resolve.bound,
@@ -77,8 +77,8 @@ def make_plan(book: Book, rules: Rules, today: date, optimizer: Optimizer) -> Pl
     }
     return Plan(
         summary=summary,
-        reservations=listings.reservations(orders),
-        orders=listings.outcomes(orders, before),
+        reservations=listings.reservations(deliveries),
+        orders=listings.outcomes(deliveries, before),
         before=old,
         after=new,
         comparison=months.comparison(old, new),
@@ -89,9 +89,9 @@ def make_plan(book: Book, rules: Rules, today: date, optimizer: Optimizer) -> Pl
     )
 
 
-def _service(complete: set[Order]) -> dict[str, object]:
+def _service(complete: set[Delivery]) -> dict[str, object]:
     return {
         "served": len(complete),
-        "urgent_served": sum(order.urgent for order in complete),
-        "amount": sum((order.amount for order in complete), ZERO),
+        "urgent_served": sum(each.urgent for each in complete),
+        "amount": sum((each.amount for each in complete), ZERO),
     }

@@ -80,7 +80,7 @@ def _orders(request: web.Request) -> Callable[[Site], object]:
 
 def _order(request: web.Request) -> Callable[[Site], object]:
     name = required(request, "order")
-    return lambda site: order_view(site.portfolio, name)
+    return lambda site: order_view(site, name)
 
 
 def _products(request: web.Request) -> Callable[[Site], object]:

@@ -99,7 +99,7 @@ class _Page:
 
     async def order(self, request: web.Request, name: str) -> Context:
         order = required(request, "order")
-        return await self._read(name, lambda site: {"order": order_view(site.portfolio, order)})
+        return await self._read(name, lambda site: {"order": order_view(site, order)})
 
     async def product(self, request: web.Request, name: str) -> Context:
         product = required(request, "product")

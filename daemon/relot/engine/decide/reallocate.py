@@ -3,71 +3,90 @@
 from collections.abc import Iterable
 from decimal import Decimal
 
-from relot.domain.orders import Line, Order
+from relot.domain import fit
+from relot.domain.orders import Delivery, Line
 from relot.domain.packing import pack
+from relot.domain.plan import Plan, Step
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
-from relot.engine.decide.fill import free_stock, tightest_fit
+from relot.engine.decide.fill import free_place
 from relot.engine.decide.watch import Contest
 from relot.optimizer.problem import Allocation, Problem
 
 
 def whole_book(portfolio: Portfolio) -> Problem:
-    movable = (order for order in portfolio.orders.values() if not order.pinned)
-    return _problem(portfolio, {order: order.lines for order in _by_arrival(movable)})
+    movable = (delivery for delivery in portfolio.deliveries() if not delivery.pinned)
+    return _problem(portfolio, {delivery: delivery.lines for delivery in _by_arrival(movable)})
 
 
 def neighbourhood(portfolio: Portfolio, contest: Contest) -> Problem:
-    """The products that block the stranded orders, with the orders that want them.
+    """The products that block the deliveries at risk, with the deliveries that want them.
 
-    Other lines of served orders stay where they are. That never costs an urgent order: on any
-    other product, the stranded lines fit in free stock all at once.
+    Other lines of served deliveries stay where they are. That never costs an urgent delivery,
+    because on any other product the lines at risk fit in free stock all at once.
     """
     needs: dict[str, list[Line]] = {}
-    for order in contest.stranded:
-        for line in order.lines:
+    for delivery in contest.at_risk:
+        for line in delivery.lines:
             needs.setdefault(line.product, []).append(line)
     blocking = set(contest.products)
-    blocking.update(
-        p for p, lines in needs.items() if not pack(lines, portfolio.options, free_stock)
-    )
+    blocking.update(p for p, lines in needs.items() if not pack(lines, portfolio.options, fit.free))
 
-    lines = {order: order.lines for order in contest.stranded}
-    wanting = {line.order for product in blocking for line in portfolio.demand[product]}
-    for order in _by_arrival(wanting):
-        if order.pinned or order.stranded:
+    lines = {delivery: delivery.lines for delivery in contest.at_risk}
+    wanting = {line.delivery for product in blocking for line in portfolio.demand[product]}
+    for delivery in _by_arrival(wanting):
+        if delivery.pinned or delivery.at_risk:
             continue
-        if order.served:
-            lines[order] = [line for line in order.lines if line.product in blocking]
-        elif all(line.product in blocking or tightest_fit(portfolio, line) for line in order.lines):
-            lines[order] = order.lines
+        if delivery.served:
+            lines[delivery] = [line for line in delivery.lines if line.product in blocking]
+        elif all(
+            line.product in blocking or free_place(portfolio, line) for line in delivery.lines
+        ):
+            lines[delivery] = delivery.lines
     return _problem(portfolio, lines)
 
 
 def current_allocation(problem: Problem) -> Allocation:
     return {
-        order: {line: line.sublot for line in lines if line.sublot}
-        for order, lines in problem.lines.items()
-        if order.served
+        delivery: {line: line.sublot for line in lines if line.sublot}
+        for delivery, lines in problem.lines.items()
+        if delivery.served
     }
 
 
-def adopt(portfolio: Portfolio, problem: Problem, allocation: Allocation) -> None:
-    for order in problem.lines:
-        placement = allocation.get(order)
+def plan_for(problem: Problem, allocation: Allocation) -> Plan:
+    """The steps from where the problem's lines are to where the allocation has them."""
+    steps = []
+    for delivery in problem.lines:
+        placement = allocation.get(delivery)
         if placement is None:
-            if order.served:
-                portfolio.release(order, "reallocated")
+            if delivery.served:
+                steps.append(Step(delivery.order.id, delivery.due_date, None))
         elif any(line.sublot is not sublot for line, sublot in placement.items()):
-            portfolio.serve(order, placement, "reallocated")
+            places = {line.id: sublot.key for line, sublot in placement.items()}
+            steps.append(Step(delivery.order.id, delivery.due_date, places))
+    return tuple(steps)
 
 
-def _by_arrival(orders: Iterable[Order]) -> list[Order]:
+def adopt(portfolio: Portfolio, plan: Plan) -> None:
+    """For a plan that was made for the portfolio as it is now."""
+    for step in plan:
+        deliveries = portfolio.orders[step.order].deliveries
+        delivery = next(each for each in deliveries if each.due_date == step.due_date)
+        if (places := step.places) is None:
+            portfolio.release(delivery, "reallocated")
+        else:
+            lines = (line for line in delivery.lines if line.id in places)
+            placement = {line: portfolio.sublots[places[line.id]] for line in lines}
+            portfolio.serve(delivery, placement, "reallocated")
+
+
+def _by_arrival(deliveries: Iterable[Delivery]) -> list[Delivery]:
     """One fixed sequence, so that a restart does not change which of two equal plans is found."""
-    return sorted(orders, key=lambda order: order.arrival)
+    return sorted(deliveries, key=lambda delivery: delivery.arrival)
 
 
-def _problem(portfolio: Portfolio, lines: dict[Order, list[Line]]) -> Problem:
+def _problem(portfolio: Portfolio, lines: dict[Delivery, list[Line]]) -> Problem:
     options = {line: portfolio.options(line) for wanted in lines.values() for line in wanted}
     room: dict[Sublot, Decimal] = {
         sublot: sublot.free for sublots in options.values() for sublot in sublots
@@ -75,4 +94,6 @@ def _problem(portfolio: Portfolio, lines: dict[Order, list[Line]]) -> Problem:
     for line in options:
         if line.sublot:
             room[line.sublot] += line.quantity
-    return Problem(lines, options, room, {order: portfolio.weight(order) for order in lines})
+    return Problem(
+        lines, options, room, {delivery: portfolio.weight(delivery) for delivery in lines}
+    )

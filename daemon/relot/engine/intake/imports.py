@@ -6,9 +6,10 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
+from relot.domain import fit
 from relot.domain.errors import Rejected
 from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged
-from relot.domain.orders import Order
+from relot.domain.orders import Delivery
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
@@ -56,36 +57,36 @@ def load(portfolio: Portfolio, parts: list[ImportStaged], open_quantities: bool 
     reserved = []
     for exported in (exported for part in parts for exported in part.orders):
         terms = _as_ordered(portfolio, exported) if open_quantities else exported
-        if order_intake.commit(portfolio, terms) and exported.reserved:
+        if order_intake.take_terms(portfolio, terms) and exported.reserved:
             reserved.append(exported)
     # Losses come last, so that the repair, and not the sequence of rows, decides who gives way.
     for key, quantity in counts.items():
         if quantity != portfolio.sublots[key].on_hand:
             stock_intake.set_on_hand(portfolio, key, quantity)
     for exported in reserved:
-        order = portfolio.orders[exported.order]
-        if order.status == "open" and not order.locked:
-            _adopt(portfolio, order, exported)
+        for delivery in portfolio.orders[exported.order].deliveries:
+            if not delivery.locked:
+                _adopt(portfolio, delivery, exported)
 
 
 def _as_ordered(portfolio: Portfolio, exported: ExportedOrder) -> ExportedOrder:
     """The export gives what is still to ship, so what has shipped is added back."""
     known = portfolio.orders.get(exported.order)
-    shipped = {(ln.id, ln.product): ln.shipped for ln in known.all_lines()} if known else {}
+    shipped = {(ln.id, ln.product): ln.shipped for ln in known.lines} if known else {}
     lines = [copy(line) for line in exported.lines]
     for line in lines:
         line.quantity += shipped.get((str(line.line), line.product), ZERO)
     return replace(exported, lines=lines)
 
 
-def _adopt(portfolio: Portfolio, order: Order, exported: ExportedOrder) -> None:
+def _adopt(portfolio: Portfolio, delivery: Delivery, exported: ExportedOrder) -> None:
     """Make the export's sublots the lines' homes. The repair sorts out any overbooking."""
-    for line in order.lines:
+    for line in delivery.lines:
         if shade := exported.reserved.get(line.id):
             key = stock_intake.sublot_key(portfolio, line.product, shade)
-            key = key._replace(grade=shade.grade or line.grade)
-            if key in portfolio.sublots and line.accepts(key):
-                line.home = portfolio.sublots[key]
-    homes = {line: line.home for line in order.lines if line.home and line.accepts(line.home.key)}
-    if len(homes) == len(order.lines):
-        portfolio.serve(order, homes, "reallocated")
+            sublot = portfolio.sublots.get(key._replace(grade=shade.grade or line.grade))
+            if sublot and fit.suits(line, sublot):
+                portfolio.prefer(line, sublot)
+    homes = {ln: ln.home for ln in delivery.lines if ln.home and fit.suits(ln, ln.home)}
+    if len(homes) == len(delivery.lines):
+        portfolio.serve(delivery, homes, "reallocated")

@@ -2,77 +2,51 @@
 
 from decimal import Decimal
 
+from relot.domain import fit
 from relot.domain.errors import Rejected
 from relot.domain.inputs import OrderCancelled, OrderCommitted, OrderInput, OrderLine
-from relot.domain.orders import Line, Order, Status
+from relot.domain.orders import Delivery, Line, Order
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
-from relot.domain.values import ZERO
 from relot.engine.intake.stock import sublot_key
 
 
-def commit(portfolio: Portfolio, terms: OrderCommitted) -> bool:
-    order = portfolio.orders.get(terms.order)
-    if order is None:
-        order = _arrive(portfolio, terms.order)
-    elif _is_stale(order, terms.version):
+def take_terms(portfolio: Portfolio, terms: OrderCommitted) -> bool:
+    order = portfolio.order(terms.order)
+    if _is_stale(order, terms.version) or (order.status != "open" and terms.version is None):
         return False
-    elif order.status == "open" and _is_restated(portfolio, order, terms):
-        portfolio.touch(order)
-        portfolio.changes.restated.add(order)
-        _relabel(order, terms)
-        return True
-    elif order.status == "open":
-        _withdraw(portfolio, order)
-    elif terms.version is None:
-        return False
-    elif order.version is None and not order.lines and not order.shipped_lines:
-        # This is the very order that a cancellation without a version overtook.
-        portfolio.touch(order)
-        order.version = terms.version
-        return True
-
-    portfolio.touch(order, "edited" if order.served else None)
-    _relabel(order, terms)
-    order.due_date, order.priority = terms.due_date, terms.priority or Decimal(1)
-    order.status, order.closed_on = "open", None
-    _replace_lines(portfolio, order, terms.lines)
-    portfolio.enter(order)
-    if not order.lines:
-        close(portfolio, order, "shipped")
-    elif order.served:
-        _keep_sublots(portfolio, order)
+    # This may be the very order that a cancellation without a version overtook.
+    overtaken = order.status != "open" and order.version is None and not order.lines
+    portfolio.relabel(order, None if overtaken else terms.customer, terms.version)
+    lines = [_line(portfolio, line) for line in terms.lines]
+    if order.status == "open" and _is_restated(order, terms, lines):
+        portfolio.restate(order)
+    elif not overtaken:
+        portfolio.amend(order, terms.due_date, terms.priority or Decimal(1), lines)
+        for delivery in order.deliveries:
+            if delivery.served:
+                _keep_sublots(portfolio, delivery)
     return True
 
 
 def cancel(portfolio: Portfolio, cancelled: OrderCancelled) -> bool:
-    order = portfolio.orders.get(cancelled.order)
-    if order is None:
-        order = _arrive(portfolio, cancelled.order)
-        portfolio.enter(order)
-    elif _is_stale(order, cancelled.version):
+    order = portfolio.order(cancelled.order)
+    if _is_stale(order, cancelled.version):
         return False
-    portfolio.touch(order)
-    if cancelled.version is not None:
-        order.version = cancelled.version
+    portfolio.relabel(order, order.customer, cancelled.version)
     if order.status == "open":
-        portfolio.ease(order)
-        close(portfolio, order, "cancelled")
+        portfolio.close(order, "cancelled")
     return True
 
 
 def lock(portfolio: Portfolio, data: OrderInput, locked: bool) -> bool:
     order = known_order(portfolio, data)
-    if order.status != "open":
-        return False
-    if locked and not order.served:
-        portfolio.break_lock(order)  # the warehouse is picking stock that is not this order's
-    elif locked != order.locked:
-        portfolio.touch(order)
-        if not locked:
-            portfolio.ease(order)
-        order.locked = locked
-    return True
+    for delivery in order.deliveries:
+        if locked and not delivery.served:
+            portfolio.break_lock(delivery)  # the warehouse is picking stock that is not its own
+        elif locked != delivery.locked:
+            portfolio.lock(delivery, locked)
+    return order.status == "open"
 
 
 def known_order(portfolio: Portfolio, data: OrderInput) -> Order:
@@ -81,93 +55,44 @@ def known_order(portfolio: Portfolio, data: OrderInput) -> Order:
     raise Rejected("data.order", f"order {data.order!r} is not known at this site")
 
 
-def close(portfolio: Portfolio, order: Order, status: Status) -> None:
-    portfolio.release(order, "cancelled" if status == "cancelled" else "shipped")
-    portfolio.leave(order)
-    order.status, order.closed_on = status, portfolio.today
-    order.locked = False
-
-
-def _arrive(portfolio: Portfolio, name: str) -> Order:
-    portfolio.arrivals += 1
-    order = portfolio.orders[name] = Order(name, portfolio.today, portfolio.arrivals)
-    return order
-
-
 def _is_stale(order: Order, version: int | None) -> bool:
     return version is not None and order.version is not None and version <= order.version
 
 
-def _is_restated(portfolio: Portfolio, order: Order, terms: OrderCommitted) -> bool:
+def _line(portfolio: Portfolio, line: OrderLine) -> Line:
+    key = sublot_key(portfolio, line.product, line)
+    return Line(str(line.line), *key, line.quantity, line.amount)
+
+
+def _is_restated(order: Order, terms: OrderCommitted, lines: list[Line]) -> bool:
     """ERPs send an order again when anything on it changes, also what relot has no use for."""
-    if (order.due_date, order.priority) != (terms.due_date, terms.priority or 1):
-        return False
-    known = {
-        (line.id, line.product, line.tone, line.caliber, line.grade, line.ordered, line.amount)
-        for line in order.all_lines()
-        if line.ordered
-    }
-    return known == {_line_terms(portfolio, line) for line in terms.lines}
+
+    def wanted(lines: list[Line]) -> set[tuple[object, ...]]:
+        return {
+            (line.id, line.product, line.tone, line.caliber, line.grade, line.ordered, line.amount)
+            for line in lines
+            if line.ordered
+        }
+
+    is_same = (order.due_date, order.priority) == (terms.due_date, terms.priority or 1)
+    return is_same and bool(order.lines) and wanted(order.lines) == wanted(lines)
 
 
-def _line_terms(
-    portfolio: Portfolio, line: OrderLine
-) -> tuple[str, str, str, str, str, Decimal, Decimal]:
-    return str(line.line), *sublot_key(portfolio, line.product, line), line.quantity, line.amount
-
-
-def _relabel(order: Order, terms: OrderCommitted) -> None:
-    order.customer = terms.customer
-    if terms.version is not None:
-        order.version = terms.version
-
-
-def _withdraw(portfolio: Portfolio, order: Order) -> None:
-    portfolio.touch(order)
-    portfolio.ease(order)
-    for line in order.lines:
-        portfolio.unreserve(line)
-    portfolio.leave(order)
-
-
-def _replace_lines(portfolio: Portfolio, order: Order, wanted: list[OrderLine]) -> None:
-    earlier = {(line.id, line.product): line for line in order.all_lines()}
-    lines = []
-    for terms in wanted:
-        line = Line(order, *_line_terms(portfolio, terms))
-        if old := earlier.pop((line.id, line.product), None):
-            line.shipped, line.shipped_from, line.home = old.shipped, old.shipped_from, old.home
-            line.quantity = max(line.ordered - line.shipped, ZERO)
-        lines.append(line)
-    for old in earlier.values():
-        if old.shipped:  # kept, so that a later version cannot bring back what has shipped
-            old.ordered = old.quantity = old.amount = ZERO
-            lines.append(old)
-    order.lines = [line for line in lines if line.quantity]
-    order.shipped_lines = [line for line in lines if not line.quantity]
-    for line in order.shipped_lines:
-        line.home = None
-
-
-def _keep_sublots(portfolio: Portfolio, order: Order) -> None:
+def _keep_sublots(portfolio: Portfolio, delivery: Delivery) -> None:
     """A line keeps its sublot while it fits there. For a locked one, unlocked ones make room."""
-    held = portfolio.changes.held_before[order]
+    before = portfolio.changes.before[delivery]
 
     def grew(line: Line) -> bool:
-        return line.id not in held or line.quantity > held[line.id][1]
+        return line.id not in before or line.quantity > before[line.id][1]
 
-    def room(sublot: Sublot) -> Decimal:
-        if not order.locked:
-            return sublot.free
-        return sublot.usable - sum(line.quantity for line in sublot.holders if line.order.locked)
+    def beside_locks(sublot: Sublot) -> Decimal:
+        return sublot.usable - sum(ln.quantity for ln in sublot.holders if ln.delivery.locked)
 
     lost_a_sublot = False
-    for line in sorted(order.lines, key=grew):
-        if (home := line.home) is None:
-            continue
-        if line.accepts(home.key) and line.quantity <= room(home):
-            portfolio.reserve(line, home)
-        else:
+    for line in sorted(delivery.lines, key=grew):
+        if line.home and fit.fits(line, line.home, beside_locks if delivery.locked else fit.free):
+            portfolio.serve(delivery, {line: line.home}, None)
+        elif line.home:
             lost_a_sublot = True
-    if lost_a_sublot and order.locked:
-        portfolio.break_lock(order)
+    if lost_a_sublot and delivery.locked:
+        portfolio.break_lock(delivery)

@@ -3,13 +3,14 @@
 from decimal import Decimal
 from typing import NamedTuple
 
+from relot.domain import fit
 from relot.domain.errors import Rejected
 from relot.domain.inputs import OrderShipped, Shade
 from relot.domain.orders import Line, Order
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
-from relot.engine.intake.orders import close, known_order
+from relot.engine.intake.orders import known_order
 
 _UNNAMED = Shade()
 
@@ -25,29 +26,7 @@ def ship(portfolio: Portfolio, shipment: OrderShipped) -> None:
     order = known_order(portfolio, shipment)
     picks = _picks(portfolio, order, shipment)
     _check_quantities(picks)
-
-    portfolio.touch(order, "shipped")
-    is_open = order.status == "open"  # if not, a cancellation overtook goods that had left
-    if is_open:
-        portfolio.leave(order)
-    for line, sublot, quantity, _ in picks:
-        if sublot is not line.sublot:
-            portfolio.ease(order)
-        portfolio.unreserve(line)
-        portfolio.restock(sublot, sublot.on_hand - quantity, sublot.held)
-        line.shipped += quantity
-        line.quantity -= quantity
-        line.shipped_from = sublot.key
-        if order.served and line.quantity:
-            portfolio.reserve(line, sublot)
-        if not line.quantity:
-            line.home = None
-    order.shipped_lines += [line for line in order.lines if not line.quantity]
-    order.lines = [line for line in order.lines if line.quantity]
-    if is_open:
-        portfolio.enter(order)
-        if not order.lines:
-            close(portfolio, order, "shipped")
+    portfolio.ship(order, [pick[:3] for pick in picks])
 
 
 def _picks(portfolio: Portfolio, order: Order, shipment: OrderShipped) -> list[_Pick]:
@@ -61,8 +40,9 @@ def _picks(portfolio: Portfolio, order: Order, shipment: OrderShipped) -> list[_
         return [
             _Pick(line, _source(portfolio, line, _UNNAMED, "data.lines"), line.quantity, "data")
             for line in order.lines
+            if line.quantity
         ]
-    lines = {line.id: line for line in order.shipped_lines + order.lines}
+    lines = {line.id: line for line in sorted(order.lines, key=lambda line: bool(line.quantity))}
     picks = []
     for number, shipped in enumerate(shipment.lines):
         field = f"data.lines[{number}]"
@@ -83,7 +63,7 @@ def _source(portfolio: Portfolio, line: Line, named: Shade, field: str) -> Sublo
     def fits(key: SublotKey) -> bool:
         return tone in ("", key.tone) and caliber in ("", key.caliber) and grade == key.grade
 
-    likely = [exact, own] if (tone or caliber) and line.accepts(exact) else [own, exact]
+    likely = [exact, own] if (tone or caliber) and fit.suits(line, Sublot(exact)) else [own, exact]
     for key in likely:
         if key and key in portfolio.sublots and fits(key):
             return portfolio.sublots[key]

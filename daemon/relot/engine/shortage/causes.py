@@ -1,38 +1,41 @@
-"""Why an order is short, and what would mend it."""
+"""Why a delivery is short, and what would mend it."""
 
 from collections.abc import Iterable
 from decimal import Decimal
 from functools import cache
 from operator import attrgetter
 
-from relot.domain.orders import Line, Order
+from relot.domain import fit
+from relot.domain.orders import Delivery, Line
 from relot.domain.outputs import Holder, Holding, ShortCause, ShortLine
 from relot.domain.packing import pack
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
-from relot.engine.shortage.mend import Mend, gives_way, mends
+from relot.engine.decide.decider import Decider
+from relot.engine.shortage.gaps import gives_way
+from relot.engine.shortage.mend import Mend, mends
 
-# A best seller has hundreds of holders and an order may have thousands of lines, but an event must
-# stay small.
+# A best seller has hundreds of holders and a delivery may have thousands of lines, but an event
+# must stay small.
 _NAMES_PER_LINE = 20
 _NAMES_PER_ORDER = 1_000
 
 
-def short_lines(portfolio: Portfolio, order: Order) -> list[ShortLine]:
-    """The lines that keep an unserved order waiting."""
-    shortfall = Shortfall(portfolio, order)
+def short_lines(decider: Decider, delivery: Delivery) -> list[ShortLine]:
+    """The lines that keep an unserved delivery waiting."""
+    shortfall = Shortfall(decider, delivery)
     return [shortfall.short_line(mend) for mend in shortfall.mends]
 
 
 class Shortfall:
-    """One unserved order. What its lines have in common is worked out once."""
+    """One unserved delivery. What its lines have in common is worked out once."""
 
-    def __init__(self, portfolio: Portfolio, order: Order) -> None:
-        self.mends = mends(portfolio, order)
-        self._portfolio = portfolio
-        self._order = order
-        self._lines = order.lines_by_product()
+    def __init__(self, decider: Decider, delivery: Delivery) -> None:
+        self.mends = mends(decider, delivery)
+        self._portfolio = decider.portfolio
+        self._delivery = delivery
+        self._lines = delivery.lines_by_product()
         self._names = max(1, min(_NAMES_PER_LINE, _NAMES_PER_ORDER // max(1, len(self.mends))))
         self._causes: dict[tuple[object, ...], ShortCause] = {}
         self.keepers = cache(self._keepers)
@@ -40,50 +43,56 @@ class Shortfall:
     def short_line(self, mend: Mend) -> ShortLine:
         line = mend.line
         keepers, _ = self.keepers(tuple(self._portfolio.options(line)))
-        # A line that fits today is short only because the order's other mends wake its rivals.
+        # A line that fits today is short if the other mends bring in rivals that take its stock.
         takers = keepers or self.holders(mend.ahead)
         kind = line.product, line.tone, line.caliber, line.grade, line.shipped_from
         if kind not in self._causes:
             self._causes[kind] = _cause(self._portfolio, line, self._lines[line.product])
-        cause = "on_hold" if mend.sublot.held else self._causes[kind]
+        cause = "on_hold" if mend.held else self._causes[kind]
         return ShortLine(
             line=line.id,
             product=line.product,
             quantity=line.quantity,
             cause="fragmented" if cause == "taken" and not takers else cause,
             missing=mend.quantity,
-            mend=Holding(*mend.sublot.key.published(), mend.quantity),
-            release_hold=mend.sublot.held,
+            mend=Holding(*mend.key.published(), mend.quantity),
+            release_hold=mend.held,
             taken_by=takers if cause == "taken" else [],
         )
 
     def holders(self, lines: Iterable[Line]) -> list[Holder]:
-        """The orders of these lines, the strongest claim first."""
-        held: dict[Order, Decimal] = {}
+        """The deliveries of these lines, the strongest claim first."""
+        held: dict[Delivery, Decimal] = {}
         for line in lines:
-            held[line.order] = held.get(line.order, ZERO) + line.quantity
+            held[line.delivery] = held.get(line.delivery, ZERO) + line.quantity
         return [
-            Holder(order.id, held[order], order.due_date, order.locked, order.urgent)
-            for order in sorted(held, key=self._portfolio.rank)[: self._names]
+            Holder(
+                delivery.order.id,
+                held[delivery],
+                delivery.due_date,
+                delivery.locked,
+                delivery.urgent,
+            )
+            for delivery in sorted(held, key=self._portfolio.rank)[: self._names]
         ]
 
     def _keepers(self, sublots: tuple[Sublot, ...]) -> tuple[list[Holder], Decimal]:
-        """The orders on these sublots that do not give way, and what they hold in all."""
+        """The deliveries on these sublots that do not give way, and what they hold in all."""
         lines = [
             line
             for sublot in sublots
             for line in sublot.holders
-            if not gives_way(self._portfolio, line.order, self._order)
+            if not gives_way(self._portfolio, line.delivery, self._delivery)
         ]
         return self.holders(lines), sum((line.quantity for line in lines), ZERO)
 
 
 def _cause(portfolio: Portfolio, line: Line, siblings: list[Line]) -> ShortCause:
-    """The line is judged together with those of its order that could take the same stock."""
+    """The line is judged together with those of its delivery that could take the same stock."""
     shelf = [sublot for sublot in portfolio.shelves.get(line.product, ()) if sublot.on_hand]
 
     def suitable(own: Line) -> list[Sublot]:
-        return [sublot for sublot in shelf if own.accepts(sublot.key)]
+        return [sublot for sublot in shelf if fit.suits(own, sublot)]
 
     if not (matching := set(suitable(line))):
         same_grade = any(sublot.key.grade == line.grade for sublot in shelf)

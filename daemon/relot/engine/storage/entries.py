@@ -1,28 +1,30 @@
-"""The stored form of a site: keyed JSON entries, the same in SQLite and on Kafka.
-
-Released states must open for ever, so a change to these records needs a new FORMAT and a migration.
-"""
+"""A site as keyed entries, and back."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date
-from decimal import Decimal
 from typing import NamedTuple
 
 import msgspec
-from msgspec import Struct
 
 from relot.domain import limits
 from relot.domain.inputs import ImportStaged
-from relot.domain.orders import Line, Note, Order, Status
-from relot.domain.portfolio import Changes, Portfolio
-from relot.domain.rules import Rules
+from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.engine.announce import Decision
 from relot.engine.seen import Page, SeenEvents
 from relot.engine.site import Site, Unsaved
+from relot.engine.storage.migrations import read
+from relot.engine.storage.records import (
+    FORMAT,
+    OrderRecord,
+    SiteRecord,
+    SublotRecord,
+    order_from,
+    order_record,
+)
 from relot.optimizer.solve import Optimizer
 
-FORMAT = 1
+__all__ = ["FORMAT", "Entry", "restore", "snapshot", "take_unsaved"]
 
 _encode = msgspec.json.Encoder().encode
 
@@ -34,49 +36,6 @@ class Entry(NamedTuple):
     kind: str
     key: str
     value: bytes | None
-
-
-class _SiteRecord(Struct):
-    today: date
-    rules: Rules
-    decisions: int
-    sequence: int
-    arrivals: int
-    recent_count: int
-
-
-class _SublotRecord(Struct, array_like=True):
-    on_hand: Decimal
-    held: bool
-
-
-class _LineRecord(Struct, array_like=True):
-    id: str
-    product: str
-    tone: str
-    caliber: str
-    grade: str
-    ordered: Decimal
-    amount: Decimal
-    shipped: Decimal
-    shipped_from: SublotKey | None
-    sublot: SublotKey | None
-
-
-class _OrderRecord(Struct):
-    due_date: date
-    arrival: int
-    customer: str | None
-    priority: Decimal
-    version: int | None
-    status: Status
-    closed_on: date | None
-    locked: bool
-    served: bool
-    reported_unservable: bool
-    lines: list[_LineRecord]
-    history: list[Note]
-    postponed: bool = False
 
 
 def take_unsaved(site: Site) -> list[Entry]:
@@ -110,14 +69,14 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
     for entry in entries:
         if entry.value is not None:
             values.setdefault(entry.kind, {})[entry.key] = entry.value
-    record = msgspec.json.decode(values["site"][""], type=_SiteRecord)
+    record = read(SiteRecord, values["site"][""])
     portfolio = Portfolio(record.rules, record.today)
     portfolio.arrivals = record.arrivals
     _restore_stock(portfolio, values.get("sublot", {}))
     _restore_orders(portfolio, values.get("order", {}))
     if overbooked := list(portfolio.changes.overbooked):
         raise ValueError(f"more of {overbooked[0].key} is reserved than is on hand")
-    portfolio.changes = Changes()
+    portfolio.settle()
 
     site = Site(name, portfolio, optimizer)
     site.decisions, site.sequence = record.decisions, record.sequence
@@ -138,69 +97,28 @@ def _book_entries(
     portfolio = site.portfolio
     counters = site.decisions, site.sequence, portfolio.arrivals, site.recent_count
     yield Entry(
-        site.name, "site", "", _encode(_SiteRecord(portfolio.today, portfolio.rules, *counters))
+        site.name,
+        "site",
+        "",
+        _encode(SiteRecord(FORMAT, portfolio.today, portfolio.rules, *counters)),
     )
     for key in sublots:
         sublot = portfolio.sublots.get(key)
-        value = _encode(_SublotRecord(sublot.on_hand, sublot.held)) if sublot else None
+        value = _encode(SublotRecord(FORMAT, sublot.on_hand, sublot.held)) if sublot else None
         yield Entry(site.name, "sublot", _encode(key).decode(), value)
     for name in orders:
         order = portfolio.orders.get(name)
-        yield Entry(site.name, "order", name, _encode(_order_record(order)) if order else None)
-
-
-def _order_record(order: Order) -> _OrderRecord:
-    lines = [
-        _LineRecord(
-            line.id,
-            line.product,
-            line.tone,
-            line.caliber,
-            line.grade,
-            line.ordered,
-            line.amount,
-            line.shipped,
-            line.shipped_from,
-            line.sublot.key if line.sublot else None,
-        )
-        for line in order.all_lines()
-    ]
-    return _OrderRecord(
-        order.due_date,
-        order.arrival,
-        order.customer,
-        order.priority,
-        order.version,
-        order.status,
-        order.closed_on,
-        order.locked,
-        order.served,
-        order.reported_unservable,
-        lines,
-        order.history,
-        order.postponed,
-    )
+        yield Entry(site.name, "order", name, _encode(order_record(order)) if order else None)
 
 
 def _restore_stock(portfolio: Portfolio, values: dict[str, bytes]) -> None:
     decode_key = msgspec.json.Decoder(SublotKey).decode
-    decode = msgspec.json.Decoder(_SublotRecord).decode
     for key, value in values.items():
-        record = decode(value)
+        record = read(SublotRecord, value)
         portfolio.restock(portfolio.sublot(decode_key(key)), record.on_hand, record.held)
 
 
 def _restore_orders(portfolio: Portfolio, values: dict[str, bytes]) -> None:
-    decode = msgspec.json.Decoder(_OrderRecord).decode
-    records = [(name, decode(value)) for name, value in values.items()]
+    records = [(name, read(OrderRecord, value)) for name, value in values.items()]
     for name, record in sorted(records, key=lambda pair: pair[1].arrival):
-        order = portfolio.orders[name] = Order(name, **msgspec.structs.asdict(record))
-        order.lines = []
-        for stored in record.lines:
-            line = Line(order, *msgspec.structs.astuple(stored)[:-1])
-            (order.lines if line.quantity else order.shipped_lines).append(line)
-            if stored.sublot:
-                line.home = portfolio.sublots[stored.sublot]
-                portfolio.reserve(line, line.home)
-        if order.status == "open":
-            portfolio.enter(order)
+        portfolio.restore(order_from(name, record, portfolio))

@@ -1,0 +1,29 @@
+"""The portfolio's record of the decision under way. Others only read it."""
+
+from decimal import Decimal
+
+from msgspec import Struct
+
+from relot.domain.orders import Delivery, Order
+from relot.domain.outputs import Reason
+from relot.domain.stock import Sublot
+
+Holdings = dict[str, tuple[Sublot, Decimal]]  # by line
+
+
+def holdings(delivery: Delivery) -> Holdings:
+    return {line.id: (line.sublot, line.quantity) for line in delivery.lines if line.sublot}
+
+
+class Changes(Struct):
+    """Dicts stand in for sets, to keep the sequence."""
+
+    orders: dict[Order, list[Delivery]] = {}  # that were touched, with their touched deliveries
+    before: dict[Delivery, Holdings] = {}  # what each of those held when the decision began
+    reasons: dict[Delivery, Reason] = {}
+    restated: set[Order] = set()  # sent again on the same terms
+    restocked: dict[Sublot, None] = {}
+    overbooked: dict[Sublot, None] = {}
+    freed: dict[str, None] = {}  # products with more free stock
+    eased: dict[str, None] = {}  # products with more room for urgent deliveries
+    broken_locks: list[Delivery] = []

@@ -1,0 +1,54 @@
+"""What may serve what. Every part of relot asks here, and none has a rule of its own."""
+
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from operator import attrgetter
+
+from relot.domain.orders import Line
+from relot.domain.stock import Sublot
+from relot.domain.values import ZERO
+
+Room = Callable[[Sublot], Decimal]
+
+free: Room = attrgetter("free")
+
+
+def room(sublot: Sublot) -> Decimal:
+    """What would be free if every delivery that is not pinned gave way."""
+    pinned = (line.quantity for line in sublot.holders if line.delivery.pinned)
+    return sublot.usable - sum(pinned, ZERO)
+
+
+def suits(line: Line, sublot: Sublot) -> bool:
+    """Whether this sublot of the line's product is of the right kind, whatever its quantity."""
+    key = sublot.key
+    if line.shipped_from is not None:
+        return key == line.shipped_from
+    return (
+        key.grade == line.grade
+        and (not line.tone or key.tone == line.tone)
+        and (not line.caliber or key.caliber == line.caliber)
+    )
+
+
+def fits(line: Line, sublot: Sublot, within: Room = free) -> bool:
+    return within(sublot) >= line.quantity and suits(line, sublot)
+
+
+def options(line: Line, shelf: Iterable[Sublot]) -> list[Sublot]:
+    """The sublots that could serve the line if nobody else wanted them."""
+    quantity = line.quantity
+    return [sublot for sublot in shelf if sublot.usable >= quantity and suits(line, sublot)]
+
+
+def tightness(sublot: Sublot, left: Decimal) -> tuple[object, ...]:
+    """Sorts first the sublot that a line should take: small remnants go, and large ones last."""
+    return left, sublot.key
+
+
+def tightest(line: Line, shelf: Iterable[Sublot], within: Room = free) -> Sublot | None:
+    quantity = line.quantity
+    fitting = [sublot for sublot in shelf if within(sublot) >= quantity and suits(line, sublot)]
+    if len(fitting) < 2:
+        return fitting[0] if fitting else None
+    return min(fitting, key=lambda sublot: tightness(sublot, within(sublot)))

@@ -1,0 +1,87 @@
+"""What a waiting delivery lacks right now, if nobody else were to ask for new stock."""
+
+from collections.abc import Container
+from decimal import Decimal
+from functools import cache
+from typing import NamedTuple
+
+from relot.domain import fit
+from relot.domain.orders import Delivery, Line
+from relot.domain.packing import pack
+from relot.domain.portfolio import Portfolio
+from relot.domain.stock import Sublot, SublotKey
+from relot.domain.values import ZERO
+
+
+class Gap(NamedTuple):
+    """A sublot on hold is named only if the line can name no other. It must be released too."""
+
+    line: Line
+    key: SublotKey
+    held: bool
+    quantity: Decimal
+
+
+def comes_first(portfolio: Portfolio, delivery: Delivery) -> bool:
+    return delivery.urgent and portfolio.rules.urgent_policy == "first"
+
+
+def gives_way(portfolio: Portfolio, holder: Delivery, delivery: Delivery) -> bool:
+    """Whether the delivery can count on getting what the holder has."""
+    return comes_first(portfolio, delivery) and not (holder.urgent or holder.pinned)
+
+
+def gaps(portfolio: Portfolio, delivery: Delivery, without: Container[Delivery] = ()) -> list[Gap]:
+    """`without` are deliveries whose stock counts as free."""
+
+    @cache
+    def reach(sublot: Sublot) -> Decimal:
+        yielding = (
+            line.quantity
+            for line in sublot.holders
+            if line.delivery in without or gives_way(portfolio, line.delivery, delivery)
+        )
+        return sum(yielding, sublot.free)
+
+    return [
+        gap
+        for lines in delivery.lines_by_product().values()
+        if not _fit_already(portfolio, lines, reach)
+        for gap in _top_ups(portfolio, lines, reach)
+    ]
+
+
+def _fit_already(portfolio: Portfolio, lines: list[Line], reach: fit.Room) -> bool:
+    if pack(lines, portfolio.options, reach):
+        return True
+    if not comes_first(portfolio, lines[0].delivery):
+        return False
+    movable = [
+        line
+        for line in portfolio.demand[lines[0].product]
+        if line.sublot and line.delivery.urgent and not line.delivery.locked
+    ]
+    return pack(movable + lines, portfolio.options, fit.room) is not None
+
+
+def _top_ups(portfolio: Portfolio, lines: list[Line], reach: fit.Room) -> list[Gap]:
+    """For a delivery's lines of one product. Each goes where it needs the least."""
+    product = lines[0].product
+    shelf = [sublot for sublot in portfolio.shelves.get(product, ()) if not sublot.held]
+    left = {sublot: reach(sublot) for sublot in shelf}
+    found = []
+    for line in sorted(lines, key=_hardest_first):
+        if not (suitable := [sublot for sublot in left if fit.suits(line, sublot)]):
+            key = line.shipped_from or SublotKey(product, line.tone, line.caliber, line.grade)
+            suitable = [portfolio.sublots.get(key) or Sublot(key)]
+            left[suitable[0]] = suitable[0].on_hand
+        best = min(suitable, key=lambda s: (s.held, max(line.quantity - left[s], ZERO), s.key))
+        missing = max(line.quantity - left[best], ZERO)
+        left[best] += missing - line.quantity
+        if missing or best.held:
+            found.append(Gap(line, best.key, best.held, missing))
+    return found
+
+
+def _hardest_first(line: Line) -> tuple[bool, bool, bool, Decimal]:
+    return line.shipped_from is None, not line.tone, not line.caliber, -line.quantity

@@ -1,0 +1,61 @@
+"""Trying more stock on the real portfolio with the real decider, and putting everything back."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+
+from relot.domain.orders import Delivery
+from relot.domain.packing import Placement
+from relot.domain.stock import Sublot, SublotKey
+from relot.domain.values import ZERO
+from relot.engine.decide.decider import Decider
+
+
+class Rehearsal:
+    def __init__(self, decider: Decider) -> None:
+        self.portfolio = decider.portfolio
+        self.before: dict[Delivery, Placement] = {}  # of the deliveries that it has changed
+        self._decider = decider.copy()
+        self._stock: dict[SublotKey, tuple[Decimal, bool]] = {}
+
+    def classify(self, key: SublotKey, quantity: Decimal) -> None:
+        sublot = self._sublot(key)
+        self.portfolio.restock(sublot, sublot.on_hand + quantity, sublot.held)
+
+    def release(self, key: SublotKey) -> None:
+        sublot = self._sublot(key)
+        self.portfolio.restock(sublot, sublot.on_hand, held=False)
+
+    def decide(self) -> None:
+        try:
+            self._decider.decide()
+        finally:
+            for delivery in self.portfolio.changes.before.keys() - self.before.keys():
+                self.before[delivery] = {line: line.home for line in delivery.lines if line.home}
+            self.portfolio.settle()
+
+    def undo(self) -> None:
+        portfolio = self.portfolio
+        for delivery in self.before:
+            portfolio.release(delivery, "reallocated")
+        for key, (on_hand, held) in self._stock.items():
+            portfolio.restock(portfolio.sublot(key), on_hand, held)
+        for delivery, placement in self.before.items():
+            if placement:
+                portfolio.serve(delivery, placement, None)
+        portfolio.settle()
+
+    def _sublot(self, key: SublotKey) -> Sublot:
+        known = self.portfolio.sublots.get(key)
+        self._stock.setdefault(key, (known.on_hand, known.held) if known else (ZERO, False))
+        return self.portfolio.sublot(key)
+
+
+@contextmanager
+def rehearsing(decider: Decider) -> Iterator[Rehearsal]:
+    """Only between decisions, and under the engine's lock. A copy of the site would cost more."""
+    rehearsal = Rehearsal(decider)
+    try:
+        yield rehearsal
+    finally:
+        rehearsal.undo()
