@@ -28,6 +28,8 @@ channels:
         $ref: '#/components/messages/relot.stock.held'
       relot.stock.released:
         $ref: '#/components/messages/relot.stock.released'
+      relot.stock.relabelled:
+        $ref: '#/components/messages/relot.stock.relabelled'
       relot.order.committed:
         $ref: '#/components/messages/relot.order.committed'
       relot.order.cancelled:
@@ -36,8 +38,14 @@ channels:
         $ref: '#/components/messages/relot.order.locked'
       relot.order.unlocked:
         $ref: '#/components/messages/relot.order.unlocked'
+      relot.order.held:
+        $ref: '#/components/messages/relot.order.held'
+      relot.order.released:
+        $ref: '#/components/messages/relot.order.released'
       relot.order.shipped:
         $ref: '#/components/messages/relot.order.shipped'
+      relot.shipment.reversed:
+        $ref: '#/components/messages/relot.shipment.reversed'
       relot.reallocation.requested:
         $ref: '#/components/messages/relot.reallocation.requested'
       relot.reservations.requested:
@@ -62,6 +70,8 @@ channels:
         $ref: '#/components/messages/relot.order.recovered'
       relot.order.lock_broken:
         $ref: '#/components/messages/relot.order.lock_broken'
+      relot.discrepancy.found:
+        $ref: '#/components/messages/relot.discrepancy.found'
       relot.reallocation.completed:
         $ref: '#/components/messages/relot.reallocation.completed'
   rejected:
@@ -149,7 +159,7 @@ components:
             quantity: '-1.44'
     relot.stock.held:
       name: relot.stock.held
-      summary: Starts a quality hold. Held stock serves nobody.
+      summary: Starts a quality hold, on the whole sublot or on a quantity. Held stock serves nobody.
       payload:
         schemaFormat: application/schema+json;version=draft-07
         schema:
@@ -168,7 +178,7 @@ components:
             grade: '1'
     relot.stock.released:
       name: relot.stock.released
-      summary: Ends a quality hold.
+      summary: Ends the quality hold of this name, or lifts a quantity of it.
       payload:
         schemaFormat: application/schema+json;version=draft-07
         schema:
@@ -185,6 +195,28 @@ components:
             tone: A
             caliber: '05'
             grade: '1'
+    relot.stock.relabelled:
+      name: relot.stock.relabelled
+      summary: The same goods under other codes. With no quantity, all that refers to them follows.
+      payload:
+        schemaFormat: application/schema+json;version=draft-07
+        schema:
+          $ref: ./relot.stock.relabelled.schema.json
+      examples:
+      - payload:
+          specversion: '1.0'
+          id: '14'
+          source: erp
+          type: relot.stock.relabelled
+          data:
+            site: main
+            product: MARFIL-60
+            tone: B
+            caliber: '05'
+            grade: '1'
+            to:
+              tone: C
+            quantity: '1.44'
     relot.order.committed:
       name: relot.order.committed
       summary: Creates or replaces an order. Quantities are as ordered, with what has shipped.
@@ -221,7 +253,7 @@ components:
       examples:
       - payload:
           specversion: '1.0'
-          id: '13'
+          id: '17'
           source: erp
           type: relot.order.cancelled
           data:
@@ -230,7 +262,7 @@ components:
             version: 2
     relot.order.locked:
       name: relot.order.locked
-      summary: Picking has started, so the order keeps its sublots.
+      summary: Picking has started, so the order keeps its sublots, or gets those that `lines` name.
       payload:
         schemaFormat: application/schema+json;version=draft-07
         schema:
@@ -260,6 +292,38 @@ components:
           data:
             site: main
             order: SO-1002
+    relot.order.held:
+      name: relot.order.held
+      summary: A credit block. The order holds no stock and raises no alarm.
+      payload:
+        schemaFormat: application/schema+json;version=draft-07
+        schema:
+          $ref: ./relot.order.held.schema.json
+      examples:
+      - payload:
+          specversion: '1.0'
+          id: '15'
+          source: erp
+          type: relot.order.held
+          data:
+            site: main
+            order: SO-1001
+    relot.order.released:
+      name: relot.order.released
+      summary: Ends a credit block.
+      payload:
+        schemaFormat: application/schema+json;version=draft-07
+        schema:
+          $ref: ./relot.order.released.schema.json
+      examples:
+      - payload:
+          specversion: '1.0'
+          id: '16'
+          source: erp
+          type: relot.order.released
+          data:
+            site: main
+            order: SO-1001
     relot.order.shipped:
       name: relot.order.shipped
       summary: 'Takes stock out: all that remains of the order if `lines` is absent.'
@@ -282,6 +346,25 @@ components:
               tone: A
               caliber: '05'
               grade: '1'
+    relot.shipment.reversed:
+      name: relot.shipment.reversed
+      summary: The goods are back on their sublot, and are to be shipped again.
+      payload:
+        schemaFormat: application/schema+json;version=draft-07
+        schema:
+          $ref: ./relot.shipment.reversed.schema.json
+      examples:
+      - payload:
+          specversion: '1.0'
+          id: '13'
+          source: erp
+          type: relot.shipment.reversed
+          data:
+            site: main
+            order: SO-1002
+            lines:
+            - line: '1'
+              quantity: '1.44'
     relot.reallocation.requested:
       name: relot.reallocation.requested
       summary: Asks for a full re-solve.
@@ -292,7 +375,7 @@ components:
       examples:
       - payload:
           specversion: '1.0'
-          id: '14'
+          id: '18'
           source: erp
           type: relot.reallocation.requested
           data:
@@ -524,6 +607,7 @@ components:
           data:
             site: main
             order: SO-1002
+            due_date: '2027-01-08'
             decision: 8
             cause:
               type: relot.stock.released
@@ -552,6 +636,38 @@ components:
               type: relot.stock.held
               source: erp
               id: '7'
+    relot.discrepancy.found:
+      name: relot.discrepancy.found
+      summary: An event was applied, but it disagrees with what relot knew, or looks like a mistake.
+      payload:
+        schemaFormat: application/schema+json;version=draft-07
+        schema:
+          $ref: ./relot.discrepancy.found.schema.json
+      examples:
+      - payload:
+          specversion: '1.0'
+          id: '00000000000000000013'
+          source: relot/sites/main
+          type: relot.discrepancy.found
+          time: '2027-01-01T08:00:00.000Z'
+          sequence: '00000000000000000013'
+          data:
+            kind: counted
+            message: A count changed MARFIL-60, tone A, caliber 05, grade 1 from 144 to 142.56.
+            order: null
+            line: null
+            stock:
+              product: MARFIL-60
+              tone: A
+              caliber: '05'
+              grade: '1'
+              quantity: '-1.44'
+            site: main
+            decision: 10
+            cause:
+              type: relot.stock.counted
+              source: erp
+              id: '10'
     relot.reallocation.completed:
       name: relot.reallocation.completed
       summary: One for each re-solve. `objective`, `bound` and `gap` cover the orders that it weighed.
@@ -610,7 +726,7 @@ components:
             cause: order 'SO-9999' is not known at this site
             where:
               input: events.jsonl
-              line: 15
-            input: '{"specversion": "1.0", "id": "15", "source": "erp", "type": "relot.order.locked",
+              line: 19
+            input: '{"specversion": "1.0", "id": "19", "source": "erp", "type": "relot.order.locked",
               "data": {"site": "main", "order": "SO-9999"}}'
             truncated: false

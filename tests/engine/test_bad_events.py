@@ -57,7 +57,7 @@ BAD = [
     (with_data(ORDER, lines=[LINE | {"tone": 5}]), "data.lines[0].tone", "got `int`"),
     (committed("X", LATER, ("P", 1), ("P", "NaN")), "data.lines[1].quantity", "not a finite"),
     (committed("X", LATER, ("P", "1,5")), "data.lines[0].quantity", "not a decimal"),
-    (committed("X", LATER, ("P", 0)), "data.lines[0].quantity", "above zero"),
+    (committed("X", LATER, ("P", -1)), "data.lines[0].quantity", "not be negative"),
     (classified("P/A", -5), "data.sublots[0].quantity", "not be negative"),
     (counted("P/A", "1e999999999"), "data.quantity", "12 digits"),
     (counted("P/A", "1e-999999999"), "data.quantity", "6 decimal places"),
@@ -67,9 +67,6 @@ BAD = [
     (locked("nobody"), "data.order", "not known"),
     (shipped("waiting"), "data.lines", "holds no stock"),
     (ships({}, {"line": "9"}), "data.lines[1].line", "no line '9'"),
-    (ships({"quantity": 4}, {"quantity": 2}), "data.lines[1].quantity", "5 of the line remains"),
-    (ships({"tone": "Z"}), "data.lines[0].tone", "no stock of P, tone Z"),
-    (ships({"tone": "B", "quantity": 3}), "data.lines[0].quantity", "2 on hand"),
 ]
 
 

@@ -80,7 +80,7 @@ def test_a_lower_count_frees_only_what_it_must_and_from_the_weakest(desk):
     desk.send(
         classified("P/A", 100), committed("L", LATER, ("P", 30)), committed("U", SOON, ("P", 40))
     )
-    assert desk.send(counted("P/A", 70)) == []
+    assert desk.send(counted("P/A", 70)).of(("assigned", "released")) == []
     (release,) = desk.send(adjusted("P/A", "-0.01")).of("released")
     assert (release["order"], release["reason"]) == ("L", "repaired")
 
@@ -90,14 +90,14 @@ def test_a_line_that_loses_its_stock_moves_before_its_order_is_dropped(desk):
     desk.send(
         committed("O", LATER, ("P", 10), ("Q", 5)), committed("W", LATER, ("Q", 5), priority=9)
     )
-    assert len(desk.send(counted("P/A", 0))) == 2
+    assert len(desk.send(counted("P/A", 0)).of(("assigned", "released"))) == 2
     assert desk.reservations == {"O/1": ("P/B", 10), "O/2": ("Q/A", 5)}
 
 
 def test_held_stock_serves_nobody_until_it_is_released(desk):
     desk.send(classified("P/A", 80), committed("U", SOON, ("P", 50)))
     assert desk.send(held("P/A")).orders("unservable") == ["U"]
-    assert desk.send(classified("P/A", 80), counted("P/A", 70)) == []
+    assert desk.send(classified("P/A", 80), counted("P/A", 70)).of(("assigned", "released")) == []
     assert desk.send(released("P/A")).orders("recovered") == ["U"]
 
 

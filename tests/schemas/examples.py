@@ -29,6 +29,10 @@ def _morning():
     yield "stock.counted", {"product": PRODUCT, **A, "quantity": "142.56"}
     yield "stock.adjusted", {"product": PRODUCT, **B, "quantity": "-1.44"}
     yield "order.shipped", {"order": "SO-1002", "lines": [{"line": "1", "quantity": "129.6", **A}]}
+    yield "shipment.reversed", {"order": "SO-1002", "lines": [{"line": "1", "quantity": "1.44"}]}
+    yield "stock.relabelled", {"product": PRODUCT, **B, "to": {"tone": "C"}, "quantity": "1.44"}
+    yield "order.held", {"order": "SO-1001"}
+    yield "order.released", {"order": "SO-1001"}
     yield "order.cancelled", {"order": "SO-1001", "version": 2}
     yield "reallocation.requested", {}
     yield "order.locked", {"order": "SO-9999"}

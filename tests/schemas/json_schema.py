@@ -19,7 +19,7 @@ _SIGNS = {
     ("ClassifiedSublot", "quantity"): "NotNegativeDecimal",
     ("StockCounted", "quantity"): "NotNegativeDecimal",
     ("OrderLine", "quantity"): "NotNegativeDecimal",
-    ("OrderLine", "amount"): "NotNegativeDecimal",
+    ("OrderLine", "amount"): "SignedDecimal",
     ("StockAdjusted", "quantity"): "SignedDecimal",
 }
 
@@ -114,6 +114,11 @@ def _structs(kind, refine):
     for owner, struct in structs.items():
         fields = struct["properties"]
         struct["properties"] = {name: refine(owner, name, fields[name]) for name in fields}
+    if "OrderLine" in structs:
+        structs["OrderLine"] |= {
+            "if": {"properties": {"stocked": {"const": True}}},
+            "then": {"properties": {"amount": _ref("NotNegativeDecimal")}},
+        }
     return data, structs
 
 
@@ -124,7 +129,8 @@ def _input_field(owner, name, field):
         choices = [{"allOf": [_ref("PositiveDecimal"), most]}, {"type": "null"}]
         return {"description": f"At most {limits.PRIORITY}. The default is 1.", "anyOf": choices}
     if _DECIMAL in choices:
-        return _ref(_SIGNS.get((owner, name), "PositiveDecimal"))
+        decimal = _ref(_SIGNS.get((owner, name), "PositiveDecimal"))
+        return {"anyOf": [decimal, {"type": "null"}]} if {"type": "null"} in choices else decimal
     if {"type": "string"} not in choices:
         return field
     if {"type": "integer"} in choices:

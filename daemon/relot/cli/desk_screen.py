@@ -25,7 +25,11 @@ def show(answer: OrderView | WhatIf, as_json: bool) -> None:
 
 def _order(order: OrderView) -> Iterator[str]:
     yield f"Order {_named(order)}: {say.STATES[order.state].lower()}"
-    yield from _standing(order)
+    for delivery in order.deliveries:
+        yield from ("", f"Delivery of {delivery.due_date}: {say.STATES[delivery.state].lower()}")
+        yield from _standing(delivery)
+    if not order.deliveries:
+        yield from _standing(order)
     yield from _section(
         "Reserved",
         [

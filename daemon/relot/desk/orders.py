@@ -9,7 +9,7 @@ from msgspec.structs import asdict, replace
 
 from relot.domain import fit
 from relot.domain.errors import UserError
-from relot.domain.orders import Delivery, Line, Order, Outcome
+from relot.domain.orders import Delivery, Line, Order, Outcome, Standing
 from relot.domain.outputs import Holder, Holding, ShortLine
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO
@@ -17,7 +17,7 @@ from relot.engine.shortage.causes import Shortfall
 from relot.engine.shortage.mend import Mend
 from relot.engine.site import Site
 
-State = Literal["served", "at_risk", "waiting", "beyond_horizon", "cancelled", "shipped"]
+State = Literal[Standing, "dormant", "cancelled", "shipped"]
 
 
 class Unknown(UserError):
@@ -61,6 +61,8 @@ class LineView(Struct):
     shipped: Decimal
     amount: Decimal
     reserved: Holding | None
+    stocked: bool
+    due_date: date
 
 
 class Step(Struct):
@@ -76,18 +78,11 @@ class OrderView(Explanation):
     priority: Decimal
     lines: list[LineView]
     history: list[Step]
-
-
-def state_of(delivery: Delivery) -> State:
-    if delivery.served:
-        return "served"
-    if not delivery.in_horizon:
-        return "beyond_horizon"
-    return "at_risk" if delivery.urgent else "waiting"
+    deliveries: list[Explanation]  # if there are several
 
 
 def brief(delivery: Delivery) -> OrderBrief:
-    order, state = delivery.order, state_of(delivery)
+    order, state = delivery.order, delivery.standing
     facts = delivery.due_date, delivery.amount, state, delivery.urgent, delivery.locked
     return OrderBrief(order.id, order.customer, *facts)
 
@@ -107,13 +102,13 @@ def order_brief(order: Order) -> OrderBrief:
 def explanation(site: Site, delivery: Delivery) -> Explanation:
     """A delivery beyond the horizon is measured against today's free stock."""
     portfolio, short = site.portfolio, []
-    if not delivery.served:
+    if not (delivery.served or delivery.suspended):
         shortfall = Shortfall(site.decider, delivery)
         short = [_shortage(portfolio, shortfall, mend) for mend in shortfall.mends]
     horizon = timedelta(portfolio.rules.planning_days)
     return Explanation(
         **asdict(brief(delivery)),
-        planned_from=None if delivery.in_horizon else delivery.due_date - horizon,
+        planned_from=delivery.due_date - horizon if delivery.standing == "beyond_horizon" else None,
         short=short,
     )
 
@@ -131,6 +126,7 @@ def order_view(site: Site, name: str) -> OrderView:
         **asdict(order_explanation(site, order)),
         priority=order.priority,
         lines=[_line_view(line) for line in sorted(order.lines, key=lambda ln: not ln.quantity)],
+        deliveries=[explanation(site, each) for each in order.deliveries if order.deliveries[1:]],
         history=[Step(**asdict(note)) for note in reversed(order.history)],
     )
 
@@ -142,7 +138,7 @@ def _shortage(portfolio: Portfolio, shortfall: Shortfall, mend: Mend) -> Shortag
         **asdict(shortfall.short_line(mend)),
         suitable=sum((sublot.usable for sublot in shelf), ZERO),
         largest=max((sublot.usable for sublot in shelf), default=ZERO),
-        on_hold=sum((sublot.on_hand for sublot in shelf if sublot.held), ZERO),
+        on_hold=sum((sublot.on_hold for sublot in shelf), ZERO),
         kept=shortfall.keepers(tuple(s for s in shelf if s.key == mend.key))[1],
         ahead=shortfall.holders(mend.ahead),
     )
@@ -152,5 +148,13 @@ def _line_view(line: Line) -> LineView:
     required = line.tone or None, line.caliber or None, line.grade or None
     reserved = Holding(*line.sublot.key.published(), line.quantity) if line.sublot else None
     return LineView(
-        line.id, line.product, *required, line.ordered, line.shipped, line.amount, reserved
+        line.id,
+        line.product,
+        *required,
+        line.ordered,
+        line.shipped,
+        line.amount,
+        reserved,
+        line.stocked,
+        line.delivery.due_date,
     )

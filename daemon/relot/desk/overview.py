@@ -3,12 +3,13 @@
 from datetime import date
 from decimal import Decimal
 from itertools import islice
+from typing import get_args
 
 from msgspec import Struct
 
-from relot.desk.orders import Explanation, explanation
-from relot.domain.orders import Delivery
-from relot.domain.outputs import Cause, ReallocationCompleted
+from relot.desk.orders import Explanation, OrderBrief, brief, explanation
+from relot.domain.orders import Delivery, Standing
+from relot.domain.outputs import Cause, Discrepancy, Holding, ReallocationCompleted
 from relot.domain.rules import Rules
 from relot.domain.tally import Tally
 from relot.domain.values import ZERO
@@ -37,6 +38,7 @@ class Stock(Struct):
     reserved: Decimal
     on_hold: Decimal
     free: Decimal
+    below_zero: Decimal
 
 
 class Overview(Struct):
@@ -47,6 +49,10 @@ class Overview(Struct):
     stock: Stock
     months: list[Month]
     at_risk: list[Explanation]
+    states: dict[Standing, int]  # how many deliveries are in each
+    needs_date: list[OrderBrief]
+    below_zero: list[Holding]
+    discrepancies: list[Discrepancy]  # of the latest decisions, the newest first
 
 
 class DecisionView(Struct):
@@ -59,6 +65,7 @@ class DecisionView(Struct):
     unservable: list[str]
     moves: int
     reallocation: ReallocationCompleted | None
+    discrepancies: list[Discrepancy]
 
 
 class Feed(Struct):
@@ -68,8 +75,8 @@ class Feed(Struct):
 
 def service(tally: Tally) -> Service:
     total = Service()
-    for (urgent, served), orders in tally.orders.items():
-        _add(total, urgent, served, orders, tally.amount[urgent, served])
+    for (urgent, standing), orders in tally.deliveries.items():
+        _add(total, urgent, standing == "served", orders, tally.amounts[urgent, standing])
     return total
 
 
@@ -77,12 +84,17 @@ def overview(site: Site) -> Overview:
     portfolio, tally = site.portfolio, site.portfolio.tally
     deliveries = portfolio.deliveries()
     at_risk = sorted((d for d in deliveries if d.at_risk), key=lambda d: (d.due_date, d.arrival))
+    discrepancies = (found for each in reversed(site.recent) for found in each.discrepancies)
     return Overview(
         site=site.name,
         today=portfolio.today,
         rules=portfolio.rules,
         service=service(tally),
-        stock=Stock(tally.on_hand, tally.reserved, tally.held, tally.free),
+        stock=Stock(tally.on_hand, tally.reserved, tally.held, tally.free, tally.below_zero),
+        states={standing: tally.of(standing) for standing in get_args(Standing)},
+        needs_date=[brief(d) for d in deliveries if d.standing == "needs_date"][:_EXPLAINED],
+        below_zero=_below_zero(site) if tally.below_zero else [],
+        discrepancies=list(islice(discrepancies, _EXPLAINED)),
         months=_by_month(deliveries),
         at_risk=[explanation(site, delivery) for delivery in at_risk[:_EXPLAINED]],
     )
@@ -93,11 +105,25 @@ def feed(site: Site, after: int, limit: int) -> Feed:
     newer = (decision for decision in reversed(site.recent) if decision.number > after)
     views = [
         DecisionView(
-            d.number, d.time, d.cause, d.gained, d.rescued, d.lost, d.unservable, d.moves, d.resolve
+            d.number,
+            d.time,
+            d.cause,
+            d.gained,
+            d.rescued,
+            d.lost,
+            d.unservable,
+            d.moves,
+            d.resolve,
+            d.discrepancies,
         )
         for d in islice(newer, limit)
     ]
     return Feed(site.decisions, views)
+
+
+def _below_zero(site: Site) -> list[Holding]:
+    lowest = sorted((s.on_hand, key) for key, s in site.portfolio.sublots.items() if s.on_hand < 0)
+    return [Holding(*key.published(), on_hand) for on_hand, key in lowest[:_EXPLAINED]]
 
 
 def _by_month(deliveries: list[Delivery]) -> list[Month]:

@@ -27,6 +27,8 @@ class SublotView(Struct):
     free: Decimal
     held: bool
     holders: list[Claim]
+    on_hold: Decimal
+    holds: dict[str, Decimal | None]  # by name. None is the whole sublot
 
 
 class ProductBrief(Struct):
@@ -59,7 +61,15 @@ def product_view(portfolio: Portfolio, name: str) -> ProductView:
     return ProductView(
         **asdict(product_brief(portfolio, product)),
         sublots=[
-            SublotView(*s.key.published()[1:], s.on_hand, s.free, s.held, _claims(s.holders))
+            SublotView(
+                *s.key.published()[1:],
+                s.on_hand,
+                s.free,
+                s.held,
+                _claims(s.holders),
+                s.on_hold,
+                dict(s.holds),
+            )
             for s in shelf
         ],
         waiting=_claims(line for line in portfolio.demand.get(product, ()) if not line.sublot),

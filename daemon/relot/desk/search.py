@@ -4,7 +4,7 @@ import unicodedata
 
 from msgspec import Struct
 
-from relot.desk.orders import OrderBrief, State, order_brief, state_of
+from relot.desk.orders import OrderBrief, State, order_brief
 from relot.desk.products import ProductBrief, product_brief
 from relot.domain.portfolio import Portfolio
 
@@ -25,7 +25,7 @@ def find_orders(portfolio: Portfolio, text: str, state: State | None, page: slic
     found = [
         order
         for order in portfolio.orders.values()
-        if state in (None, order.status, *map(state_of, order.deliveries))
+        if state in (None, order.status, *(each.standing for each in order.deliveries))
         and (wanted in _folded(order.id) or wanted in _folded(order.customer or ""))
     ]
     found.sort(key=lambda o: (_folded(o.id) != wanted, o.status != "open", o.due_date, o.arrival))

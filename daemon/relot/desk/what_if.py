@@ -124,13 +124,15 @@ def what_if(
 
 def _suppose(site: Site, event: Event, time: str) -> Decided:
     """What the daemon would let pass in silence is, in a question, a mistake."""
-    if isinstance(event.data, inputs.OrderCancelled):
+    if isinstance(event.data, inputs.OrderCancelled | inputs.OrderHeld | inputs.OrderReleased):
         known_order(site.portfolio, event.data)
     outcome = site.handle(event, time)
     if outcome == "duplicate":
         raise Rejected("id", "repeats that of an earlier event")
     if outcome == "stale":
-        raise Rejected(None, "would be ignored, as its order is closed or has a later version")
+        raise Rejected(
+            None, "would be ignored, as its order is closed or a later event has been applied"
+        )
     return outcome
 
 

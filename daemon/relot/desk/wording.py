@@ -12,6 +12,9 @@ STATES = {
     "at_risk": "At risk",
     "waiting": "Waiting",
     "beyond_horizon": "Beyond the horizon",
+    "credit_hold": "Credit hold",
+    "needs_date": "Needs a new date",
+    "dormant": "Nothing to reserve",
     "cancelled": "Cancelled",
     "shipped": "Shipped",
 }
@@ -28,6 +31,7 @@ OUTCOMES = {
     "moved": "Moved to another sublot",
     "displaced": "Lost its stock",
     "waiting": "Left waiting",
+    "dormant": "Nothing to reserve",
     "cancelled": "Cancelled",
     "shipped": "Shipped",
 }
@@ -74,6 +78,12 @@ def standing(order: Explanation) -> str:
             return f"It has {short}, and holds nothing until every line fits."
         case "at_risk" | "waiting":
             return "Stock is within its reach, and the next full re-solve can give it."
+        case "credit_hold":
+            return "It is on a credit hold, so it holds nothing until it is released."
+        case "needs_date":
+            return "It is so long overdue that it holds nothing until it gets a new date."
+        case "dormant":
+            return "relot has heard of it, but of no line that needs stock."
         case _:
             return f"It is {order.state}, and holds nothing."
 

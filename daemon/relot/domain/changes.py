@@ -5,8 +5,8 @@ from decimal import Decimal
 from msgspec import Struct
 
 from relot.domain.orders import Delivery, Order
-from relot.domain.outputs import Reason
-from relot.domain.stock import Sublot
+from relot.domain.outputs import Discrepancy, Reason
+from relot.domain.stock import Sublot, SublotKey
 
 Holdings = dict[str, tuple[Sublot, Decimal]]  # by line
 
@@ -23,7 +23,9 @@ class Changes(Struct):
     reasons: dict[Delivery, Reason] = {}
     restated: set[Order] = set()  # sent again on the same terms
     restocked: dict[Sublot, None] = {}
+    timelines: set[SublotKey] = set()
     overbooked: dict[Sublot, None] = {}
     freed: dict[str, None] = {}  # products with more free stock
     eased: dict[str, None] = {}  # products with more room for urgent deliveries
     broken_locks: list[Delivery] = []
+    discrepancies: list[Discrepancy] = []

@@ -60,11 +60,23 @@ class ShippedLine(Shade, kw_only=True):
 
     line: str | int
     quantity: Decimal
+    product: str | None = None  # needed only if the order or the line may not have arrived
 
     def __post_init__(self) -> None:
         _trim_shade(self)
         self.line = code("line", str(self.line))
+        self.product = optional_code("product", self.product)
         self.quantity = positive("quantity", self.quantity)
+
+
+class PickedLine(Shade, kw_only=True):
+    """The sublot that a line is really being picked from."""
+
+    line: str | int
+
+    def __post_init__(self) -> None:
+        _trim_shade(self)
+        self.line = code("line", str(self.line))
 
 
 class Input(Struct, kw_only=True, omit_defaults=True):
@@ -121,12 +133,35 @@ class StockAdjusted(SublotInput, kw_only=True):
         self.quantity = signed("quantity", self.quantity)
 
 
-class StockHeld(SublotInput):
-    """Starts a quality hold. Held stock serves nobody."""
+class HoldInput(SublotInput, kw_only=True):
+    hold: str | None = None
+    quantity: Decimal | None = None
+
+    def check(self) -> None:
+        super().check()
+        self.hold = optional_code("hold", self.hold)
+        if self.quantity is not None:
+            self.quantity = positive("quantity", self.quantity)
 
 
-class StockReleased(SublotInput):
-    """Ends a quality hold."""
+class StockHeld(HoldInput):
+    """Starts a quality hold, on the whole sublot or on a quantity. Held stock serves nobody."""
+
+
+class StockReleased(HoldInput):
+    """Ends the quality hold of this name, or lifts a quantity of it."""
+
+
+class StockRelabelled(SublotInput, kw_only=True):
+    """The same goods under other codes. With no quantity, all that refers to them follows."""
+
+    to: Shade
+    quantity: Decimal | None = None
+
+    def check(self) -> None:
+        super().check()
+        if self.quantity is not None:
+            self.quantity = positive("quantity", self.quantity)
 
 
 class OrderInput(Input, kw_only=True):
@@ -161,18 +196,34 @@ class OrderCancelled(OrderInput, kw_only=True):
     version: Version | None = None
 
 
-class OrderLocked(OrderInput):
-    """Picking has started, so the order keeps its sublots."""
+class OrderLocked(OrderInput, kw_only=True):
+    """Picking has started, so the order keeps its sublots, or gets those that `lines` name."""
+
+    lines: Annotated[list[PickedLine], _LINES] | None = None
 
 
 class OrderUnlocked(OrderInput):
     """Picking was called off."""
 
 
+class OrderHeld(OrderInput):
+    """A credit block. The order holds no stock and raises no alarm."""
+
+
+class OrderReleased(OrderInput):
+    """Ends a credit block."""
+
+
 class OrderShipped(OrderInput, kw_only=True):
     """Takes stock out: all that remains of the order if `lines` is absent."""
 
     lines: Annotated[list[ShippedLine], _LINES] | None = None
+
+
+class ShipmentReversed(OrderInput, kw_only=True):
+    """The goods are back on their sublot, and are to be shipped again."""
+
+    lines: Annotated[list[ShippedLine], _LINES]
 
 
 class ReallocationRequested(Input):
@@ -232,11 +283,15 @@ INPUT_TYPES: dict[str, type[Input]] = {
     "relot.stock.adjusted": StockAdjusted,
     "relot.stock.held": StockHeld,
     "relot.stock.released": StockReleased,
+    "relot.stock.relabelled": StockRelabelled,
     "relot.order.committed": OrderCommitted,
     "relot.order.cancelled": OrderCancelled,
     "relot.order.locked": OrderLocked,
     "relot.order.unlocked": OrderUnlocked,
+    "relot.order.held": OrderHeld,
+    "relot.order.released": OrderReleased,
     "relot.order.shipped": OrderShipped,
+    "relot.shipment.reversed": ShipmentReversed,
     "relot.reallocation.requested": ReallocationRequested,
     "relot.reservations.requested": ReservationsRequested,
     "relot.import.staged": ImportStaged,

@@ -1,7 +1,7 @@
 """Orders, their deliveries and their lines. Only the portfolio changes them."""
 
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal
 
@@ -10,8 +10,14 @@ from msgspec import Struct
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
 
-Status = Literal["open", "cancelled", "shipped"]
-Outcome = Literal["served", "kept", "moved", "displaced", "waiting", "cancelled", "shipped"]
+# "dormant": relot has heard of the order, but of no line that needs stock.
+Status = Literal["open", "dormant", "cancelled", "shipped"]
+Standing = Literal["served", "at_risk", "waiting", "beyond_horizon", "credit_hold", "needs_date"]
+# What an order's events can be late about. "export" is when its open quantities were taken.
+Subject = Literal["terms", "cancellation", "lock", "credit", "export"]
+Outcome = Literal[
+    "served", "kept", "moved", "displaced", "waiting", "cancelled", "shipped", "dormant"
+]
 # "postponed": reported, and no longer urgent. It is news again if it turns urgent.
 Alarm = Literal["off", "raised", "postponed"]
 
@@ -36,7 +42,10 @@ class Line:
     grade: str
     ordered: Decimal
     amount: Decimal
-    shipped: Decimal = ZERO
+    stocked: bool = True
+    due_date: date | None = None  # if it is not the order's
+    shipped: Decimal = ZERO  # below zero while a reversal is ahead of its shipment
+    shipments: tuple[tuple[datetime, Decimal], ...] = ()  # those that had a time
     shipped_from: SublotKey | None = None
     sublot: Sublot | None = None
     # Where the line was when the decision began. Anywhere else counts as a move.
@@ -61,6 +70,8 @@ class Delivery:
     days: int = 0
     urgent: bool = False
     in_horizon: bool = False  # open, and due within the planning horizon
+    suspended: bool = False  # by a credit hold, or for want of a new date
+    standing: Standing = "waiting"
 
     @property
     def pinned(self) -> bool:
@@ -74,6 +85,11 @@ class Delivery:
     @property
     def at_risk(self) -> bool:
         return self.urgent and not self.served
+
+    @property
+    def claim(self) -> Decimal:
+        """What it counts for in the urgent maximum."""
+        return self.order.priority
 
     @property
     def arrival(self) -> tuple[int, date]:
@@ -104,6 +120,9 @@ class Order:
     version: int | None = None
     status: Status = "open"
     closed_on: date | None = None
+    credit_hold: bool = False
+    times: dict[Subject, datetime] = field(default_factory=dict)  # of the latest event on each
+    doubted_amount: Decimal | None = None  # so that it is reported once
     lines: list[Line] = field(default_factory=list)
     deliveries: list[Delivery] = field(default_factory=list)  # the open ones, by date
     history: list[Note] = field(default_factory=list, repr=False)

@@ -8,7 +8,30 @@ from msgspec import Struct
 
 Trigger = Literal["urgent", "day", "rules", "import", "request"]
 SolveStatus = Literal["optimal", "time_limit", "error"]
-Reason = Literal["filled", "edited", "shipped", "cancelled", "repaired", "reallocated"]
+Reason = Literal[
+    "filled",
+    "edited",
+    "shipped",
+    "cancelled",
+    "repaired",
+    "reallocated",
+    "picked",
+    "relabelled",
+    "reversed",
+    "suspended",
+]
+DiscrepancyKind = Literal[
+    "counted",
+    "below_zero",
+    "over_shipped",
+    "not_ordered",
+    "not_shipped",
+    "wrong_pick",
+    "odd_time",
+    "odd_amount",
+    "not_exported",
+    "no_effect",
+]
 ShortCause = Literal["no_stock", "fragmented", "on_hold", "tone_missing", "taken"]
 
 
@@ -105,6 +128,7 @@ class OrderRecovered(Struct):
 
     site: str
     order: str
+    due_date: date
     decision: int
     cause: Cause
 
@@ -114,6 +138,24 @@ class OrderLockBroken(Struct):
 
     site: str
     order: str
+    decision: int
+    cause: Cause
+
+
+class Discrepancy(Struct):
+    """`stock` is the sublot that it is about, with the difference as its quantity."""
+
+    kind: DiscrepancyKind
+    message: str
+    order: str | None = None
+    line: str | None = None
+    stock: Holding | None = None
+
+
+class DiscrepancyFound(Discrepancy, kw_only=True):
+    """An event was applied, but it disagrees with what relot knew, or looks like a mistake."""
+
+    site: str
     decision: int
     cause: Cause
 
@@ -168,6 +210,7 @@ Output = (
     | OrderUnservable
     | OrderRecovered
     | OrderLockBroken
+    | DiscrepancyFound
     | ReallocationCompleted
     | EventRejected
 )
@@ -179,6 +222,7 @@ OUTPUT_TYPES: dict[str, type[Output]] = {
     "relot.order.unservable": OrderUnservable,
     "relot.order.recovered": OrderRecovered,
     "relot.order.lock_broken": OrderLockBroken,
+    "relot.discrepancy.found": DiscrepancyFound,
     "relot.reallocation.completed": ReallocationCompleted,
     "relot.event.rejected": EventRejected,
 }

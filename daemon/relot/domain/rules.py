@@ -14,6 +14,8 @@ class Rules:
     epsilon: float = 0.001
     urgent_policy: UrgentPolicy = "first"
     default_grade: str = ""
+    amount_cap: float | None = None
+    overdue_days: int | None = None
 
     def weight(self, amount: float, days: int, lowest: float, highest: float) -> float:
         """An order's term in objective [1], before its priority."""

@@ -1,5 +1,6 @@
 """A sublot: the tiles of one product that share a tone, a caliber and a grade."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple
@@ -26,16 +27,35 @@ class SublotKey(NamedTuple):
         return self.product, self.tone or None, self.caliber or None, self.grade or None
 
 
+# By name, how much each hold takes out of use. None is the whole sublot, with what comes later.
+Holds = Mapping[str, Decimal | None]
+NO_HOLDS: Holds = {}
+
+
 @dataclass(eq=False, slots=True)
 class Sublot:
     key: SublotKey
-    on_hand: Decimal = ZERO
-    held: bool = False
+    on_hand: Decimal = ZERO  # below zero if more has left than relot knew of
+    holds: Holds = field(default_factory=lambda: NO_HOLDS)
     usable: Decimal = ZERO  # on hand, and not on hold
     # Available to promise. It is negative only between a loss of stock and the repair.
     free: Decimal = ZERO
     holders: dict["Line", None] = field(default_factory=dict, repr=False)
 
     @property
+    def held(self) -> bool:
+        """As a whole, so that more stock would not help."""
+        return None in self.holds.values()
+
+    @property
+    def on_hold(self) -> Decimal:
+        return max(self.on_hand, ZERO) - self.usable
+
+    @property
     def reserved(self) -> Decimal:
         return self.usable - self.free
+
+
+def balance(on_hand: Decimal, holds: Holds) -> Decimal:
+    """What the holds of a quantity leave. New stock is of use only once this is above zero."""
+    return on_hand - sum(filter(None, holds.values()), ZERO) if holds else on_hand

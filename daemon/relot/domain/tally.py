@@ -1,30 +1,43 @@
 """Running totals of a portfolio, which metrics can read without walking it."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
-from relot.domain.orders import Delivery
+from relot.domain.orders import Delivery, Standing
 from relot.domain.values import ZERO
 
 
 @dataclass(slots=True)
 class Tally:
-    """The open deliveries by (urgent, served), and the stock."""
+    """The open deliveries by (urgent, standing), and the stock."""
 
-    orders: dict[tuple[bool, bool], int] = field(default_factory=dict)
-    amount: dict[tuple[bool, bool], Decimal] = field(default_factory=dict)
+    deliveries: dict[tuple[bool, Standing], int] = field(default_factory=dict)
+    amounts: dict[tuple[bool, Standing], Decimal] = field(default_factory=dict)
     on_hand: Decimal = ZERO
     held: Decimal = ZERO
     reserved: Decimal = ZERO
+    below_zero: Decimal = ZERO  # what has left that relot never knew to be on hand
 
     @property
     def free(self) -> Decimal:
         return self.on_hand - self.held - self.reserved
 
+    @property
+    def orders(self) -> Counter[tuple[bool, bool]]:
+        """By (urgent, served)."""
+        counts: Counter[tuple[bool, bool]] = Counter()
+        for (urgent, standing), count in self.deliveries.items():
+            counts[urgent, standing == "served"] += count
+        return counts
+
+    def of(self, standing: Standing) -> int:
+        return self.deliveries.get((True, standing), 0) + self.deliveries.get((False, standing), 0)
+
     def count(self, delivery: Delivery, sign: int) -> None:
-        group = delivery.urgent, delivery.served
-        self.orders[group] = self.orders.get(group, 0) + sign
-        self.amount[group] = self.amount.get(group, ZERO) + sign * delivery.amount
+        group = delivery.urgent, delivery.standing
+        self.deliveries[group] = self.deliveries.get(group, 0) + sign
+        self.amounts[group] = self.amounts.get(group, ZERO) + sign * delivery.amount
 
     def copy(self) -> "Tally":
-        return replace(self, orders=dict(self.orders), amount=dict(self.amount))
+        return replace(self, deliveries=dict(self.deliveries), amounts=dict(self.amounts))

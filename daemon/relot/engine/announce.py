@@ -1,11 +1,14 @@
 """What a decision changed, as events that a warehouse can apply one by one. It only reads."""
 
 from msgspec import Struct
+from msgspec.structs import asdict
 
 from relot.domain.changes import Holdings, holdings
 from relot.domain.orders import Delivery, Note, Order, Outcome
 from relot.domain.outputs import (
     Cause,
+    Discrepancy,
+    DiscrepancyFound,
     Holding,
     OrderLockBroken,
     OrderRecovered,
@@ -35,6 +38,7 @@ class Decision(Struct, omit_defaults=True):
     lost: list[str] = []
     unservable: list[str] = []
     broken_locks: list[str] = []
+    discrepancies: list[Discrepancy] = []
     moves: int = 0  # reserved lines that went from one sublot to another
     resolve: ReallocationCompleted | None = None
 
@@ -58,6 +62,13 @@ def announce(portfolio: Portfolio, decision: Decision) -> Announcement:
     for name in dict.fromkeys(delivery.order.id for delivery in changes.broken_locks):
         decision.broken_locks.append(name)
         said.reports.append(OrderLockBroken(decision.site, name, decision.number, cause))
+    for found in changes.discrepancies:
+        said.reports.append(
+            DiscrepancyFound(
+                **asdict(found), site=decision.site, decision=decision.number, cause=cause
+            )
+        )
+    decision.discrepancies = changes.discrepancies
     favoured = beneficiaries(portfolio)
     for order, deliveries in changes.orders.items():
         _tell_reservations(portfolio, decision, deliveries, favoured, said)
@@ -138,7 +149,7 @@ def _tell_service(
     moves = sum(line.home not in (None, line.sublot) for line in delivery.lines)
     decision.moves += moves
     if was_reported:
-        said.reports.append(OrderRecovered(decision.site, name, *why))
+        said.reports.append(OrderRecovered(decision.site, name, delivery.due_date, *why))
     if was_served:
         return "moved" if moves else "kept"
     decision.gained.append(name)

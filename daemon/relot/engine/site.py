@@ -2,7 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import UTC, date, datetime
 from time import perf_counter
 from typing import Literal
 from urllib.parse import quote
@@ -18,9 +18,10 @@ from relot.domain.rules import Rules
 from relot.domain.stock import SublotKey
 from relot.engine.announce import Decision, announce
 from relot.engine.decide.decider import Decider, Resolve
-from relot.engine.intake import imports, shipping
-from relot.engine.intake import orders as order_intake
-from relot.engine.intake import stock as stock_intake
+from relot.engine.intake.doubts import Doubts
+from relot.engine.intake.imports import Import
+from relot.engine.intake.routing import INTAKE
+from relot.engine.intake.staging import StagedImports
 from relot.engine.listing import listing
 from relot.engine.seen import SeenEvents, digest
 from relot.engine.shortage.causes import short_lines
@@ -40,6 +41,7 @@ class Unsaved:
 
     orders: set[str] = field(default_factory=set)
     sublots: set[SublotKey] = field(default_factory=set)
+    timelines: set[SublotKey] = field(default_factory=set)
     decisions: int = 0
 
 
@@ -49,7 +51,8 @@ class Site:
         self.source = f"relot/sites/{quote(name, safe='')}"  # of the events that it publishes
         self.portfolio = portfolio
         self.seen = SeenEvents()
-        self.imports = imports.StagedImports()
+        self.imports = StagedImports()
+        self.doubts = Doubts(portfolio)
         self.recent: deque[Decision] = deque(maxlen=limits.RECENT_DECISIONS)
         self.recent_count = 0  # of all the decisions that ever entered `recent`
         self.decisions = 0
@@ -63,13 +66,16 @@ class Site:
         name = digest(event)
         if name in self.seen:
             return "duplicate"
-        applied = self._apply(event.data)
+        happened = self.doubts.time_of(event)
+        applied = self._apply(event.data, happened)
         self.seen.add(name, self.portfolio.today)
         if not applied:
+            self._settle()
             return "stale"
         cause = Cause(event.type, event.source, event.id)
         if isinstance(event.data, inputs.ReservationsRequested):
             return self.list_reservations(cause, time)
+        self.doubts.check_time(event, happened)
         return self._decide(cause, _FULL_RESOLVES.get(type(event.data)), time, started)
 
     def list_reservations(self, cause: Cause, time: str) -> Decided:
@@ -87,33 +93,20 @@ class Site:
         cause = Cause("relot.day.changed" if new_day else "relot.rules.changed")
         return self._decide(cause, "day" if new_day else "rules", time, started)
 
-    def _apply(self, data: inputs.Input) -> bool:
-        portfolio = self.portfolio
-        match data:
-            case inputs.LotClassified():
-                stock_intake.classify(portfolio, data)
-            case inputs.OrderCommitted():
-                return order_intake.take_terms(portfolio, data)
-            case inputs.OrderShipped():
-                shipping.ship(portfolio, data)
-            case inputs.OrderLocked() | inputs.OrderUnlocked():
-                return order_intake.lock(portfolio, data, isinstance(data, inputs.OrderLocked))
-            case inputs.OrderCancelled():
-                return order_intake.cancel(portfolio, data)
-            case inputs.StockCounted():
-                stock_intake.count(portfolio, data)
-            case inputs.StockAdjusted():
-                stock_intake.adjust(portfolio, data)
-            case inputs.StockHeld() | inputs.StockReleased():
-                stock_intake.hold(portfolio, data, isinstance(data, inputs.StockHeld))
-            case inputs.ImportStaged():
-                self.imports.stage(data, portfolio.today)
-            case inputs.ImportCompleted():
-                imports.load(portfolio, self.imports.take(data), data.open_quantities)
+    def _apply(self, data: inputs.Input, happened: datetime | None) -> bool:
+        if intake := INTAKE.get(type(data)):
+            return intake(self.portfolio, data, happened)
+        if isinstance(data, inputs.ImportStaged):
+            self.imports.stage(data, self.portfolio.today)
+        elif isinstance(data, inputs.ImportCompleted):
+            parts = self.imports.parts_of(data)
+            Import(self.portfolio, parts, data, happened).load()
+            self.imports.drop(parts)
         return True
 
     def _decide(self, cause: Cause, full: Trigger | None, time: str, started: float) -> Decided:
         resolve = self.decider.decide(full)
+        self.doubts.check_amounts()
         self.decisions += 1
         decision = Decision(self.name, self.decisions, time, cause)
         events = self._announce(decision)
@@ -130,15 +123,19 @@ class Site:
         portfolio = self.portfolio
         said = announce(portfolio, decision)
         portfolio.record(said.notes)
-        changes = portfolio.settle()
-        for order in changes.orders:
-            self.unsaved.orders.add(order.id)
-        for sublot in changes.restocked:
-            self.unsaved.sublots.add(sublot.key)
+        self._settle()
         # Only now, because a mend is rehearsed on the settled portfolio.
         for delivery, alarm in said.alarms.items():
             alarm.lines = short_lines(self.decider, delivery)
         return said.events()
+
+    def _settle(self) -> None:
+        changes = self.portfolio.settle()
+        for order in changes.orders:
+            self.unsaved.orders.add(order.id)
+        for sublot in changes.restocked:
+            self.unsaved.sublots.add(sublot.key)
+        self.unsaved.timelines |= changes.timelines
 
     def _forget_the_past(self) -> None:
         def days_ago(days: int) -> date:
@@ -147,6 +144,9 @@ class Site:
         self.seen.expire(days_ago(limits.EVENT_ID_DAYS))
         # Not sooner than their event ids, or a replay of the parts would be ignored.
         self.imports.expire(days_ago(limits.EVENT_ID_DAYS))
+        midnight = datetime.combine(days_ago(limits.MOVEMENT_DAYS), datetime.min.time(), UTC)
+        self.portfolio.forget_movements(midnight)
+        self.doubts.sources.clear()
         oldest = days_ago(limits.CLOSED_ORDER_DAYS)
         for order in list(self.portfolio.orders.values()):
             if order.closed_on and order.closed_on < oldest:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from relot.domain.orders import Delivery, Line
 from relot.domain.stock import Sublot
 from relot.optimizer.backends.interface import Model
-from relot.optimizer.problem import TIE, Allocation, Problem
+from relot.optimizer.problem import TIE, Allocation, Problem, claims
 
 # Weights of a cent's difference must stand clear of the solvers' absolute tolerances.
 SCALE = 1e4
@@ -86,12 +86,12 @@ class Formulation:
     def _meet_quotas(self) -> None:
         """[2], for as many urgent deliveries as the stock allows."""
         for deliveries, least in self.problem.quotas:
-            columns = [self.served[delivery] for delivery in deliveries]
-            if least == len(columns):
-                for column in columns:
+            terms = {self.served[delivery]: float(delivery.claim) for delivery in deliveries}
+            if least == claims(deliveries):
+                for column in terms:
                     self.model.lower[column] = 1.0
             else:
-                self.model.add_row(dict.fromkeys(columns, 1.0), low=least)
+                self.model.add_row(terms, low=float(least) - TIE)
 
     def _respect_stock(self) -> None:
         """[5] and [8], for the sublots that could be overbooked."""

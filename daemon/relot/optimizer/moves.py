@@ -43,9 +43,7 @@ def _repack(problem: Problem, allocation: Allocation, attempt: Attempt) -> Alloc
             deliveries: dict[Delivery, list[Line]] = {}
             for line in lines:
                 deliveries.setdefault(line.delivery, []).append(line)
-            product = replace(
-                problem, lines=deliveries, quotas=[Quota(list(deliveries), len(deliveries))]
-            )
+            product = replace(problem, lines=deliveries, quotas=[Quota.all_of(list(deliveries))])
             best = _minimise(product, product.share(allocation), attempt)
             placement = {line: best[line.delivery][line] for line in lines}
         for line, sublot in placement.items():

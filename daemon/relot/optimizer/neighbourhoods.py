@@ -9,7 +9,7 @@ from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends.interface import Effort
 from relot.optimizer.greedy import Greedy
 from relot.optimizer.incumbent import Incumbent
-from relot.optimizer.problem import TIE, Allocation, Problem, Quota
+from relot.optimizer.problem import TIE, Allocation, Problem, Quota, claims
 from relot.optimizer.reduce import reduce
 
 _STEP_SECONDS = 0.1  # neighbourhoods grow or shrink until one takes about this long
@@ -113,8 +113,7 @@ class NeighbourhoodSearch:
         quotas = [
             Quota(
                 [delivery for delivery in deliveries if delivery in lines],
-                least
-                - sum(delivery in current and delivery not in lines for delivery in deliveries),
+                least - claims(d for d in deliveries if d in current and d not in lines),
             )
             for deliveries, least in problem.quotas
         ]

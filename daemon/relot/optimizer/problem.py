@@ -18,10 +18,18 @@ TIE = 1e-9
 
 
 class Quota(NamedTuple):
-    """At least `least` of these urgent deliveries are served."""
+    """The claims of those served, among these urgent deliveries, add up to at least `least`."""
 
     deliveries: list[Delivery]
-    least: int
+    least: Decimal
+
+    @classmethod
+    def all_of(cls, deliveries: list[Delivery]) -> "Quota":
+        return cls(deliveries, claims(deliveries))
+
+
+def claims(deliveries: Iterable[Delivery]) -> Decimal:
+    return sum((delivery.claim for delivery in deliveries), ZERO)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +71,8 @@ class Problem:
 
     def meets_quotas(self, served: Allocation) -> bool:
         return all(
-            sum(d in served for d in quota.deliveries) >= quota.least for quota in self.quotas
+            claims(d for d in quota.deliveries if d in served) >= quota.least
+            for quota in self.quotas
         )
 
     def overbooked(self, allocation: Allocation) -> list[Sublot]:

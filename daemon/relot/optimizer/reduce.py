@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from relot.domain.fit import Room
 from relot.domain.orders import Delivery, Line
 from relot.domain.packing import Options, Placement, pack
-from relot.optimizer.problem import Allocation, Problem, Quota
+from relot.optimizer.problem import Allocation, Problem, Quota, claims
 
 Settle = Callable[[Sequence[Line], Options, Room], Placement | None]
 
@@ -77,7 +77,7 @@ def _without_hopeless_deliveries(problem: Problem) -> Problem:
 
 
 def _narrow(quota: Quota, left: dict[Delivery, list[Line]]) -> Quota:
-    unopposed = sum(left.get(delivery) == [] for delivery in quota.deliveries)
+    unopposed = claims(delivery for delivery in quota.deliveries if left.get(delivery) == [])
     return Quota(
         [delivery for delivery in quota.deliveries if left.get(delivery)], quota.least - unopposed
     )

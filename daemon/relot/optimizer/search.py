@@ -110,7 +110,9 @@ def _pack_whole(
     problem = best.problem
     overbooked = {sublot.key.product for sublot in problem.overbooked(chosen)}
     lines = {d: [line for line in chosen[d] if line.product in overbooked] for d in chosen}
-    required = [Quota([d], 1) for quota in problem.quotas for d in quota.deliveries if d in chosen]
+    required = [
+        Quota.all_of([d]) for quota in problem.quotas for d in quota.deliveries if d in chosen
+    ]
     reduction = reduce(replace(problem, lines=lines, quotas=required), settle=_pack_hard)
     parts = []
     unpacked: set[str] = set()

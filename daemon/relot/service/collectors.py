@@ -12,7 +12,9 @@ from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 
-from relot.domain.portfolio import Tally
+from relot.domain.orders import Standing
+from relot.domain.outputs import DiscrepancyKind
+from relot.domain.tally import Tally
 from relot.optimizer.backends.choice import Auto, FallbackReason
 from relot.optimizer.backends.interface import Backend
 from relot.service.daemon import Daemon
@@ -43,6 +45,11 @@ class DaemonCollector(Collector):
             for site in tallies:
                 counter.add_metric([site], self._totals[name, site])
             yield counter
+        text = "Events that disagreed with what relot knew, or looked like mistakes."
+        counter = CounterMetricFamily("relot_discrepancies", text, labels=["site", "kind"])
+        for site, kind in product(tallies, get_args(DiscrepancyKind)):
+            counter.add_metric([site, kind], self._totals[kind, site])
+        yield counter
 
 
 def _portfolio_gauges(tallies: dict[str, Tally]) -> list[Metric]:
@@ -50,15 +57,22 @@ def _portfolio_gauges(tallies: dict[str, Tally]) -> list[Metric]:
     orders = GaugeMetricFamily("relot_orders", "Open orders.", labels=labels)
     amount = GaugeMetricFamily("relot_orders_amount", "Amount of the open orders.", labels=labels)
     stock = GaugeMetricFamily("relot_stock_quantity", "Stock on hand.", labels=["site", "state"])
+    states = GaugeMetricFamily("relot_deliveries", "Open deliveries.", labels=["site", "state"])
+    text = "Stock that has left, though relot did not know it to be on hand."
+    below_zero = GaugeMetricFamily("relot_stock_below_zero", text, labels=["site"])
     for site, tally in tallies.items():
         for urgent, served in product((True, False), repeat=2):
             values = [site, str(urgent).lower(), str(served).lower()]
-            orders.add_metric(values, tally.orders.get((urgent, served), 0))
-            amount.add_metric(values, float(tally.amount.get((urgent, served), 0)))
+            groups = [(u, s) for u, s in tally.deliveries if (u, s == "served") == (urgent, served)]
+            orders.add_metric(values, sum(tally.deliveries[group] for group in groups))
+            amount.add_metric(values, float(sum(tally.amounts[group] for group in groups)))
+        for standing in get_args(Standing):
+            states.add_metric([site, standing], tally.of(standing))
+        below_zero.add_metric([site], float(tally.below_zero))
         stock.add_metric([site, "free"], float(tally.free))
         stock.add_metric([site, "reserved"], float(tally.reserved))
         stock.add_metric([site, "held"], float(tally.held))
-    return [orders, amount, stock]
+    return [orders, amount, stock, states, below_zero]
 
 
 class FallbackCollector(Collector):

@@ -10,7 +10,7 @@ from relot.engine.engine import Commit
 
 log = logging.getLogger(__name__)
 
-_REJECTIONS_TOLD = 10  # a commit; a broken producer must not flood the log
+_TOLD = 10  # of a kind in one commit, as a broken producer must not flood the log
 
 
 def log_commit(commit: Commit) -> None:
@@ -24,6 +24,13 @@ def log_commit(commit: Commit) -> None:
             for order in orders:
                 context = {"site": decision.site, "decision": decision.number, "order": order}
                 log.warning(text, order, extra=context)
+    found = [(d, discrepancy) for d in commit.decisions for discrepancy in d.discrepancies]
+    # Counts differ every day. The rest need somebody's attention.
+    found.sort(key=lambda pair: pair[1].kind == "counted")
+    for decision, discrepancy in found[:_TOLD]:
+        level = logging.INFO if discrepancy.kind == "counted" else logging.WARNING
+        context = {"site": decision.site, "decision": decision.number, "order": discrepancy.order}
+        log.log(level, "%s", discrepancy.message, extra=context)
     _log_rejections([receipt.rejection for receipt in commit.receipts if receipt.rejection])
 
 
@@ -44,9 +51,9 @@ def _log_resolve(resolve: ReallocationCompleted) -> None:
 
 
 def _log_rejections(rejections: Sequence[EventRejected]) -> None:
-    for rejection in rejections[:_REJECTIONS_TOLD]:
+    for rejection in rejections[:_TOLD]:
         where = ", ".join(f"{k} {v}" for k, v in msgspec.to_builtins(rejection.where).items())
         cause = f"{rejection.field}: {rejection.cause}" if rejection.field else rejection.cause
         log.warning("Rejected an event (%s): %s", where, cause, extra={"site": rejection.site})
-    if untold := len(rejections[_REJECTIONS_TOLD:]):
+    if untold := len(rejections[_TOLD:]):
         log.warning("Rejected %d more events. relot.event.rejected tells why", untold)

@@ -116,6 +116,8 @@ class Telemetry:
                     totals["reservations_moved", decision.site] += decision.moves
                     totals["orders_rescued", decision.site] += len(decision.rescued)
                     totals["orders_displaced", decision.site] += len(decision.lost)
+                for discrepancy in decision.discrepancies:
+                    totals[discrepancy.kind, decision.site] += 1
                 if decision.broken_locks:
                     totals["locks_broken", decision.site] += len(decision.broken_locks)
 

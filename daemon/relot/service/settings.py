@@ -33,6 +33,8 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     epsilon: Annotated[float, Meta(gt=0, lt=1)] = 0.001
     urgent_policy: UrgentPolicy = "first"
     default_grade: str = ""
+    amount_cap: Annotated[float, Meta(gt=0, le=1e12)] | None = None
+    overdue_days: Days | None = None
 
     # The solver
     solver: SolverName = "auto"
@@ -124,6 +126,8 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
             epsilon=self.epsilon,
             urgent_policy=self.urgent_policy,
             default_grade=self.default_grade.strip(),
+            amount_cap=self.amount_cap,
+            overdue_days=self.overdue_days,
         )
 
     def optimizer(self) -> Optimizer:

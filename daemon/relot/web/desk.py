@@ -12,10 +12,9 @@ from relot.desk.orders import State, order_view
 from relot.desk.overview import feed, overview
 from relot.desk.products import product_view
 from relot.desk.search import find_orders, find_products
-from relot.domain.inputs import DEFAULT_SITE
 from relot.domain.limits import EVENT_BYTES, RECENT_DECISIONS
 from relot.engine.site import Site
-from relot.web.answers import as_json, required, whole_number
+from relot.web.answers import as_json, required, site_named, whole_number
 from relot.web.reading import Reader
 
 Question = Callable[[web.Request], Callable[[Site], object]]
@@ -24,7 +23,7 @@ Question = Callable[[web.Request], Callable[[Site], object]]
 def routes(reader: Reader) -> list[web.RouteDef]:
     def reading(question: Question) -> Handler:
         async def answer(request: web.Request) -> web.Response:
-            return as_json(await reader.read(_site(request), question(request)))
+            return as_json(await reader.read(site_named(request), question(request)))
 
         return answer
 
@@ -37,7 +36,7 @@ def routes(reader: Reader) -> list[web.RouteDef]:
             hypothesis = msgspec.json.decode(body, type=Hypothesis)
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
             raise web.HTTPBadRequest(text=f"The body is not a what-if: {error}.") from None
-        return as_json(await reader.what_if(_site(request), hypothesis))
+        return as_json(await reader.what_if(site_named(request), hypothesis))
 
     return [
         web.get("/v1/sites", sites),
@@ -61,10 +60,6 @@ def state_filter(request: web.Request) -> State | None:
 def paging(request: web.Request) -> slice:
     offset = whole_number(request, "offset", 0, 0, 10**9)
     return slice(offset, offset + whole_number(request, "limit", 50, 1, 1_000))
-
-
-def _site(request: web.Request) -> str:
-    return request.query.get("site", "").strip() or DEFAULT_SITE
 
 
 def _decisions(request: web.Request) -> Callable[[Site], object]:

@@ -80,6 +80,6 @@ class Decider:
         return result
 
     def _resolved(self, trigger: Trigger, result: Result) -> Resolve:
-        all_served = not self.portfolio.tally.orders.get((True, False))
+        all_served = not self.portfolio.tally.of("at_risk")
         is_known = all_served or result.urgent_proven or self._watch.any_hopeless
         return Resolve(trigger, result, all_served if is_known else None)

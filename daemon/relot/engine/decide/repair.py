@@ -12,6 +12,10 @@ def repair(portfolio: Portfolio) -> None:
     changes = portfolio.changes
     if not (changes.overbooked or changes.before):
         return
+    for delivery in changes.before:
+        if delivery.suspended and delivery.served:
+            portfolio.give_way(delivery)
+            portfolio.release(delivery, "suspended")
     # A lock that no choice could save goes first, so that no other breaks for its sake.
     for sublot in changes.overbooked:
         for line in sublot.holders:

@@ -1,92 +1,146 @@
-"""An export arrives in parts, waits until it is complete, and is applied at once."""
+"""What a whole export does to the portfolio."""
 
-from copy import copy
-from datetime import date
 from decimal import Decimal
-
-from msgspec.structs import replace
 
 from relot.domain import fit
 from relot.domain.errors import Rejected
 from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged
-from relot.domain.orders import Delivery
+from relot.domain.orders import Delivery, Line, Order
+from relot.domain.outputs import Discrepancy, DiscrepancyKind
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
-from relot.engine.intake import orders as order_intake
-from relot.engine.intake import stock as stock_intake
+from relot.engine.intake import orders
+from relot.engine.intake.renumbering import match_lines
+from relot.engine.intake.stock import Time, sublot_key
 
-PartKey = tuple[str, int]
+_NAMED = 10  # examples in a message
 
 
-class StagedImports:
-    def __init__(self) -> None:
-        self.parts: dict[PartKey, tuple[date, ImportStaged]] = {}
-        self.unsaved: set[PartKey] = set()
+class Import:
+    """`time` is when the export was taken, if that is known."""
 
-    def stage(self, part: ImportStaged, today: date) -> None:
-        self.parts[part.export, part.part] = today, part
-        self.unsaved.add((part.export, part.part))
+    def __init__(
+        self, portfolio: Portfolio, parts: list[ImportStaged], how: ImportCompleted, time: Time
+    ) -> None:
+        self._portfolio, self._how, self._time = portfolio, how, time
+        self._orders = [exported for part in parts for exported in part.orders]
+        self._listed = [listed for part in parts for listed in part.listed]
+        self._counts: dict[SublotKey, Decimal] = {}
+        for counted in (counted for part in parts for counted in part.stock):
+            key = sublot_key(portfolio, counted.product, counted)  # a default grade can merge two
+            self._counts[key] = self._counts.get(key, ZERO) + counted.quantity
 
-    def take(self, completed: ImportCompleted) -> list[ImportStaged]:
-        keys = [(completed.export, number) for number in range(1, completed.parts + 1)]
-        if missing := [key[1] for key in keys if key not in self.parts]:
+    def load(self) -> None:
+        """Replace the orders and sublots that the export names, and adopt its reservations."""
+        portfolio = self._portfolio
+        if self._how.rebuild:
+            self._forget_everything()
+        self._deal_with_the_unmentioned()
+        counts = {k: q for k, q in self._counts.items() if self._is_recent_enough(k)}
+        losses = {key: q for key, q in counts.items() if q < portfolio.on_hand(key)}
+        was = {key: portfolio.on_hand(key) for key in counts if key in portfolio.sublots}
+        self._count({key: quantity for key, quantity in counts.items() if key not in losses})
+        taken = {exported.order: exported for exported in self._orders if self._take(exported)}
+        for listed in self._listed:
+            order = portfolio.orders.get(listed.order)
+            if order and listed.status != "unread" and self._may_close(order):
+                orders.close(portfolio, order, listed.status, self._time)
+        # Losses come last, so that the repair, and not the sequence of rows, decides who gives way.
+        self._count(losses)
+        for name, exported in taken.items():
+            for delivery in portfolio.orders[name].deliveries if exported.reserved else ():
+                if not delivery.locked:
+                    self._adopt(delivery, exported)
+
+        idle = [exported.order for exported in self._orders if exported.order not in taken]
+        why = "they are closed here, or relot has later terms. --complete reopens closed ones"
+        self._report("no_effect", idle, f"open orders of the export had no effect, as {why}")
+        too_old = [str(key) for key in self._counts if key not in counts]
+        self._report("no_effect", too_old, "sublots were not counted, as the export is too old")
+        changed = [str(key) for key, old in was.items() if portfolio.on_hand(key) != old]
+        self._report("counted", changed, "sublots differed from the export, and now follow it")
+
+    def _forget_everything(self) -> None:
+        for order in list(self._portfolio.orders.values()):
+            self._portfolio.close(order, "cancelled")
+            self._portfolio.forget(order)
+        self._portfolio.clear_stock()
+
+    def _deal_with_the_unmentioned(self) -> None:
+        portfolio = self._portfolio
+        named = {each.order for each in self._orders} | {each.order for each in self._listed}
+        open_orders = [order for order in portfolio.orders.values() if order.status == "open"]
+        lacking = [o for o in open_orders if o.id not in named and self._may_close(o)]
+        stocked = [key for key, sublot in portfolio.sublots.items() if sublot.on_hand]
+        missing = [key for key in stocked if key not in self._counts]
+        if not self._how.complete:
+            why = "and stay as they are. If the export lists everything, pass --complete"
+            names = [order.id for order in lacking]
+            self._report("not_exported", names, f"open orders are not in the export, {why}")
+            names = list(map(str, missing))
+            self._report("not_exported", names, f"sublots are not in the export, {why}")
+            return
+        is_drastic = 2 * len(lacking) > len(open_orders) or 2 * len(missing) > len(stocked)
+        if is_drastic and not self._how.confirmed:
             raise Rejected(
-                "data.parts",
-                f"{len(missing)} of {completed.parts} parts have not arrived or were rejected, "
-                f"the first being part {missing[0]}. Play the import again",
+                "data.complete",
+                f"the export would close {len(lacking):,} of {len(open_orders):,} open orders and "
+                f"empty {len(missing):,} of {len(stocked):,} sublots, so it may have failed. "
+                "If it is right, import it again with --confirm",
             )
-        self.unsaved.update(keys)
-        return [self.parts.pop(key)[1] for key in keys]
+        for order in lacking:
+            orders.close(portfolio, order, "cancelled", self._time)
+        self._counts |= dict.fromkeys(missing, ZERO)
 
-    def expire(self, before: date) -> None:
-        for key in [key for key, (day, _) in self.parts.items() if day < before]:
-            del self.parts[key]
-            self.unsaved.add(key)
+    def _may_close(self, order: Order) -> bool:
+        return order.status == "open" and not orders.is_stale(order, None, self._time)
 
+    def _is_recent_enough(self, key: SublotKey) -> bool:
+        return self._time is None or self._portfolio.remembers(key, self._time)
 
-def load(portfolio: Portfolio, parts: list[ImportStaged], open_quantities: bool = False) -> None:
-    """Replace the orders and sublots that the export names, and adopt its reservations."""
-    counts: dict[SublotKey, Decimal] = {}
-    for counted in (counted for part in parts for counted in part.stock):
-        key = stock_intake.sublot_key(portfolio, counted.product, counted)
-        counts[key] = counts.get(key, ZERO) + counted.quantity  # a default grade can merge two
-    for key, quantity in counts.items():
-        if key not in portfolio.sublots or quantity > portfolio.sublots[key].on_hand:
-            stock_intake.set_on_hand(portfolio, key, quantity)
-    reserved = []
-    for exported in (exported for part in parts for exported in part.orders):
-        terms = _as_ordered(portfolio, exported) if open_quantities else exported
-        if order_intake.take_terms(portfolio, terms) and exported.reserved:
-            reserved.append(exported)
-    # Losses come last, so that the repair, and not the sequence of rows, decides who gives way.
-    for key, quantity in counts.items():
-        if quantity != portfolio.sublots[key].on_hand:
-            stock_intake.set_on_hand(portfolio, key, quantity)
-    for exported in reserved:
-        for delivery in portfolio.orders[exported.order].deliveries:
-            if not delivery.locked:
-                _adopt(portfolio, delivery, exported)
+    def _count(self, counts: dict[SublotKey, Decimal]) -> None:
+        for key, quantity in counts.items():
+            if self._time or quantity != self._portfolio.on_hand(key):
+                self._portfolio.count(key, quantity, self._time, routine=True)
 
+    def _take(self, exported: ExportedOrder) -> bool:
+        """False if the rows leave the order as it was for being too old, or leave it closed."""
+        portfolio, time = self._portfolio, self._time
+        order = portfolio.order(exported.order)
+        may_open = self._how.complete or orders.may_open(order, exported.version, time)
+        if orders.is_stale(order, exported.version, time) or not may_open:
+            return False
+        lines = [orders.new_line(portfolio, exported, line) for line in exported.lines]
+        matched = match_lines(order.lines, lines, lambda old: old.ordered - self._left_out(old))
+        for line, old in matched.items():
+            line.ordered += self._left_out(old) if old else ZERO
+        was_shipped = order.status == "shipped"
+        orders.amend(portfolio, order, exported, matched, time)
+        portfolio.stamp(order, "export", time if self._how.open_quantities else None)
+        return not (was_shipped and order.status == "shipped")
 
-def _as_ordered(portfolio: Portfolio, exported: ExportedOrder) -> ExportedOrder:
-    """The export gives what is still to ship, so what has shipped is added back."""
-    known = portfolio.orders.get(exported.order)
-    shipped = {(ln.id, ln.product): ln.shipped for ln in known.lines} if known else {}
-    lines = [copy(line) for line in exported.lines]
-    for line in lines:
-        line.quantity += shipped.get((str(line.line), line.product), ZERO)
-    return replace(exported, lines=lines)
+    def _left_out(self, line: Line) -> Decimal:
+        """What had shipped when the export was taken, if it gives only what was still open."""
+        if not self._how.open_quantities:
+            return ZERO
+        later = (quantity for time, quantity in line.shipments if self._time and time >= self._time)
+        return max(line.shipped - sum(later, ZERO), ZERO)
 
+    def _adopt(self, delivery: Delivery, exported: ExportedOrder) -> None:
+        """Make the export's sublots the lines' homes. The repair sorts out any overbooking."""
+        portfolio = self._portfolio
+        for line in delivery.lines:
+            if shade := exported.reserved.get(line.id):
+                key = sublot_key(portfolio, line.product, shade)
+                sublot = portfolio.sublots.get(key._replace(grade=shade.grade or line.grade))
+                if sublot and fit.suits(line, sublot):
+                    portfolio.prefer(line, sublot)
+        homes = {ln: ln.home for ln in delivery.lines if ln.home and fit.suits(ln, ln.home)}
+        if len(homes) == len(delivery.lines):
+            portfolio.serve(delivery, homes, "reallocated")
 
-def _adopt(portfolio: Portfolio, delivery: Delivery, exported: ExportedOrder) -> None:
-    """Make the export's sublots the lines' homes. The repair sorts out any overbooking."""
-    for line in delivery.lines:
-        if shade := exported.reserved.get(line.id):
-            key = stock_intake.sublot_key(portfolio, line.product, shade)
-            sublot = portfolio.sublots.get(key._replace(grade=shade.grade or line.grade))
-            if sublot and fit.suits(line, sublot):
-                portfolio.prefer(line, sublot)
-    homes = {ln: ln.home for ln in delivery.lines if ln.home and fit.suits(ln, ln.home)}
-    if len(homes) == len(delivery.lines):
-        portfolio.serve(delivery, homes, "reallocated")
+    def _report(self, kind: DiscrepancyKind, names: list[str], text: str) -> None:
+        if names:
+            examples = "; ".join(names[:_NAMED]) + ("; ..." if names[_NAMED:] else "")
+            self._portfolio.doubt(Discrepancy(kind, f"{len(names):,} {text} ({examples})."))

@@ -1,52 +1,86 @@
 """What order events do to the portfolio. Each returns False if its event is stale."""
 
+from datetime import UTC, datetime
 from decimal import Decimal
+from operator import attrgetter
 
 from relot.domain import fit
 from relot.domain.errors import Rejected
-from relot.domain.inputs import OrderCancelled, OrderCommitted, OrderInput, OrderLine
-from relot.domain.orders import Delivery, Line, Order
+from relot.domain.inputs import (
+    OrderCancelled,
+    OrderCommitted,
+    OrderHeld,
+    OrderInput,
+    OrderLine,
+    OrderReleased,
+)
+from relot.domain.orders import Delivery, Line, Order, Status, Subject
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
-from relot.engine.intake.stock import sublot_key
+from relot.engine.intake.stock import Time, sublot_key
+
+_NEVER = datetime.max.replace(tzinfo=UTC)
+_terms_of = attrgetter("id", "tone", "caliber", "grade", "ordered", "amount", "stocked", "due_date")
 
 
-def take_terms(portfolio: Portfolio, terms: OrderCommitted) -> bool:
+def take_terms(portfolio: Portfolio, terms: OrderCommitted, time: Time) -> bool:
     order = portfolio.order(terms.order)
-    if _is_stale(order, terms.version) or (order.status != "open" and terms.version is None):
+    if is_stale(order, terms.version, time):
         return False
-    # This may be the very order that a cancellation without a version overtook.
-    overtaken = order.status != "open" and order.version is None and not order.lines
-    portfolio.relabel(order, None if overtaken else terms.customer, terms.version)
-    lines = [_line(portfolio, line) for line in terms.lines]
+    if not may_open(order, terms.version, time):
+        # It may be the very order that a cancellation without a version overtook.
+        if is_overtaken := terms.version is not None:
+            portfolio.describe(order, None, terms.version)
+        return is_overtaken
+    known = {(line.id, line.product): line for line in order.lines}
+    lines = (new_line(portfolio, terms, line) for line in terms.lines)
+    amend(portfolio, order, terms, {ln: known.get((ln.id, ln.product)) for ln in lines}, time)
+    portfolio.stamp(order, "export", None)
+    return True
+
+
+def amend(
+    portfolio: Portfolio,
+    order: Order,
+    terms: OrderCommitted,
+    lines: dict[Line, Line | None],
+    time: Time,
+) -> None:
+    """`lines` are the new ones, each with the one that it replaces."""
+    portfolio.describe(order, terms.customer, terms.version)
+    _advance(portfolio, order, "terms", time)
     if order.status == "open" and _is_restated(order, terms, lines):
         portfolio.restate(order)
-    elif not overtaken:
-        portfolio.amend(order, terms.due_date, terms.priority or Decimal(1), lines)
-        for delivery in order.deliveries:
-            if delivery.served:
-                _keep_sublots(portfolio, delivery)
-    return True
-
-
-def cancel(portfolio: Portfolio, cancelled: OrderCancelled) -> bool:
-    order = portfolio.order(cancelled.order)
-    if _is_stale(order, cancelled.version):
-        return False
-    portfolio.relabel(order, order.customer, cancelled.version)
-    if order.status == "open":
-        portfolio.close(order, "cancelled")
-    return True
-
-
-def lock(portfolio: Portfolio, data: OrderInput, locked: bool) -> bool:
-    order = known_order(portfolio, data)
+        return
+    portfolio.amend(order, terms.due_date, terms.priority or Decimal(1), lines)
     for delivery in order.deliveries:
-        if locked and not delivery.served:
-            portfolio.break_lock(delivery)  # the warehouse is picking stock that is not its own
-        elif locked != delivery.locked:
-            portfolio.lock(delivery, locked)
-    return order.status == "open"
+        if delivery.served:
+            _keep_sublots(portfolio, delivery)
+
+
+def cancel(portfolio: Portfolio, cancelled: OrderCancelled, time: Time) -> bool:
+    order = portfolio.order(cancelled.order)
+    if is_stale(order, cancelled.version, time):
+        return False
+    portfolio.describe(order, order.customer, cancelled.version)
+    close(portfolio, order, "cancelled", time)
+    return True
+
+
+def close(portfolio: Portfolio, order: Order, status: Status, time: Time) -> None:
+    _advance(portfolio, order, "terms", time)
+    portfolio.stamp(order, "cancellation", time)
+    if order.status in ("open", "dormant"):
+        portfolio.close(order, status)
+
+
+def hold_credit(portfolio: Portfolio, data: OrderHeld | OrderReleased, time: Time) -> bool:
+    """It is remembered even if the order has not arrived yet."""
+    order = portfolio.order(data.order)
+    if not takes_turn(portfolio, order, "credit", time):
+        return False
+    portfolio.hold_credit(order, isinstance(data, OrderHeld))
+    return True
 
 
 def known_order(portfolio: Portfolio, data: OrderInput) -> Order:
@@ -55,27 +89,55 @@ def known_order(portfolio: Portfolio, data: OrderInput) -> Order:
     raise Rejected("data.order", f"order {data.order!r} is not known at this site")
 
 
-def _is_stale(order: Order, version: int | None) -> bool:
-    return version is not None and order.version is not None and version <= order.version
+def takes_turn(portfolio: Portfolio, order: Order, subject: Subject, time: Time) -> bool:
+    """False if a later event on this subject has been applied."""
+    if _is_older(order, subject, time):
+        return False
+    _advance(portfolio, order, subject, time)
+    return True
 
 
-def _line(portfolio: Portfolio, line: OrderLine) -> Line:
-    key = sublot_key(portfolio, line.product, line)
-    return Line(str(line.line), *key, line.quantity, line.amount)
+def is_stale(order: Order, version: int | None, time: Time) -> bool:
+    if version is None:
+        return _is_older(order, "terms", time)
+    return order.version is not None and version <= order.version
 
 
-def _is_restated(order: Order, terms: OrderCommitted, lines: list[Line]) -> bool:
+def new_line(portfolio: Portfolio, terms: OrderCommitted, line: OrderLine) -> Line:
+    product, tone, caliber, grade = sublot_key(portfolio, line.product, line)
+    due_date = None if line.due_date == terms.due_date else line.due_date
+    figures = line.quantity, line.amount, line.stocked, due_date
+    return Line(str(line.line), product, tone, caliber, grade, *figures)
+
+
+def _is_older(order: Order, subject: Subject, time: Time) -> bool:
+    return time is not None and time < order.times.get(subject, time)
+
+
+def _advance(portfolio: Portfolio, order: Order, subject: Subject, time: Time) -> None:
+    if time and not _is_older(order, subject, time):
+        portfolio.stamp(order, subject, time)
+
+
+def may_open(order: Order, version: int | None, time: Time) -> bool:
+    """A closed order reopens only for terms that are known to be newer."""
+    if order.status in ("open", "dormant"):
+        return True
+    if version is not None and (order.version is not None or order.lines):
+        return True
+    return time is not None and (
+        order.status == "shipped" or time >= order.times.get("cancellation", _NEVER)
+    )
+
+
+def _is_restated(order: Order, terms: OrderCommitted, lines: dict[Line, Line | None]) -> bool:
     """ERPs send an order again when anything on it changes, also what relot has no use for."""
-
-    def wanted(lines: list[Line]) -> set[tuple[object, ...]]:
-        return {
-            (line.id, line.product, line.tone, line.caliber, line.grade, line.ordered, line.amount)
-            for line in lines
-            if line.ordered
-        }
-
     is_same = (order.due_date, order.priority) == (terms.due_date, terms.priority or 1)
-    return is_same and bool(order.lines) and wanted(order.lines) == wanted(lines)
+    return (
+        is_same
+        and all(old and _terms_of(old) == _terms_of(line) for line, old in lines.items())
+        and not any(old.ordered or old.amount for old in set(order.lines) - set(lines.values()))
+    )
 
 
 def _keep_sublots(portfolio: Portfolio, delivery: Delivery) -> None:

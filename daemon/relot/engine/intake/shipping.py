@@ -1,90 +1,93 @@
-"""What a shipment does to the portfolio. It is checked whole before any stock goes out."""
+"""Shipments and their reversals. Goods that have left are booked, whatever relot expected."""
 
 from decimal import Decimal
-from typing import NamedTuple
 
-from relot.domain import fit
 from relot.domain.errors import Rejected
-from relot.domain.inputs import OrderShipped, Shade
+from relot.domain.inputs import OrderShipped, Shade, ShipmentReversed, ShippedLine
 from relot.domain.orders import Line, Order
+from relot.domain.outputs import Discrepancy, DiscrepancyKind, Holding
 from relot.domain.portfolio import Portfolio
-from relot.domain.stock import Sublot, SublotKey
+from relot.domain.portfolio.orders import Pick
+from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
+from relot.engine.intake.naming import lines_by_name, named_sublot, no_such_line
 from relot.engine.intake.orders import known_order
-
-_UNNAMED = Shade()
-
-
-class _Pick(NamedTuple):
-    line: Line
-    sublot: Sublot
-    quantity: Decimal
-    field: str
+from relot.engine.intake.stock import Time, check_digits
 
 
-def ship(portfolio: Portfolio, shipment: OrderShipped) -> None:
-    order = known_order(portfolio, shipment)
-    picks = _picks(portfolio, order, shipment)
-    _check_quantities(picks)
-    portfolio.ship(order, [pick[:3] for pick in picks])
-
-
-def _picks(portfolio: Portfolio, order: Order, shipment: OrderShipped) -> list[_Pick]:
+def ship(portfolio: Portfolio, shipment: OrderShipped, time: Time) -> bool:
     if shipment.lines is None:
-        if order.status != "open":
-            raise Rejected(
-                "data.order",
-                f"order {order.id!r} is already {order.status}. "
-                "If goods left all the same, send its lines with their tone and caliber",
-            )
-        return [
-            _Pick(line, _source(portfolio, line, _UNNAMED, "data.lines"), line.quantity, "data")
-            for line in order.lines
-            if line.quantity
-        ]
-    lines = {line.id: line for line in sorted(order.lines, key=lambda line: bool(line.quantity))}
+        picks = _all_that_remains(portfolio, known_order(portfolio, shipment))
+    else:
+        picks = _named(portfolio, shipment, shipment.lines, sign=1)
+    _book(portfolio, shipment.order, picks, time)
+    return True
+
+
+def reverse(portfolio: Portfolio, reversal: ShipmentReversed, time: Time) -> bool:
+    picks = _named(portfolio, reversal, reversal.lines, sign=-1)
+    left: dict[Line, Decimal] = {}
+    for line, _, quantity in picks:
+        left[line] = left.get(line, line.shipped) + quantity
+        # One with a time may have overtaken its shipment.
+        if left[line] < ZERO and not time:
+            cause = f"line {line.id!r} has shipped only {line.shipped}"
+            raise Rejected("data.lines", f"{cause}. For a return, send relot.stock.adjusted")
+    _book(portfolio, reversal.order, picks, time)
+    return True
+
+
+def _all_that_remains(portfolio: Portfolio, order: Order) -> list[Pick]:
+    """Of several deliveries, one that holds no stock cannot be meant."""
+    if order.status != "open":
+        raise Rejected(
+            "data.order",
+            f"order {order.id!r} is already {order.status}. "
+            "If goods left all the same, send its lines with their tone and caliber",
+        )
+    served = [delivery for delivery in order.deliveries if delivery.served]
+    return [
+        (line, named_sublot(portfolio, line, Shade(), "data.lines"), line.quantity)
+        for delivery in served or order.deliveries[:1]
+        for line in delivery.lines
+    ]
+
+
+def _named(
+    portfolio: Portfolio, data: OrderShipped | ShipmentReversed, named: list[ShippedLine], sign: int
+) -> list[Pick]:
+    if not all(shipped.product for shipped in named):
+        known_order(portfolio, data)
+    order = portfolio.orders.get(data.order)
+    lines = lines_by_name(order) if order else {}
     picks = []
-    for number, shipped in enumerate(shipment.lines):
-        field = f"data.lines[{number}]"
-        if (line := lines.get(str(shipped.line))) is None:
-            raise Rejected(f"{field}.line", f"order {order.id!r} has no line {shipped.line!r}")
-        sublot = _source(portfolio, line, shipped, f"{field}.tone")
-        picks.append(_Pick(line, sublot, shipped.quantity, f"{field}.quantity"))
+    change: dict[SublotKey, Decimal] = {}
+    for number, shipped in enumerate(named):
+        field, name = f"data.lines[{number}]", (str(shipped.line), shipped.product)
+        if (line := lines.get(name)) is None:
+            if not shipped.product:
+                raise no_such_line(field, data.order, shipped.line, ". Name its product")
+            grade = portfolio.rules.default_grade
+            line = lines[name] = Line(name[0], shipped.product, "", "", grade, ZERO, ZERO)
+        if line.stocked:
+            key = named_sublot(portfolio, line, shipped, f"{field}.tone", bool(shipped.product))
+            change[key] = change.get(key, ZERO) - sign * shipped.quantity
+            check_digits(portfolio, f"{field}.quantity", key, change[key])
+            picks.append((line, key, sign * shipped.quantity))
     return picks
 
 
-def _source(portfolio: Portfolio, line: Line, named: Shade, field: str) -> Sublot:
-    """The sublot that the goods came from: the named one, or else the line's own."""
-    own = line.sublot.key if line.sublot else line.shipped_from
-    tone, caliber = named.tone or "", named.caliber or ""
-    grade = named.grade or (own.grade if own else line.grade)
-    exact = SublotKey(line.product, tone, caliber, grade)
-
-    def fits(key: SublotKey) -> bool:
-        return tone in ("", key.tone) and caliber in ("", key.caliber) and grade == key.grade
-
-    likely = [exact, own] if (tone or caliber) and fit.suits(line, Sublot(exact)) else [own, exact]
-    for key in likely:
-        if key and key in portfolio.sublots and fits(key):
-            return portfolio.sublots[key]
-    if not (tone or caliber):
-        raise Rejected(field, f"line {line.id!r} holds no stock, so name its tone and caliber")
-    matches = [sublot for sublot in portfolio.shelves.get(line.product, ()) if fits(sublot.key)]
-    if len(matches) > 1:
-        raise Rejected(field, f"{len(matches)} sublots match {exact}. Name both tone and caliber")
-    if not matches:
-        raise Rejected(field, f"there is no stock of {exact}")
-    return matches[0]
-
-
-def _check_quantities(picks: list[_Pick]) -> None:
-    taken: dict[Line | Sublot, Decimal] = {}
-    for line, sublot, quantity, field in picks:
-        taken[line] = taken.get(line, ZERO) + quantity
-        taken[sublot] = taken.get(sublot, ZERO) + quantity
-        if taken[line] > line.quantity:
-            raise Rejected(field, f"ships {taken[line]}, but {line.quantity} of the line remains")
-        if taken[sublot] > sublot.on_hand:
-            raise Rejected(
-                field, f"ships {taken[sublot]} of {sublot.key}, of {sublot.on_hand} on hand"
-            )
+def _book(portfolio: Portfolio, name: str, picks: list[Pick], time: Time) -> None:
+    portfolio.ship(portfolio.order(name), picks, time)
+    for line, (key, quantity) in {line: (key, q) for line, key, q in picks}.items():
+        kind: DiscrepancyKind
+        if quantity < ZERO and line.shipped < ZERO:
+            kind, excess, what = "not_shipped", -line.shipped, "came back that had not shipped"
+        elif quantity > ZERO and not line.ordered:
+            kind, excess, what = "not_ordered", quantity, "shipped that relot has no order for"
+        elif quantity > ZERO and line.shipped > line.ordered:
+            kind, excess, what = "over_shipped", line.shipped - line.ordered, "too many shipped"
+        else:
+            continue
+        text = f"Order {name}, line {line.id}: {excess} of {key} {what}."
+        portfolio.doubt(Discrepancy(kind, text, name, line.id, Holding(*key.published(), excess)))

@@ -89,7 +89,7 @@ class Shortfall:
 
 def _cause(portfolio: Portfolio, line: Line, siblings: list[Line]) -> ShortCause:
     """The line is judged together with those of its delivery that could take the same stock."""
-    shelf = [sublot for sublot in portfolio.shelves.get(line.product, ()) if sublot.on_hand]
+    shelf = [sublot for sublot in portfolio.shelves.get(line.product, ()) if sublot.on_hand > 0]
 
     def suitable(own: Line) -> list[Sublot]:
         return [sublot for sublot in shelf if fit.suits(own, sublot)]

@@ -9,7 +9,7 @@ from relot.domain import fit
 from relot.domain.orders import Delivery, Line
 from relot.domain.packing import pack
 from relot.domain.portfolio import Portfolio
-from relot.domain.stock import Sublot, SublotKey
+from relot.domain.stock import Sublot, SublotKey, balance
 from relot.domain.values import ZERO
 
 
@@ -68,7 +68,10 @@ def _top_ups(portfolio: Portfolio, lines: list[Line], reach: fit.Room) -> list[G
     """For a delivery's lines of one product. Each goes where it needs the least."""
     product = lines[0].product
     shelf = [sublot for sublot in portfolio.shelves.get(product, ()) if not sublot.held]
-    left = {sublot: reach(sublot) for sublot in shelf}
+    # New stock first makes up for what a sublot stands below zero, or below its holds.
+    left = {
+        sublot: reach(sublot) + min(balance(sublot.on_hand, sublot.holds), ZERO) for sublot in shelf
+    }
     found = []
     for line in sorted(lines, key=_hardest_first):
         if not (suitable := [sublot for sublot in left if fit.suits(line, sublot)]):

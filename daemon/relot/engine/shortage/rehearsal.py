@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from relot.domain.orders import Delivery
 from relot.domain.packing import Placement
-from relot.domain.stock import Sublot, SublotKey
+from relot.domain.stock import NO_HOLDS, Holds, Sublot, SublotKey
 from relot.domain.values import ZERO
 from relot.engine.decide.decider import Decider
 
@@ -16,15 +16,15 @@ class Rehearsal:
         self.portfolio = decider.portfolio
         self.before: dict[Delivery, Placement] = {}  # of the deliveries that it has changed
         self._decider = decider.copy()
-        self._stock: dict[SublotKey, tuple[Decimal, bool]] = {}
+        self._stock: dict[SublotKey, tuple[Decimal, Holds]] = {}
 
     def classify(self, key: SublotKey, quantity: Decimal) -> None:
         sublot = self._sublot(key)
-        self.portfolio.restock(sublot, sublot.on_hand + quantity, sublot.held)
+        self.portfolio.restock(sublot, sublot.on_hand + quantity, sublot.holds)
 
     def release(self, key: SublotKey) -> None:
         sublot = self._sublot(key)
-        self.portfolio.restock(sublot, sublot.on_hand, held=False)
+        self.portfolio.restock(sublot, sublot.on_hand, NO_HOLDS)
 
     def decide(self) -> None:
         try:
@@ -38,8 +38,8 @@ class Rehearsal:
         portfolio = self.portfolio
         for delivery in self.before:
             portfolio.release(delivery, "reallocated")
-        for key, (on_hand, held) in self._stock.items():
-            portfolio.restock(portfolio.sublot(key), on_hand, held)
+        for key, (on_hand, holds) in self._stock.items():
+            portfolio.restock(portfolio.sublot(key), on_hand, holds)
         for delivery, placement in self.before.items():
             if placement:
                 portfolio.serve(delivery, placement, None)
@@ -47,7 +47,7 @@ class Rehearsal:
 
     def _sublot(self, key: SublotKey) -> Sublot:
         known = self.portfolio.sublots.get(key)
-        self._stock.setdefault(key, (known.on_hand, known.held) if known else (ZERO, False))
+        self._stock.setdefault(key, (known.on_hand, known.holds) if known else (ZERO, NO_HOLDS))
         return self.portfolio.sublot(key)
 
 

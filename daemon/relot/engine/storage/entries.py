@@ -9,7 +9,7 @@ import msgspec
 from relot.domain import limits
 from relot.domain.inputs import ImportStaged
 from relot.domain.portfolio import Portfolio
-from relot.domain.stock import SublotKey
+from relot.domain.stock import NO_HOLDS, SublotKey
 from relot.engine.announce import Decision
 from relot.engine.seen import Page, SeenEvents
 from relot.engine.site import Site, Unsaved
@@ -17,8 +17,10 @@ from relot.engine.storage.migrations import read
 from relot.engine.storage.records import (
     FORMAT,
     OrderRecord,
+    Record,
     SiteRecord,
     SublotRecord,
+    TimelineRecord,
     order_from,
     order_record,
 )
@@ -27,6 +29,7 @@ from relot.optimizer.solve import Optimizer
 __all__ = ["FORMAT", "Entry", "restore", "snapshot", "take_unsaved"]
 
 _encode = msgspec.json.Encoder().encode
+_decode_key = msgspec.json.Decoder(SublotKey).decode
 
 
 class Entry(NamedTuple):
@@ -40,7 +43,7 @@ class Entry(NamedTuple):
 
 def take_unsaved(site: Site) -> list[Entry]:
     """The entries that have changed since the last call."""
-    entries = list(_book_entries(site, site.unsaved.orders, site.unsaved.sublots))
+    entries = list(_book_entries(site, site.unsaved))
     for number in site.seen.unsaved:
         page = site.seen.pages.get(number)
         entries.append(Entry(site.name, "seen", str(number), _encode(page) if page else None))
@@ -60,7 +63,9 @@ def take_unsaved(site: Site) -> list[Entry]:
 
 def snapshot(site: Site) -> list[Entry]:
     """The site's orders and stock, from which `restore` makes an independent copy."""
-    return list(_book_entries(site, site.portfolio.orders, site.portfolio.sublots))
+    portfolio = site.portfolio
+    everything = Unsaved(set(portfolio.orders), set(portfolio.sublots), set(portfolio.timelines))
+    return list(_book_entries(site, everything))
 
 
 def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
@@ -71,8 +76,10 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
             values.setdefault(entry.kind, {})[entry.key] = entry.value
     record = read(SiteRecord, values["site"][""])
     portfolio = Portfolio(record.rules, record.today)
-    portfolio.arrivals = record.arrivals
+    portfolio.arrivals, portfolio.forgotten_until = record.arrivals, record.forgotten_until
     _restore_stock(portfolio, values.get("sublot", {}))
+    for key, value in values.get("timeline", {}).items():
+        portfolio.timelines[_decode_key(key)] = read(TimelineRecord, value).timeline
     _restore_orders(portfolio, values.get("order", {}))
     if overbooked := list(portfolio.changes.overbooked):
         raise ValueError(f"more of {overbooked[0].key} is reserved than is on hand")
@@ -80,7 +87,7 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
 
     site = Site(name, portfolio, optimizer)
     site.decisions, site.sequence = record.decisions, record.sequence
-    site.recent_count = record.recent_count
+    site.recent_count, site.doubts.sources = record.recent_count, record.doubted_sources
     pages = values.get("seen", {}).items()
     site.seen = SeenEvents({int(key): msgspec.json.decode(page, type=Page) for key, page in pages})
     for value in values.get("import", {}).values():
@@ -91,31 +98,46 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
     return site
 
 
-def _book_entries(
-    site: Site, orders: Iterable[str], sublots: Iterable[SublotKey]
-) -> Iterator[Entry]:
+def _book_entries(site: Site, which: Unsaved) -> Iterator[Entry]:
     portfolio = site.portfolio
-    counters = site.decisions, site.sequence, portfolio.arrivals, site.recent_count
-    yield Entry(
-        site.name,
-        "site",
-        "",
-        _encode(SiteRecord(FORMAT, portfolio.today, portfolio.rules, *counters)),
-    )
-    for key in sublots:
+
+    def entry(kind: str, key: str | SublotKey, record: Record | None) -> Entry:
+        name = key if isinstance(key, str) else _encode(key).decode()
+        return Entry(site.name, kind, name, _encode(record) if record else None)
+
+    yield entry("site", "", _site_record(site))
+    for key in which.sublots:
         sublot = portfolio.sublots.get(key)
-        value = _encode(SublotRecord(FORMAT, sublot.on_hand, sublot.held)) if sublot else None
-        yield Entry(site.name, "sublot", _encode(key).decode(), value)
-    for name in orders:
+        record = SublotRecord(FORMAT, sublot.on_hand, dict(sublot.holds)) if sublot else None
+        yield entry("sublot", key, record)
+    for key in which.timelines:
+        timeline = portfolio.timelines.get(key)
+        yield entry("timeline", key, TimelineRecord(FORMAT, timeline) if timeline else None)
+    for name in which.orders:
         order = portfolio.orders.get(name)
-        yield Entry(site.name, "order", name, _encode(order_record(order)) if order else None)
+        yield entry("order", name, order_record(order) if order else None)
+
+
+def _site_record(site: Site) -> SiteRecord:
+    return SiteRecord(
+        format=FORMAT,
+        today=site.portfolio.today,
+        rules=site.portfolio.rules,
+        decisions=site.decisions,
+        sequence=site.sequence,
+        arrivals=site.portfolio.arrivals,
+        recent_count=site.recent_count,
+        forgotten_until=site.portfolio.forgotten_until,
+        doubted_sources=site.doubts.sources,
+    )
 
 
 def _restore_stock(portfolio: Portfolio, values: dict[str, bytes]) -> None:
-    decode_key = msgspec.json.Decoder(SublotKey).decode
     for key, value in values.items():
         record = read(SublotRecord, value)
-        portfolio.restock(portfolio.sublot(decode_key(key)), record.on_hand, record.held)
+        portfolio.restock(
+            portfolio.sublot(_decode_key(key)), record.on_hand, record.holds or NO_HOLDS
+        )
 
 
 def _restore_orders(portfolio: Portfolio, values: dict[str, bytes]) -> None:

@@ -37,7 +37,7 @@ def read(kind: type[R], value: bytes) -> R:
 
 def _sublot_from_1(data: list[Any]) -> dict[str, Any]:
     on_hand, held = data
-    return {"on_hand": on_hand, "held": held}
+    return {"on_hand": on_hand, "holds": {"": None} if held else {}}
 
 
 def _order_from_1(data: dict[str, Any]) -> dict[str, Any]:

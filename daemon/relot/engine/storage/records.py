@@ -3,15 +3,16 @@
 A new field needs only a default. Any other change needs a new FORMAT and a migration.
 """
 
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 from msgspec import Struct
 
-from relot.domain.orders import Alarm, Delivery, Line, Note, Order, Status
+from relot.domain.orders import Alarm, Delivery, Line, Note, Order, Status, Subject
 from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
 from relot.domain.stock import SublotKey
+from relot.domain.timeline import Timeline
 from relot.domain.values import ZERO
 
 FORMAT = 2
@@ -28,11 +29,17 @@ class SiteRecord(Record):
     sequence: int
     arrivals: int
     recent_count: int
+    forgotten_until: datetime | None = None
+    doubted_sources: list[str] = []
 
 
 class SublotRecord(Record):
     on_hand: Decimal
-    held: bool = False
+    holds: dict[str, Decimal | None] = {}
+
+
+class TimelineRecord(Record):
+    timeline: Timeline
 
 
 class LineRecord(Struct, omit_defaults=True, gc=False):
@@ -43,7 +50,10 @@ class LineRecord(Struct, omit_defaults=True, gc=False):
     tone: str = ""
     caliber: str = ""
     grade: str = ""
+    stocked: bool = True
+    due_date: date | None = None
     shipped: Decimal = ZERO
+    shipments: tuple[tuple[datetime, Decimal], ...] = ()
     shipped_from: SublotKey | None = None
     sublot: SublotKey | None = None
 
@@ -66,6 +76,9 @@ class OrderRecord(Record):
     closed_on: date | None = None
     customer: str | None = None
     version: int | None = None
+    credit_hold: bool = False
+    times: dict[Subject, datetime] = {}
+    doubted_amount: Decimal | None = None
 
 
 def order_record(order: Order) -> OrderRecord:
@@ -78,7 +91,10 @@ def order_record(order: Order) -> OrderRecord:
             tone=line.tone,
             caliber=line.caliber,
             grade=line.grade,
+            stocked=line.stocked,
+            due_date=line.due_date,
             shipped=line.shipped,
+            shipments=line.shipments,
             shipped_from=line.shipped_from,
             sublot=line.sublot.key if line.sublot else None,
         )
@@ -99,6 +115,9 @@ def order_record(order: Order) -> OrderRecord:
         closed_on=order.closed_on,
         customer=order.customer,
         version=order.version,
+        credit_hold=order.credit_hold,
+        times=order.times,
+        doubted_amount=order.doubted_amount,
     )
 
 
@@ -113,6 +132,9 @@ def order_from(name: str, record: OrderRecord, portfolio: Portfolio) -> Order:
         closed_on=record.closed_on,
         customer=record.customer,
         version=record.version,
+        credit_hold=record.credit_hold,
+        times=record.times,
+        doubted_amount=record.doubted_amount,
     )
     order.lines = [
         Line(
@@ -123,7 +145,10 @@ def order_from(name: str, record: OrderRecord, portfolio: Portfolio) -> Order:
             tone=line.tone,
             caliber=line.caliber,
             grade=line.grade,
+            stocked=line.stocked,
+            due_date=line.due_date,
             shipped=line.shipped,
+            shipments=line.shipments,
             shipped_from=line.shipped_from,
             home=portfolio.sublots[line.sublot] if line.sublot else None,
         )

@@ -1,0 +1,9 @@
+"""One site's orders and stock. They change only through the verbs here, which keep the record.
+
+It is one object in three layers: the stock, the reservations on it, and the orders.
+"""
+
+from relot.domain.portfolio.orders import Portfolio
+from relot.domain.tally import Tally
+
+__all__ = ["Portfolio", "Tally"]

@@ -1,0 +1,220 @@
+"""The portfolio's orders, the verbs that change them, and the end of a day or a decision."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime
+from decimal import Decimal
+
+from relot.domain import fit, limits
+from relot.domain.changes import Changes
+from relot.domain.deliveries import regroup
+from relot.domain.orders import Delivery, Line, Note, Order, Status, Subject
+from relot.domain.outputs import Discrepancy, Reason
+from relot.domain.portfolio.reservations import Reservations
+from relot.domain.rules import Rules
+from relot.domain.stock import SublotKey
+from relot.domain.values import ZERO
+
+Pick = tuple[Line, SublotKey, Decimal]  # a negative quantity comes back
+
+
+class Portfolio(Reservations):
+    def __init__(self, rules: Rules, today: date) -> None:
+        super().__init__(rules, today)
+        self.orders: dict[str, Order] = {}  # closed ones too, for as long as they are remembered
+        self.arrivals = 0
+
+    def deliveries(self) -> list[Delivery]:
+        return [delivery for order in self.orders.values() for delivery in order.deliveries]
+
+    def objective(self) -> float:
+        return sum(self.weight(delivery) for delivery in self.deliveries() if delivery.served)
+
+    def order(self, name: str) -> Order:
+        """The order, which is dormant if it is new."""
+        if (order := self.orders.get(name)) is None:
+            self.arrivals += 1
+            order = self.orders[name] = Order(name, self.today, self.arrivals)
+            order.status, order.closed_on = "dormant", self.today
+        return order
+
+    def restore(self, order: Order) -> None:
+        """Take in a stored order, whose lines name their homes."""
+        self.orders[order.id] = order
+        order.deliveries = regroup(order, {})
+        for delivery in order.deliveries:
+            for line in delivery.lines:
+                if line.home:
+                    self._reserve(line, line.home)
+            self._enter(delivery)
+
+    def describe(self, order: Order, customer: str | None, version: int | None) -> None:
+        """What has no bearing on the plan."""
+        self._touch_order(order)
+        order.customer = customer
+        if version is not None:
+            order.version = version
+
+    def stamp(self, order: Order, subject: Subject, time: datetime | None) -> None:
+        """With no time, nothing is known any more of when it last happened."""
+        if time or subject in order.times:
+            self._touch_order(order)
+            order.times.pop(subject, None)
+            order.times |= {subject: time} if time else {}
+
+    def restate(self, order: Order) -> None:
+        """The order came again on the same terms, which is no reason to solve again."""
+        self.changes.restated.add(order)
+
+    def amend(
+        self, order: Order, due_date: date, priority: Decimal, lines: Mapping[Line, Line | None]
+    ) -> None:
+        """New terms. Each line keeps the shipments and the home of the one that it replaces."""
+        self._withdraw(order, "edited")
+        origins = {}
+        for line, old in lines.items():
+            if old:
+                line.shipped, line.shipments = old.shipped, old.shipments
+                line.shipped_from, line.home = old.shipped_from, old.home
+                origins[line] = old.delivery
+        # Dropped lines that have shipped stay, so that no later version brings that back.
+        replaced = set(lines.values())
+        gone = [old for old in order.lines if old.shipped and old not in replaced]
+        taken = {(line.id, line.product) for line in lines} if gone else set()
+        for old in gone:
+            old.ordered = old.amount = ZERO
+            while (old.id, old.product) in taken:  # the ERP gave its number to another line
+                old.id += "*"
+            taken.add((old.id, old.product))
+        order.due_date, order.priority, order.lines = due_date, priority, [*lines, *gone]
+        order.status, order.closed_on = "open", None
+        self._regroup(order, origins)
+
+    def ship(self, order: Order, picks: Iterable[Pick], time: datetime | None) -> None:
+        """Book goods that have left or come back. The rest of each line stays on their sublot."""
+        self._touch_order(order)
+        picks = list(picks)
+        is_reversal = any(quantity < ZERO for _, _, quantity in picks)
+        for delivery in order.deliveries:
+            self._touch(delivery, "reversed" if is_reversal else "shipped")
+            self._leave(delivery)
+        known = set(order.lines)
+        for line, key, quantity in picks:
+            if line not in known:
+                known.add(line)
+                order.lines.append(line)
+            elif not line.sublot or line.sublot.key != key or is_reversal:
+                self._ease(line.delivery, surely=True)
+            self._unreserve(line)
+            self.add(key, -quantity, time)
+            _book(line, key, quantity, time, order.times.get("export"))
+        if is_reversal and order.status == "shipped":
+            order.status, order.closed_on = "open", None
+        self._regroup(order, {})
+        for line, key in {line: key for line, key, _ in picks}.items():
+            if line.quantity and line.delivery.served:
+                self.serve(line.delivery, {line: self.sublot(key)}, None)
+            elif line.quantity and is_reversal:
+                self.prefer(line, self.sublot(key))
+
+    def close(self, order: Order, status: Status) -> None:
+        self._withdraw(order, "cancelled" if status == "cancelled" else "shipped")
+        order.status, order.closed_on = status, self.today
+        self._regroup(order, {})
+
+    def hold_credit(self, order: Order, held: bool) -> None:
+        self._touch_order(order)
+        for delivery in order.deliveries:
+            self._ease(delivery)
+            self._leave(delivery)
+        order.credit_hold = held
+        for delivery in order.deliveries:
+            self._enter(delivery)
+
+    def follow(self, key: SublotKey, to: SublotKey) -> None:
+        """The sublot has been relabelled, and all that refers to it goes along."""
+        for order in self.orders.values():
+            for line in order.lines:
+                if line.shipped_from == key:
+                    self._touch_order(order)
+                    line.shipped_from = to
+        sublot = self.sublot(to)
+        for line in list(self.sublot(key).holders):
+            if fit.suits(line, sublot):
+                self.serve(line.delivery, {line: sublot}, "relabelled")
+                self.prefer(line, sublot)
+            else:
+                self.evict(line)
+
+    def doubt_amount(self, delivery: Delivery, text: str) -> None:
+        self._touch(delivery)
+        delivery.order.doubted_amount = delivery.order.amount
+        self.doubt(Discrepancy("odd_amount", text, delivery.order.id))
+
+    def forget(self, order: Order) -> None:
+        del self.orders[order.id]
+
+    def turn_to(self, today: date, rules: Rules) -> None:
+        deliveries = self.deliveries()
+        for delivery in deliveries:
+            self._leave(delivery)
+        self.today, self.rules = today, rules
+        for delivery in deliveries:
+            self._enter(delivery)
+            has_lapsed = delivery.suspended and delivery.served
+            if has_lapsed or delivery.next_alarm() != delivery.alarm:
+                self._touch(delivery)
+
+    def record(self, notes: dict[Order, Note]) -> None:
+        """What has been announced enters the orders' histories and alarms."""
+        for order, note in notes.items():
+            order.history.append(note)
+            del order.history[: -limits.NOTES_PER_ORDER]
+        for delivery in self.changes.before:
+            delivery.alarm = delivery.next_alarm()
+
+    def settle(self) -> Changes:
+        """End the decision: where lines are becomes their home, and empty sublots go."""
+        changes, self.changes = self.changes, Changes()
+        for order in changes.orders:
+            for line in order.lines:
+                line.home = line.sublot
+        self._drop_empty_sublots(changes.restocked)
+        return changes
+
+    def _withdraw(self, order: Order, reason: Reason) -> None:
+        """The order's lines let go of their stock, and leave the indexes until `_regroup`."""
+        self._touch_order(order)
+        for delivery in order.deliveries:
+            self._touch(delivery, reason)
+            self._ease(delivery)
+            for line in delivery.lines:
+                self._unreserve(line)
+            self._leave(delivery)
+
+    def _regroup(self, order: Order, origins: Mapping[Line, Delivery]) -> None:
+        order.deliveries = regroup(order, origins)
+        for delivery in order.deliveries:
+            self._touch(delivery)
+            self._enter(delivery)
+        if order.status == "open" and not order.deliveries:
+            has_shipped = any(line.shipped for line in order.lines)
+            order.status, order.closed_on = "shipped" if has_shipped else "dormant", self.today
+
+    def _touch_order(self, order: Order) -> None:
+        self.changes.orders.setdefault(order, [])
+        for delivery in order.deliveries:
+            self._touch(delivery)
+
+
+def _book(
+    line: Line, key: SublotKey, quantity: Decimal, time: datetime | None, exported: datetime | None
+) -> None:
+    line.shipped += quantity
+    if line.shipped <= ZERO:
+        line.shipped_from = None
+    elif quantity > ZERO or not line.shipped_from:
+        line.shipped_from = key
+    if time:
+        line.shipments = (*line.shipments, (time, quantity))
+        if exported and time < exported:  # the export's open quantity lacked it already
+            line.ordered = max(line.ordered + quantity, ZERO)

@@ -1,0 +1,161 @@
+"""The portfolio's open deliveries, and the verbs that change what they hold."""
+
+from bisect import bisect_left, insort
+from datetime import date
+
+from relot.domain.changes import holdings
+from relot.domain.orders import Delivery, Line, Standing
+from relot.domain.outputs import Reason
+from relot.domain.packing import Placement
+from relot.domain.portfolio.stock import Stock
+from relot.domain.rules import Rules
+from relot.domain.stock import Sublot
+from relot.domain.values import ZERO
+
+
+class Reservations(Stock):
+    def __init__(self, rules: Rules, today: date) -> None:
+        super().__init__(rules, today)
+        self.demand: dict[str, dict[Line, None]] = {}  # open lines, by product
+        self.amounts: list[float] = []  # of the deliveries in the horizon, capped and sorted
+
+    def weight(self, delivery: Delivery) -> float:
+        if not delivery.in_horizon:
+            return 0.0
+        lowest, highest = self.amounts[0], self.amounts[-1]
+        weight = self.rules.weight(self._worth(delivery), delivery.days, lowest, highest)
+        return weight * float(delivery.claim)
+
+    def rank(self, delivery: Delivery) -> tuple[bool, bool, float, tuple[int, date]]:
+        """Sorts the strongest claim first: locked, urgent, heavier, older."""
+        return not delivery.locked, not delivery.urgent, -self.weight(delivery), delivery.arrival
+
+    def serve(self, delivery: Delivery, placement: Placement, reason: Reason | None) -> None:
+        """Reserve the lines of the placement. The repair deals with any that hold nothing."""
+        self._touch(delivery, reason)
+        for line, sublot in placement.items():
+            self._unreserve(line)
+            self._reserve(line, sublot)
+        self._set_served(delivery, True)
+
+    def release(self, delivery: Delivery, reason: Reason) -> None:
+        self._touch(delivery, reason)
+        for line in delivery.lines:
+            self._unreserve(line)
+        self._set_served(delivery, False)
+
+    def evict(self, line: Line) -> None:
+        """The line loses its sublot against its will, and with it any lock."""
+        self._touch(line.delivery, "repaired")
+        self.give_way(line.delivery)
+        self._unreserve(line)
+
+    def give_way(self, delivery: Delivery) -> None:
+        if delivery.locked:
+            self.break_lock(delivery)
+        else:
+            self._ease(delivery)
+
+    def lock(self, delivery: Delivery, picked: Placement) -> None:
+        """`picked` are lines that are not where they were reserved."""
+        self._touch(delivery)
+        if picked:
+            self._ease(delivery, surely=True)
+            self.serve(delivery, picked, "picked")
+        delivery.locked = True
+
+    def unlock(self, delivery: Delivery) -> None:
+        self._touch(delivery)
+        self._ease(delivery)
+        delivery.locked = False
+
+    def break_lock(self, delivery: Delivery) -> None:
+        self.unlock(delivery)
+        self.changes.broken_locks.append(delivery)
+
+    def prefer(self, line: Line, sublot: Sublot) -> None:
+        """Another system has the line on this sublot, so anywhere else is a move."""
+        line.home = sublot
+
+    def take_freed(self) -> list[str]:
+        """The products that have gained free stock since the last call."""
+        freed, self.changes.freed = self.changes.freed, {}
+        return list(freed)
+
+    def _touch(self, delivery: Delivery, reason: Reason | None = None) -> None:
+        """Note what the delivery holds before it changes, and the latest reason why it does."""
+        changes = self.changes
+        if delivery not in changes.before:
+            changes.before[delivery] = holdings(delivery)
+            changes.orders.setdefault(delivery.order, []).append(delivery)
+        if reason:
+            changes.reasons[delivery] = reason
+
+    def _enter(self, delivery: Delivery) -> None:
+        """Index an open delivery. Its lines, date and amount must not change until `_leave`."""
+        rules, days = self.rules, (delivery.due_date - self.today).days
+        has_lapsed = rules.overdue_days is not None and -days > rules.overdue_days
+        delivery.suspended = delivery.order.credit_hold or (has_lapsed and not delivery.locked)
+        delivery.days = max(0, days)
+        delivery.in_horizon = days <= rules.planning_days and not delivery.suspended
+        delivery.urgent = delivery.in_horizon and days <= rules.delivery_days
+        delivery.standing = _standing(delivery)
+        self.tally.count(delivery, +1)
+        if delivery.in_horizon:
+            insort(self.amounts, self._worth(delivery))
+        for line in delivery.lines:
+            self.demand.setdefault(line.product, {})[line] = None
+
+    def _leave(self, delivery: Delivery) -> None:
+        self.tally.count(delivery, -1)
+        if delivery.in_horizon:
+            del self.amounts[bisect_left(self.amounts, self._worth(delivery))]
+        delivery.in_horizon = delivery.urgent = False
+        for line in delivery.lines:
+            wanted = self.demand[line.product]
+            del wanted[line]
+            if not wanted:
+                del self.demand[line.product]
+
+    def _worth(self, delivery: Delivery) -> float:
+        amount, cap = float(delivery.amount), self.rules.amount_cap
+        return amount if cap is None else min(amount, cap)
+
+    def _ease(self, delivery: Delivery, surely: bool = False) -> None:
+        """The delivery is about to let go. That helps urgent ones only if it was in their way."""
+        if surely or delivery.urgent or delivery.pinned:
+            for line in delivery.lines:
+                self.changes.eased[line.product] = None
+
+    def _reserve(self, line: Line, sublot: Sublot) -> None:
+        line.sublot = sublot
+        sublot.holders[line] = None
+        sublot.free -= line.quantity
+        self.tally.reserved += line.quantity
+        if sublot.free < ZERO:
+            self.changes.overbooked[sublot] = None
+
+    def _unreserve(self, line: Line) -> None:
+        if sublot := line.sublot:
+            line.sublot = None
+            del sublot.holders[line]
+            sublot.free += line.quantity
+            self.tally.reserved -= line.quantity
+            self.changes.freed[line.product] = None
+
+    def _set_served(self, delivery: Delivery, served: bool) -> None:
+        delivery.served = served
+        if (standing := _standing(delivery)) != delivery.standing:
+            self.tally.count(delivery, -1)
+            delivery.standing = standing
+            self.tally.count(delivery, +1)
+
+
+def _standing(delivery: Delivery) -> Standing:
+    if delivery.served:
+        return "served"
+    if delivery.suspended:
+        return "credit_hold" if delivery.order.credit_hold else "needs_date"
+    if not delivery.in_horizon:
+        return "beyond_horizon"
+    return "at_risk" if delivery.urgent else "waiting"

@@ -1,0 +1,147 @@
+"""The portfolio's sublots, and the verbs that change what is on hand."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+from decimal import Decimal
+
+from relot.domain import fit
+from relot.domain.changes import Changes
+from relot.domain.orders import Line
+from relot.domain.outputs import Discrepancy, Holding
+from relot.domain.rules import Rules
+from relot.domain.stock import Holds, Sublot, SublotKey, balance
+from relot.domain.tally import Tally
+from relot.domain.timeline import Movement, Timeline
+from relot.domain.values import ZERO
+
+
+class Stock:
+    def __init__(self, rules: Rules, today: date) -> None:
+        self.rules = rules
+        self.today = today
+        self.sublots: dict[SublotKey, Sublot] = {}
+        self.shelves: dict[str, list[Sublot]] = {}  # by product
+        self.timelines: dict[SublotKey, Timeline] = {}  # of sublots whose events had a time
+        self.forgotten_until: datetime | None = None  # of the timelines that have gone
+        self.tally = Tally()
+        self.changes = Changes()
+
+    def shelf(self, line: Line) -> Iterable[Sublot]:
+        return self.shelves.get(line.product, ())
+
+    def options(self, line: Line) -> list[Sublot]:
+        return fit.options(line, self.shelf(line))
+
+    def on_hand(self, key: SublotKey) -> Decimal:
+        return sublot.on_hand if (sublot := self.sublots.get(key)) else ZERO
+
+    def remembers(self, key: SublotKey, time: datetime) -> bool:
+        """Whether all that has happened to the sublot since then is still known."""
+        timeline = self.timelines.get(key)
+        until = timeline.forgotten_until if timeline else self.forgotten_until
+        return until is None or time >= until
+
+    def sublot(self, key: SublotKey) -> Sublot:
+        """The sublot, which starts empty if it is new."""
+        if (sublot := self.sublots.get(key)) is None:
+            sublot = self.sublots[key] = Sublot(key)
+            self.shelves.setdefault(key.product, []).append(sublot)
+            self.changes.restocked[sublot] = None
+        return sublot
+
+    def add(self, key: SublotKey, quantity: Decimal, time: datetime | None) -> None:
+        if time:
+            self._insert(key, Movement(time, quantity))
+        else:
+            sublot = self.sublot(key)
+            self.restock(sublot, sublot.on_hand + quantity, sublot.holds)
+
+    def count(
+        self, key: SublotKey, quantity: Decimal, time: datetime | None, routine: bool = False
+    ) -> None:
+        if not time:
+            sublot = self.sublot(key)
+            self.restock(sublot, quantity, sublot.holds)
+        elif not (routine and self._timeline(key).confirm(time, quantity, self.on_hand(key))):
+            self._insert(key, Movement(time, quantity, "count"))
+
+    def move_all(self, key: SublotKey, to: SublotKey, time: datetime | None) -> None:
+        if time:
+            self._insert(key, Movement(time, ZERO, "relabel", to))
+        else:
+            self.add(to, self.on_hand(key), None)
+            self.count(key, ZERO, None)
+
+    def hold(
+        self, key: SublotKey, holds: Holds, name: str = "", time: datetime | None = None
+    ) -> None:
+        """`name` and `time` are of the hold that began or ended."""
+        # A hold may overtake the classification of its sublot, so an unknown one is made empty.
+        sublot = self.sublot(key)
+        self.restock(sublot, sublot.on_hand, holds)
+        if time:
+            self._timeline(key).holds[name] = time
+
+    def restock(self, sublot: Sublot, on_hand: Decimal, holds: Holds) -> None:
+        tally, was = self.tally, sublot.on_hand
+        is_plain = on_hand >= ZERO and was >= ZERO
+        present = on_hand - was if is_plain else max(on_hand, ZERO) - max(was, ZERO)
+        sublot.on_hand, sublot.holds = on_hand, holds
+        usable = ZERO if holds and sublot.held else max(balance(on_hand, holds), ZERO)
+        gain, sublot.usable = usable - sublot.usable, usable
+        sublot.free += gain
+        tally.on_hand += present
+        tally.held += present - gain
+        self.changes.restocked[sublot] = None
+        if gain > ZERO:
+            self.changes.freed[sublot.key.product] = self.changes.eased[sublot.key.product] = None
+        elif sublot.free < ZERO:
+            self.changes.overbooked[sublot] = None
+        if not is_plain:
+            tally.below_zero += present - (on_hand - was)
+            if on_hand < was:
+                text = f"{sublot.key} stands at {on_hand}: more has left than relot knew of."
+                stock = Holding(*sublot.key.published(), on_hand)
+                self.doubt(Discrepancy("below_zero", text, stock=stock))
+
+    def doubt(self, discrepancy: Discrepancy) -> None:
+        self.changes.discrepancies.append(discrepancy)
+
+    def forget_movements(self, before: datetime) -> None:
+        for key, timeline in list(self.timelines.items()):
+            if timeline.forget(before):
+                self.changes.timelines.add(key)
+            if not (timeline.movements or timeline.holds or key in self.sublots):
+                times = self.forgotten_until, timeline.forgotten_until
+                self.forgotten_until = max(filter(None, times), default=None)
+                del self.timelines[key]
+                self.changes.timelines.add(key)
+
+    def clear_stock(self) -> None:
+        for sublot in self.sublots.values():
+            self.restock(sublot, ZERO, {})
+        self.changes.timelines.update(self.timelines)
+        self.timelines, self.forgotten_until = {}, None
+
+    def _timeline(self, key: SublotKey) -> Timeline:
+        self.changes.timelines.add(key)
+        if (timeline := self.timelines.get(key)) is None:
+            timeline = self.timelines[key] = Timeline(forgotten_until=self.forgotten_until)
+        return timeline
+
+    def _insert(self, key: SublotKey, movement: Movement) -> None:
+        pending = [(key, movement)]
+        while pending:
+            key, movement = pending.pop(0)
+            sublot, timeline = self.sublot(key), self._timeline(key)
+            pending += timeline.insert(movement, sublot.on_hand)
+            self.restock(sublot, timeline.end, sublot.holds)
+
+    def _drop_empty_sublots(self, sublots: Iterable[Sublot]) -> None:
+        for sublot in sublots:
+            if not sublot.on_hand and not sublot.holds:
+                del self.sublots[sublot.key]
+                shelf = self.shelves[sublot.key.product]
+                shelf.remove(sublot)
+                if not shelf:
+                    del self.shelves[sublot.key.product]

@@ -1,0 +1,102 @@
+"""What happened to one sublot, in the sequence of the events' times and not of their arrival."""
+
+from bisect import bisect_right
+from datetime import datetime
+from decimal import Decimal
+from operator import attrgetter
+from typing import Literal
+
+from msgspec import Struct
+
+from relot.domain import limits
+from relot.domain.stock import SublotKey
+from relot.domain.values import ZERO
+
+
+class Movement(Struct, omit_defaults=True, gc=False):
+    """A change adds `quantity`, a count sets it, and a relabel took it all to `to`."""
+
+    time: datetime
+    quantity: Decimal
+    kind: Literal["change", "count", "relabel"] = "change"
+    to: SublotKey | None = None
+
+
+Forwarded = list[tuple[SublotKey, Movement]]
+
+
+class Timeline(Struct, omit_defaults=True):
+    start: Decimal = ZERO  # on hand before the first of the movements
+    end: Decimal = ZERO  # and after the last
+    movements: list[Movement] = []
+    forgotten_until: datetime | None = None
+    forgotten_count: datetime | None = None
+    holds: dict[str, datetime] = {}  # when each named hold last began or ended
+
+    def has_count_after(self, time: datetime) -> bool:
+        return any(each.kind == "count" and each.time > time for each in self.movements)
+
+    def insert(self, movement: Movement, on_hand: Decimal) -> Forwarded:
+        """Afterwards `end` is on hand. Returns what a later relabel now takes along besides."""
+        self._absorb(on_hand - self.end)
+        if self.forgotten_count and movement.time < self.forgotten_count:
+            return []
+        index = bisect_right(self.movements, movement.time, key=attrgetter("time"))
+        self.movements.insert(index, movement)
+        if index == len(self.movements) - 1:
+            self.end, forwarded = _replay(self.end, [movement])
+        else:
+            self.end, forwarded = _replay(self.start, self.movements)
+        self._drop(len(self.movements) - limits.MOVEMENTS_PER_SUBLOT)
+        return forwarded
+
+    def confirm(self, time: datetime, quantity: Decimal, on_hand: Decimal) -> bool:
+        """Let a count that repeats the last one replace it, as each export brings one."""
+        last = self.movements[-1] if self.movements else None
+        if last and last.kind == "count" and last.time <= time and last.quantity == quantity:
+            last.time = time if quantity == on_hand else last.time
+            return quantity == on_hand
+        return False
+
+    def forget(self, before: datetime) -> bool:
+        """False if there was nothing to forget."""
+        old = bisect_right(self.movements, before, key=attrgetter("time"))
+        holds = {name: time for name, time in self.holds.items() if time > before}
+        if not old and len(holds) == len(self.holds):
+            return False
+        self.holds = holds
+        self._drop(old)
+        return True
+
+    def _absorb(self, change: Decimal) -> None:
+        """Events with no time count as early as they can: just after the last count or relabel."""
+        if not change:
+            return
+        self.end += change
+        for index in reversed(range(len(self.movements))):
+            if (last := self.movements[index]).kind != "change":
+                self.movements.insert(index + 1, Movement(last.time, change))
+                return
+        self.start += change
+
+    def _drop(self, count: int) -> None:
+        if count <= 0:
+            return
+        old, self.movements = self.movements[:count], self.movements[count:]
+        self.start, _ = _replay(self.start, old)
+        self.forgotten_until = max(old[-1].time, self.forgotten_until or old[-1].time)
+        for movement in old:
+            if movement.kind == "count":
+                self.forgotten_count = movement.time
+
+
+def _replay(on_hand: Decimal, movements: list[Movement]) -> tuple[Decimal, Forwarded]:
+    forwarded: Forwarded = []
+    for movement in movements:
+        if movement.to is None:
+            on_hand = movement.quantity + (on_hand if movement.kind == "change" else ZERO)
+            continue
+        if more := on_hand - movement.quantity:
+            forwarded.append((movement.to, Movement(movement.time, more)))
+        movement.quantity, on_hand = on_hand, ZERO
+    return on_hand, forwarded

@@ -1,0 +1,57 @@
+"""Input that is taken as it came, but that looks like a mistake."""
+
+from datetime import UTC, datetime, timedelta
+
+from relot.domain.cloudevents import Event
+from relot.domain.outputs import Discrepancy
+from relot.domain.portfolio import Portfolio
+
+# Today ends later than this in no time zone, even on a clock that runs some hours fast.
+_AHEAD = timedelta(days=2)
+_SOURCES = 100  # whose times are reported in a day
+_TIMES_THE_USUAL = 50
+
+
+class Doubts:
+    def __init__(self, portfolio: Portfolio) -> None:
+        self._portfolio = portfolio
+        self.sources: list[str] = []  # whose times have been reported today
+        self._highest: float | None = None  # amount, when all were last looked at
+
+    def time_of(self, event: Event) -> datetime | None:
+        """None for one far ahead, which would make all that follows it stale."""
+        if event.time is None:
+            return None
+        midnight = datetime.combine(self._portfolio.today, datetime.min.time(), UTC)
+        return event.time if event.time - midnight < _AHEAD else None
+
+    def check_time(self, event: Event, taken: datetime | None) -> None:
+        if not event.has_odd_time and event.time is taken:
+            return
+        if event.source not in self.sources and len(self.sources) < _SOURCES:
+            self.sources.append(event.source)
+            fault = "is not a time with an offset" if event.has_odd_time else "is far ahead"
+            text = (
+                f"The time of event {event.id} from {event.source} {fault}, so the event counts "
+                "from its arrival. No more of this source's are reported today."
+            )
+            self._portfolio.doubt(Discrepancy("odd_time", text))
+
+    def check_amounts(self) -> None:
+        """Amounts weigh by where they lie between the lowest and the highest of all."""
+        portfolio, amounts = self._portfolio, self._portfolio.amounts
+        usual = amounts[min(len(amounts) * 95 // 100, len(amounts) - 2)] if amounts[2:3] else 0
+        if usual <= 0 or amounts[-1] <= usual * _TIMES_THE_USUAL:
+            self._highest = None
+            return
+        is_news, self._highest = self._highest != amounts[-1], amounts[-1]
+        for delivery in portfolio.deliveries() if is_news else list(portfolio.changes.before):
+            order = delivery.order
+            is_odd = delivery.in_horizon and delivery.amount > usual * _TIMES_THE_USUAL
+            if is_odd and order.doubted_amount != order.amount:
+                portfolio.doubt_amount(
+                    delivery,
+                    f"Order {order.id} has an amount of {delivery.amount:,}, and nearly all others "
+                    f"have at most {usual:,.0f}. Beside it their amounts hardly count. "
+                    "Correct it, or set amount_cap.",
+                )

@@ -1,0 +1,45 @@
+"""Which line and which sublot the warehouse means, when it names them in part."""
+
+from relot.domain import fit
+from relot.domain.errors import Rejected
+from relot.domain.inputs import Shade
+from relot.domain.orders import Line, Order
+from relot.domain.portfolio import Portfolio
+from relot.domain.stock import Sublot, SublotKey
+
+
+def lines_by_name(order: Order) -> dict[tuple[str, str | None], Line]:
+    """By number and product, and by number alone. There a line that is still to ship wins."""
+    lines = sorted(order.lines, key=lambda line: (bool(line.quantity), bool(line.ordered)))
+    return {(line.id, product): line for line in lines for product in (line.product, None)}
+
+
+def no_such_line(field: str, order: str, line: str | int, mend: str = "") -> Rejected:
+    return Rejected(f"{field}.line", f"order {order!r} has no line {line!r}{mend}")
+
+
+def named_sublot(
+    portfolio: Portfolio, line: Line, named: Shade, field: str, names_product: bool = False
+) -> SublotKey:
+    """The named sublot, or else the line's own. It may be one that relot has not heard of."""
+    own = line.sublot.key if line.sublot else line.shipped_from
+    tone, caliber = named.tone or "", named.caliber or ""
+    grade = named.grade or (own.grade if own else line.grade)
+    exact = SublotKey(line.product, tone, caliber, grade)
+
+    def matches(key: SublotKey) -> bool:
+        return tone in ("", key.tone) and caliber in ("", key.caliber) and grade == key.grade
+
+    is_named = bool(tone or caliber)
+    if exact in portfolio.sublots and is_named and fit.suits(line, Sublot(exact)):
+        return exact
+    if own and matches(own):
+        return own
+    if exact in portfolio.sublots:
+        return exact
+    found = [s.key for s in portfolio.shelves.get(line.product, ()) if matches(s.key)]
+    if not is_named and (found or not names_product):
+        raise Rejected(field, f"line {line.id!r} holds no stock, so name its tone and caliber")
+    if len(found) > 1:
+        raise Rejected(field, f"{len(found)} sublots match {exact}. Name both tone and caliber")
+    return found[0] if found else exact

@@ -1,0 +1,71 @@
+"""Locks: the warehouse has begun to pick, perhaps from other sublots than were reserved."""
+
+from relot.domain import fit
+from relot.domain.inputs import OrderLocked, OrderUnlocked
+from relot.domain.orders import Delivery, Line, Order
+from relot.domain.outputs import Discrepancy, Holding
+from relot.domain.portfolio import Portfolio
+from relot.domain.stock import SublotKey
+from relot.engine.intake.naming import lines_by_name, named_sublot, no_such_line
+from relot.engine.intake.orders import known_order, takes_turn
+from relot.engine.intake.stock import Time
+
+
+def lock(portfolio: Portfolio, data: OrderLocked, time: Time) -> bool:
+    order = known_order(portfolio, data)
+    if order.status != "open":
+        return False
+    picked = _picked(portfolio, order, data)
+    if not takes_turn(portfolio, order, "lock", time):
+        return False
+    # With no line named, the pickers can only mean what is reserved.
+    served = [delivery for delivery in order.deliveries if delivery.served]
+    for delivery in picked or served or order.deliveries[:1]:
+        _lock(portfolio, delivery, picked.get(delivery, {}))
+    return True
+
+
+def unlock(portfolio: Portfolio, data: OrderUnlocked, time: Time) -> bool:
+    order = known_order(portfolio, data)
+    if order.status != "open" or not takes_turn(portfolio, order, "lock", time):
+        return False
+    for delivery in order.deliveries:
+        if delivery.locked:
+            portfolio.unlock(delivery)
+    return True
+
+
+def _picked(
+    portfolio: Portfolio, order: Order, data: OrderLocked
+) -> dict[Delivery, dict[Line, SublotKey]]:
+    lines = lines_by_name(order) if data.lines else {}
+    picked: dict[Delivery, dict[Line, SublotKey]] = {}
+    for number, named in enumerate(data.lines or ()):
+        field = f"data.lines[{number}]"
+        if (line := lines.get((str(named.line), None))) is None:
+            raise no_such_line(field, order.id, named.line)
+        if line.quantity:
+            key = named_sublot(portfolio, line, named, f"{field}.tone")
+            picked.setdefault(line.delivery, {})[line] = key
+    return picked
+
+
+def _lock(portfolio: Portfolio, delivery: Delivery, picked: dict[Line, SublotKey]) -> None:
+    elsewhere, can_lock = {}, not delivery.suspended and (delivery.served or bool(picked))
+    for line, key in picked.items():
+        sublot = portfolio.sublots.get(key)
+        if sublot and sublot is line.sublot:
+            continue
+        text = f"Line {line.id} of order {delivery.order.id} is being picked from {key}"
+        if sublot and sublot in fit.options(line, [sublot]):
+            elsewhere[line] = sublot
+            text += ", which was not reserved for it."
+        else:
+            can_lock = False
+            text += ", which cannot serve it."
+        stock = Holding(*key.published(), line.quantity)
+        portfolio.doubt(Discrepancy("wrong_pick", text, delivery.order.id, line.id, stock))
+    if not can_lock:
+        portfolio.break_lock(delivery)
+    elif elsewhere or not delivery.locked:
+        portfolio.lock(delivery, elsewhere)
