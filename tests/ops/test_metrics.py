@@ -125,10 +125,10 @@ def test_a_scrape_does_not_wait_for_a_solve(metric):
 
 
 def test_a_refused_licence_is_counted_as_such(monkeypatch):
-    def refuse():
+    def refuse(_):
         raise LicenceError("expired")
 
-    monkeypatch.setattr(choice, "_start_gurobi", refuse)
+    monkeypatch.setattr("relot.optimizer.backends.gurobi._Licence.start_environment", refuse)
     backend, model = choice.Auto(), Model()
     registry = Telemetry(Optimizer(backend)).registry
     model.add_variable()
