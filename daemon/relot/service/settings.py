@@ -1,5 +1,6 @@
 """Every setting. `time_limit` in the file is `RELOT_TIME_LIMIT` and `--time-limit`."""
 
+import ipaddress
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
@@ -23,6 +24,16 @@ KafkaName = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9._-]{1,200}\Z")]
 class Address(NamedTuple):
     host: str
     port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def is_loopback(self) -> bool:
+        try:
+            return ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host.lower() == "localhost"
 
 
 class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -55,6 +66,7 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
     # HTTP and logs
     http: str = ""
+    http_advertised: str = ""
     api_token: str = ""
     api_token_file: str = ""
     log_format: Literal["auto", "json", "text"] = "auto"
@@ -94,6 +106,7 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         except (ZoneInfoNotFoundError, ValueError, OSError):
             raise BadValue("time_zone", "is not a zone name such as Europe/Madrid") from None
         self.address()
+        self.advertised_address()
 
     def secret(self, name: SecretName) -> str:
         """From the setting itself, or from the file that its twin names."""
@@ -138,7 +151,14 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         """Where to serve HTTP. A run that reads a file opens no port unless it is told to."""
         if not self.http:
             return None if self.input else Address("127.0.0.1", 8080)
-        host, _, port = self.http.rpartition(":")
-        if not (port.isascii() and port.isdigit() and len(port) <= 5 and int(port) < 2**16):
-            raise BadValue("http", "is not of the form HOST:PORT, such as 127.0.0.1:8080")
-        return Address(host.strip("[]") or "127.0.0.1", int(port))
+        return _address("http", self.http)
+
+    def advertised_address(self) -> Address | None:
+        return _address("http_advertised", self.http_advertised) if self.http_advertised else None
+
+
+def _address(setting: str, text: str) -> Address:
+    host, _, port = text.rpartition(":")
+    if not (port.isascii() and port.isdigit() and len(port) <= 5 and int(port) < 2**16):
+        raise BadValue(setting, "is not of the form HOST:PORT, such as 127.0.0.1:8080")
+    return Address(host.strip("[]") or "127.0.0.1", int(port))
