@@ -33,6 +33,10 @@ class Replica(Server):
     def said(self, text):
         return text in self.log.read_text()
 
+    def gauge(self, name):
+        lines = self.request("/metrics")[1].decode().splitlines()
+        return next(float(line.split()[1]) for line in lines if line.startswith(f"{name} "))
+
     def stop(self, how=signal.SIGTERM):
         self.process.send_signal(how)
         return self.process.wait(60)
@@ -130,6 +134,10 @@ class Deployment:
         ]
         resource = ConfigResource("topic", self.topic(role), incremental_configs=entries)
         self.admin.incremental_alter_configs([resource])[resource].result()
+
+    def setting(self, role, name):
+        resource = ConfigResource("topic", self.topic(role))
+        return self.admin.describe_configs([resource])[resource].result()[name].value
 
     def partitions(self, role):
         topic = self.admin.list_topics(timeout=60).topics.get(self.topic(role))

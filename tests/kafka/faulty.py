@@ -8,16 +8,18 @@ import signal
 import sys
 import threading
 import time
+from concurrent.futures import Future
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
 from aiokafka import AIOKafkaConsumer
 from confluent_kafka import KafkaError, KafkaException, Producer
+from confluent_kafka.admin import AdminClient
 
 from relot.cli.main import main
 from relot.engine.site import Site
-from relot.kafka import inbox, journal
+from relot.kafka import admin, inbox, journal
 from relot.optimizer.solve import Optimizer
 from relot.service.clock import Clock
 
@@ -63,6 +65,18 @@ class FaultyProducer(Producer):
         return super().commit_transaction(timeout)
 
 
+class ManagedAdmin(AdminClient):
+    """A broker's own policy would be a Java class, so this one is applied on the way to it."""
+
+    def create_topics(self, topics, **options):
+        (topic,) = topics
+        if "segment.ms" in topic.config or int(topic.config.get("max.message.bytes", 0)) > 2**23:
+            declined = Future()
+            declined.set_exception(KafkaException(KafkaError(KafkaError.POLICY_VIOLATION)))
+            return {topic.topic: declined}
+        return super().create_topics(topics, **options)
+
+
 def slow_solve(*arguments, **options):
     (folder / "solving").touch()
     while not (folder / "solved").exists():
@@ -86,6 +100,8 @@ match fault:
         Clock.today = lambda _: date.fromisoformat(os.readlink(folder / "today"))
     case "tire of standing by":  # in a second, and not in aiokafka's five minutes
         AIOKafkaConsumer.__init__.__kwdefaults__["max_poll_interval_ms"] = 1_000
+    case "meet a managed service":
+        admin.AdminClient = ManagedAdmin
     case "crash in the engine":
         Site.handle = lambda *_: 1 / 0
     case _:

@@ -27,14 +27,14 @@ def test_a_slow_solve_holds_up_only_its_own_partition_whose_input_stays_on_the_b
     other = {"site": "onda"}
     kafka.send(classified("P/A", 5, **other), committed("N", LATER, ("P", 5), **other), **other)
     assert kafka.orders(at_least=1) == ["N"]
-    eventually(lambda: gauge(replica, "relot_input_lag_events") >= flood)
+    eventually(lambda: replica.gauge("relot_input_lag_events") >= flood)
     time.sleep(max(0, began + 5 - time.monotonic()))  # longer than the session
     assert replica.is_ready()
     assert memory(replica) - before < 6 * WAITING_BYTES < flood * 900_000
 
     (kafka.folder / "solved").touch()
     assert "LAST" in [event["data"].get("order") for event in kafka.events(at_least=3)]
-    eventually(lambda: gauge(replica, "relot_input_lag_events") == 0)
+    eventually(lambda: replica.gauge("relot_input_lag_events") == 0)
     assert replica.log.read_text().count("Holding partitions") == 1
 
 
@@ -91,10 +91,5 @@ def test_replicas_on_one_host_find_a_port_each_but_a_named_port_must_be_free(kaf
         assert "Cannot listen" in kafka.refusal(http=f"127.0.0.1:{taken.getsockname()[1]}")
 
 
-def gauge(replica, name):
-    lines = replica.request("/metrics")[1].decode().splitlines()
-    return next(float(line.split()[1]) for line in lines if line.startswith(f"{name} "))
-
-
 def memory(replica):
-    return gauge(replica, "relot_process_resident_memory_bytes")
+    return replica.gauge("relot_process_resident_memory_bytes")

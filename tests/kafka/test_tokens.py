@@ -16,7 +16,7 @@ from tests.kafka.security import PASSWORD
 from tests.support.events import LATER, classified, committed, json_lines
 from tests.support.processes import eventually
 
-pytestmark = pytest.mark.xdist_group("kafka")
+pytestmark = pytest.mark.xdist_group("cluster")
 
 OAUTH = {"kafka_security_protocol": "sasl_plaintext", "kafka_sasl_mechanism": "OAUTHBEARER"}
 ACCOUNT = {"kafka_sasl_username": "relot", "kafka_sasl_password": PASSWORD}

@@ -1,7 +1,7 @@
 """Missing topics are created. Wrong ones stop the start, with a way to mend them."""
 
 import pytest
-from confluent_kafka.admin import ConfigResource, NewPartitions
+from confluent_kafka.admin import NewPartitions
 
 from tests.kafka.deployment import ROLES
 from tests.support.events import LATER, as_bytes, classified, committed
@@ -22,16 +22,21 @@ def test_missing_topics_are_created_and_the_state_matches_the_input(kafka):
     kafka.create("input", 2)
     kafka.start(kafka_partitions=3).ready()
 
-    def policy(role):
-        resource = ConfigResource("topic", kafka.topic(role))
-        return kafka.admin.describe_configs([resource])[resource].result()["cleanup.policy"].value
-
-    assert {role: (kafka.partitions(role), policy(role)) for role in ROLES} == {
+    assert {
+        role: (kafka.partitions(role), kafka.setting(role, "cleanup.policy")) for role in ROLES
+    } == {
         "input": (2, "delete"),
         "state": (2, "compact"),
         "output": (3, "delete"),
         "rejected": (3, "delete"),
     }
+    assert int(kafka.setting("state", "segment.bytes")) >= 52_428_800  # Confluent Cloud's least
+
+
+def test_where_topic_settings_are_capped_or_forbidden_relot_asks_for_less(kafka):
+    kafka.start("meet a managed service").ready()
+    assert kafka.setting("output", "max.message.bytes") == str(2**23)
+    assert kafka.setting("state", "cleanup.policy") == "compact"
 
 
 def test_a_topic_that_may_not_or_cannot_be_created_stops_the_start(kafka):

@@ -22,9 +22,9 @@ _PAUSE_SECONDS = 0.5
 class Admin:
     """A client, with what it has said about its connections."""
 
-    def __init__(self, connection: Connection, reached: bool) -> None:
+    def __init__(self, connection: Connection, has_worked: bool) -> None:
         self.complaints: list[KafkaError] = []
-        self._reached = reached
+        self.has_worked = has_worked  # this client, or one before it
         with trying("set up the Kafka client"):
             self.client = AdminClient(connection.for_admin(self.complaints.append))
 
@@ -32,7 +32,7 @@ class Admin:
         while not wait([asked], timeout=0.05).done:
             self.client.poll(0)
             # Once it has worked, a refusal is more likely the broker's passing trouble than ours.
-            for complaint in () if self._reached else self.complaints:
+            for complaint in () if self.has_worked else self.complaints:
                 _stop_if_refused(complaint)
             if self.is_cut_off():
                 causes = [c for c in self.complaints if c.code() != KafkaError._ALL_BROKERS_DOWN]
@@ -51,7 +51,7 @@ class Admins:
         self._connection = connection
         self._stopping = stopping
         self._admin: Admin | None = None
-        self._reached = False
+        self._has_worked = False
         self._turn = threading.RLock()
 
     def ask(self, action: str, question: Callable[[Admin], T]) -> T:
@@ -70,7 +70,7 @@ class Admins:
                     if (is_new and admin.is_cut_off()) or time.monotonic() > deadline:
                         raise
                 else:
-                    self._reached = True
+                    self._has_worked = admin.has_worked = True
                     admin.complaints.clear()
                     return answer
             self._stopping.wait(_PAUSE_SECONDS)
@@ -89,11 +89,13 @@ class Admins:
             if not self._admin.complaints:
                 return self._admin, False
             self.forget()
-        self._admin = Admin(self._connection, self._reached)
+        self._admin = Admin(self._connection, self._has_worked)
         return self._admin, True
 
 
 def _stop_if_refused(complaint: KafkaError) -> None:
+    if "Broker transport failure" in complaint.str():  # it went away in the middle of a login
+        return
     if complaint.code() == KafkaError._AUTHENTICATION:
         mend = "Check kafka_sasl_mechanism, kafka_sasl_username and the password, or the token."
     elif "certificate" in complaint.str():

@@ -49,7 +49,7 @@ def fold(log: Iterable[tuple[bytes, bytes | None]], place: str) -> Stored:
     last: Head | None = None
     whole: Head | None = None
     undo: Changes = {}  # what each key held at `whole`, if it has been written since
-    wiped = False
+    wiped = ever_counted = False
     for key, value in log:
         if key != state.HEAD:
             undo.setdefault(key, records.get(key))
@@ -58,23 +58,22 @@ def fold(log: Iterable[tuple[bytes, bytes | None]], place: str) -> Stored:
             last = whole = None
         else:
             previous, last = last, state.read_head(value, place)
+            ever_counted |= last.records > 0
             if last.records == len(records):
                 whole, wiped = last, False
                 undo.clear()
             elif whole and previous is whole and last.records == 0 and not undo:
                 wiped = True
 
-    if last is whole and not undo:
+    if len(records) == (expected := last.records if last else 0):
         return Stored(last, records)
     if wiped:
         for key, value in undo.items():
             _put(records, key, value)
         return Stored(whole, records, undo)
-    if last and last.records == 0 and records and not whole:
+    if last and records and not ever_counted and not whole:
         # Compaction has taken the head before, and with it the position, but no entry.
         return Stored(replace(last, position=-1, records=len(records)), records, {})
-    if len(records) == (expected := last.records if last else 0):
-        return Stored(last, records)
     raise state.damaged(place, f"it has {len(records):,} entries instead of {expected:,}")
 
 
