@@ -26,29 +26,29 @@ def test_the_manuals_consumer_agrees_with_relot_after_each_mishap(tmp_path):
     with daemon("2027-02-05") as server:  # it starts from nothing, after the retention
         eventually(lambda: server.request("/v1/events")[0] == 410)
         with consumer(server) as warehouse:
-            assert warehouse.agrees_with(server) == {"A", "B"}
+            warehouse.comes_to({"A", "B"}, server)
             server.post(cancelled("A"), order("C"))
-            assert warehouse.agrees_with(server) == {"B", "C"}
+            warehouse.comes_to({"B", "C"}, server)
         server.post(cancelled("B"), order("D"))
 
     with daemon() as server, consumer(server) as warehouse:  # it was away for too long
-        assert warehouse.agrees_with(server) == {"C", "D"}
+        warehouse.comes_to({"C", "D"}, server)
         assert relot("backup", tmp_path / "backup", "--state", state).returncode == 0
         shutil.copytree(state, tmp_path / "snapshot")
         server.post(cancelled("C"), order("E"))
-        assert warehouse.agrees_with(server) == {"D", "E"}
+        warehouse.comes_to({"D", "E"}, server)
 
     state.rename(tmp_path / "newer")
     (tmp_path / "snapshot").rename(state)  # an older state is put back by hand
     with daemon() as server, consumer(server) as warehouse:
-        assert warehouse.agrees_with(server) == {"C", "D"}
+        warehouse.comes_to({"C", "D"}, server)
         server.post(order("F"))
-        assert warehouse.agrees_with(server) == {"C", "D", "F"}
+        warehouse.comes_to({"C", "D", "F"}, server)
 
     assert relot("restore", tmp_path / "backup", "--replace", "--state", state).returncode == 0
     with daemon() as server, consumer(server) as warehouse:
         server.post(order("G"))
-        assert warehouse.agrees_with(server) == {"C", "D", "G"}
+        warehouse.comes_to({"C", "D", "G"}, server)
 
     shutil.rmtree(state)  # the state is lost, and the site is rebuilt
     with daemon() as server, consumer(server) as warehouse:
@@ -57,7 +57,7 @@ def test_the_manuals_consumer_agrees_with_relot_after_each_mishap(tmp_path):
             event("import.staged", export="x", part=1, stock=stock, orders=orders),
             event("import.completed", export="x", parts=1, rebuild=True),
         )
-        assert warehouse.agrees_with(server) == {"H"}
+        warehouse.comes_to({"H"}, server)
 
 
 def test_a_reader_is_led_across_a_jump_but_not_across_expired_events(tmp_path):

@@ -60,7 +60,7 @@ def test_a_sqlite_state_in_format_1_opens_whole(database, tmp_path):
             classified("P/A/05", 100, id="first lot", source="erp"),
             committed("gone", SOON, ("P", 1), version=2),
             cancelled("picking", version=4),
-            shipped("half shipped", lines=[{"line": 2, "quantity": 1}]),
+            shipped("half shipped", lines=[{"line": 9, "quantity": 1}]),
             released("Q/Ñ/06/2nd"),
             committed("all that is free", LATER, ("P/A", 5), ("P/B", "40.25")),
         )

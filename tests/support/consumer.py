@@ -1,4 +1,4 @@
-"""The manual's consumer, run as a program, and the one of the manual of relot 1.0."""
+"""The manual's consumer, run as a program, and the rule of the one that relot 1.0 came with."""
 
 import sqlite3
 import subprocess
@@ -26,16 +26,19 @@ class Consumer:
             sequence = db.execute("SELECT max(sequence) FROM positions").fetchone()[0]
             return sequence, {row[1:] for row in db.execute("SELECT * FROM reservations")}
 
-    def agrees_with(self, server):
-        """Waits until it does, and returns the orders that are served."""
+    def comes_to(self, served, server):
+        """Waits until it holds these orders, with relot's own reservations and sequence."""
 
         def relots():
             listed = server.get(f"/v1/reservations?site={self.site}")
             rows = {tuple(each[name] for name in FIELDS) for each in listed["reservations"]}
             return int(listed["sequence"]), rows
 
-        eventually(lambda: self.holds() == relots())
-        return {row[0] for row in self.holds()[1]}
+        def agrees():
+            held = self.holds()
+            return held and {row[0] for row in held[1]} == served and held == relots()
+
+        eventually(agrees)
 
 
 @contextmanager

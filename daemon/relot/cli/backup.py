@@ -55,6 +55,10 @@ def command(file: str, config: Path | None, **flags: str | None) -> None:
 
 def _save(settings: Settings, target: Path) -> Backup:
     now = datetime.now(UTC)
+    if settings.kafka:
+        from relot.kafka.backup import save_topic  # noqa: PLC0415 - slow to import
+
+        return save_topic(settings, target, now)
     return save_folder(Path(settings.state), target, now)
 
 

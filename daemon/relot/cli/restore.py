@@ -31,7 +31,7 @@ def command(
     with _opened(file) as backup:
         next_step = _restore(settings, backup, replace)
     if empty:
-        done = f"Made an empty state in {place(settings)}. Start relot, and import the book."
+        done = f"Made an empty state in {place(settings)}. Start relot, and import a new export."
     else:
         done = (
             f"Restored {contents(backup)} to {place(settings)}, "
@@ -43,6 +43,15 @@ def command(
 def _restore(settings: Settings, backup: Backup, replace: bool) -> str:
     """Returns what is left for the operator to do."""
     now = datetime.now(UTC)
+    if settings.kafka:
+        from relot.kafka.backup import restore_topic  # noqa: PLC0415 - slow to import
+
+        topic = settings.kafka_input_topic
+        if restore_topic(settings, backup, replace, now):
+            return f"Start relot, which reads the events since then again from {topic}."
+        return (
+            f"Start relot, which reads {topic} from its start, and send the events that it lacks."
+        )
     if aside := restore_folder(backup, Path(settings.state), replace, now):
         click.echo(printable(f"The state that was there is now in {aside}."), err=True)
     return "Start relot, and send the events since then again."
