@@ -71,16 +71,6 @@ def test_a_second_what_if_is_pushed_back_while_one_runs():
     asyncio.run(scenario())
 
 
-def test_a_replica_says_which_sites_it_holds():
-    async def scenario():
-        async with replica("north", "south") as (client, _):
-            assert "This replica holds" in await (await client.get("/")).text()
-            refusal = await (await client.get("/v1/overview?site=east")).json()
-            assert refusal["error"].endswith("It holds: 'north', 'south'.")
-
-    asyncio.run(scenario())
-
-
 def test_a_site_that_is_not_restored_yet_is_not_called_unknown():
     async def scenario():
         async with replica(trouble="restoring the state") as (client, _):

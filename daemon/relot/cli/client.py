@@ -9,7 +9,7 @@ import msgspec
 
 from relot.domain.errors import UserError
 from relot.service.logs import printable
-from relot.service.settings import Settings
+from relot.service.settings import Address, Settings
 
 Answer = TypeVar("Answer")
 
@@ -66,5 +66,4 @@ class Client:
 
 def _configured_url(settings: Settings) -> str:
     host, port = settings.address() or ("127.0.0.1", 8080)
-    host = _WILDCARDS.get(host, host)
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    return f"http://{Address(_WILDCARDS.get(host, host), port)}"

@@ -4,8 +4,10 @@ import asyncio
 import os
 import signal
 from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import urlsplit
 
 import click
 from msgspec.structs import replace
@@ -17,7 +19,10 @@ from relot.service.clock import Clock
 from relot.service.daemon import Daemon
 from relot.service.memory import tune_garbage_collector
 from relot.service.metrics import Telemetry
-from relot.service.settings import Settings
+from relot.service.settings import Address, Settings
+
+if TYPE_CHECKING:
+    from relot.web.replica import Replica
 
 
 @click.command("run")
@@ -62,6 +67,8 @@ def _keep_standard_output_for_events(settings: Settings) -> tuple[Settings, int]
 
 async def _run_on_kafka(settings: Settings) -> None:
     from relot.kafka.daemon import KafkaDaemon  # noqa: PLC0415 - slow to import
+    from relot.kafka.group import client_id  # noqa: PLC0415
+    from relot.web.replica import Replica  # noqa: PLC0415
 
     if settings.input or settings.output:
         raise UserError(
@@ -71,13 +78,21 @@ async def _run_on_kafka(settings: Settings) -> None:
     optimizer = settings.optimizer()
     telemetry = Telemetry(optimizer)
     daemon = KafkaDaemon(settings, optimizer, Clock.of(settings), telemetry)
-    async with attended(daemon, daemon.stop, telemetry, settings):
-        await daemon.run()
+    with closing(Replica(daemon, settings)) as replica:
+        async with attended(daemon, daemon.stop, telemetry, settings, replica) as url:
+            assert url, "only a run with an input serves no HTTP"
+            served = urlsplit(url)
+            bound = Address(served.hostname or "", served.port or 0)
+            await daemon.run(await asyncio.to_thread(client_id, settings, bound))
 
 
 @asynccontextmanager
 async def attended(
-    daemon: Daemon, stop: Callable[[], None], telemetry: Telemetry, settings: Settings
+    daemon: Daemon,
+    stop: Callable[[], None],
+    telemetry: Telemetry,
+    settings: Settings,
+    replica: "Replica | None" = None,
 ) -> AsyncIterator[str | None]:
     """Signals, metrics and HTTP around a daemon. Yields the URL, if there is one."""
     _stop_on_signals(stop)
@@ -87,15 +102,16 @@ async def attended(
         if address := settings.address():
             from relot.web.server import application, serving  # noqa: PLC0415 - slow to import
 
-            app = application(daemon, telemetry, settings)
+            app = application(daemon, telemetry, settings, replica)
             try:
-                url = await stack.enter_async_context(serving(app, address))
+                address = await stack.enter_async_context(serving(app, address))
             except UserError:
                 if settings.http or not settings.kafka:
                     raise
                 # Another replica on this host has the default port. Any free one will do.
-                app = application(daemon, telemetry, settings)
-                url = await stack.enter_async_context(serving(app, address._replace(port=0)))
+                app = application(daemon, telemetry, settings, replica)
+                address = await stack.enter_async_context(serving(app, address._replace(port=0)))
+            url = f"http://{address}"
         yield url
 
 

@@ -67,6 +67,18 @@ def receive(
         return Received(body, where, rejected.with_traceback(None), at)
 
 
+def rejection_of(received: Received, rejected: Rejected) -> EventRejected:
+    body = received.body or b""
+    return EventRejected(
+        site=received.event.site if isinstance(received.event, Event) else None,
+        field=rejected.field,
+        cause=rejected.cause,
+        where=received.where,
+        input=body[:_QUOTED_BYTES].decode(errors="backslashreplace"),
+        truncated=len(body) > _QUOTED_BYTES,
+    )
+
+
 class Receipt(Struct, frozen=True):
     received: Received
     outcome: Literal["applied", "duplicate", "stale", "rejected"]
@@ -233,15 +245,7 @@ class Engine:
             commit.events.append(Published(site.name, site.sequence, body))
 
     def _reject(self, received: Received, rejected: Rejected, time: str, commit: Commit) -> None:
-        body = received.body or b""
-        rejection = EventRejected(
-            site=received.event.site if isinstance(received.event, Event) else None,
-            field=rejected.field,
-            cause=rejected.cause,
-            where=received.where,
-            input=body[:_QUOTED_BYTES].decode(errors="backslashreplace"),
-            truncated=len(body) > _QUOTED_BYTES,
-        )
+        rejection = rejection_of(received, rejected)
         self._rejections += 1
         published = encode_output(self._rejections_source, self._rejections, time, rejection)
         commit.events.append(Published(NO_SITE, self._rejections, published))

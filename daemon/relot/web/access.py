@@ -2,14 +2,13 @@
 
 import base64
 import hmac
-import ipaddress
 import logging
 from urllib.parse import urlsplit
 
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from relot.service.settings import Settings
+from relot.service.settings import Address, Settings
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +23,7 @@ def guard(settings: Settings) -> Middleware:
     """A token that is set is asked for on loopback too, where a proxy may stand in front."""
     token = settings.token()
     address = settings.address()
-    local = address is None or _is_loopback(address.host)
+    local = address is None or address.is_loopback
     if not local and not token:
         log.warning(_CLOSED)
 
@@ -46,7 +45,7 @@ def guard(settings: Settings) -> Middleware:
         if needs_token and not local:
             raise web.HTTPForbidden(text=_CLOSED)
         # A site that points its own name at 127.0.0.1 looks same-origin. Only Host betrays it.
-        if local and not _is_loopback(_host_name(request)):
+        if local and not Address(_host_name(request), 0).is_loopback:
             raise web.HTTPForbidden(
                 text="relot answers only to localhost or a loopback address. "
                 "To reach it by another name, set an API token and send it."
@@ -83,10 +82,3 @@ def _host_name(request: web.Request) -> str:
         return urlsplit(f"//{request.host}").hostname or ""
     except ValueError:
         return ""
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
-from typing import Literal, TypeVar
+from typing import Literal, Protocol, TypeVar
 from weakref import WeakKeyDictionary
 
 from aiohttp import web
@@ -35,10 +35,16 @@ class HeldSite(Struct):
 
 
 class HeldSites(Struct):
-    """On Kafka, other replicas hold the other sites."""
-
     mode: Literal["embedded", "kafka"]
     sites: list[HeldSite]
+    complete: bool  # false while some state is being restored, or a replica does not answer
+
+
+class OtherReplicas(Protocol):
+    sites: list[HeldSite]
+    are_all_listed: bool
+
+    def is_home(self, site: str) -> bool: ...
 
 
 class _Queue:
@@ -54,8 +60,9 @@ class Reader:
     those that other routes use.
     """
 
-    def __init__(self, daemon: Daemon, settings: Settings) -> None:
+    def __init__(self, daemon: Daemon, settings: Settings, others: OtherReplicas | None) -> None:
         self._daemon = daemon
+        self._others = others
         self._threads = ThreadPoolExecutor(_THREADS, "reader")
         self._queues: WeakKeyDictionary[Engine, _Queue] = WeakKeyDictionary()
         self._trying = asyncio.Lock()
@@ -64,10 +71,21 @@ class Reader:
         self._optimizer = cache(lambda: replace(settings.optimizer(), threads=1))
 
     def sites(self) -> HeldSites:
-        """Takes no lock."""
+        """Those of all replicas. Takes no lock."""
+        own, others = self.own_sites(), self._others
+        if not others:
+            return own
+        by_name = {held.site: held for held in others.sites + own.sites}
+        everywhere = [by_name[name] for name in sorted(by_name)]
+        return HeldSites(own.mode, everywhere, own.complete and others.are_all_listed)
+
+    def holds(self, name: str) -> bool:
+        return any(name in engine.tallies for engine in self._daemon.engines())
+
+    def own_sites(self) -> HeldSites:
         tallies = {n: t for engine in self._daemon.engines() for n, t in engine.tallies.items()}
         held = [HeldSite(name, service(tallies[name])) for name in sorted(tallies)]
-        return HeldSites(self._daemon.mode, held)
+        return HeldSites(self._daemon.mode, held, complete=not self._daemon.trouble())
 
     async def read(self, name: str, view: Callable[[Site], View]) -> View:
         engine = self._engine_of(name)
@@ -121,7 +139,7 @@ class Reader:
                 return engine
         if trouble := self._daemon.trouble():
             raise unavailable(f"relot is not ready: {trouble}.")
+        if self._others and not self._others.is_home(name):
+            raise unavailable(f"The replica that holds site {name!r} cannot be reached just now.")
         held = ", ".join(repr(site.site) for site in self.sites().sites) or "none"
-        if self._daemon.mode == "kafka":
-            raise Unknown(f"This replica does not hold site {name!r}. It holds: {held}.")
         raise Unknown(f"There is no site {name!r}. The sites are: {held}.")

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from typing import TYPE_CHECKING
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
@@ -16,6 +17,9 @@ from relot.web import desk, events, health, output, page
 from relot.web.access import guard
 from relot.web.answers import add_safety_headers, errors_as_json
 from relot.web.reading import Reader
+
+if TYPE_CHECKING:  # Kafka's clients are slow to import
+    from relot.web.replica import Replica
 
 log = logging.getLogger(__name__)
 
@@ -34,11 +38,13 @@ def _without_the_request(record: logging.LogRecord) -> bool:
 log.addFilter(_without_the_request)
 
 
-def application(daemon: Daemon, telemetry: Telemetry, settings: Settings) -> web.Application:
+def application(
+    daemon: Daemon, telemetry: Telemetry, settings: Settings, replica: "Replica | None" = None
+) -> web.Application:
     middlewares = [errors_as_json, guard(settings)]
     app = web.Application(middlewares=middlewares, client_max_size=events.REQUEST_BYTES)
     app.on_response_prepare.append(add_safety_headers)
-    reader = Reader(daemon, settings)
+    reader = Reader(daemon, settings, replica.peers if replica else None)
     app.on_shutdown.append(reader.close)
     app.add_routes(health.routes(daemon, telemetry))
     app.add_routes(desk.routes(reader))
@@ -47,12 +53,16 @@ def application(daemon: Daemon, telemetry: Telemetry, settings: Settings) -> web
     if isinstance(daemon, EmbeddedDaemon):
         app.add_routes(events.routes(events.applying(daemon)))
         app.add_routes(output.event_routes(daemon))
+    if replica:
+        app.add_routes(events.routes(replica.take))
+        app.middlewares.append(replica.forwarding(reader))
+        app.cleanup_ctx.append(replica.lifetime)
     return app
 
 
 @asynccontextmanager
-async def serving(app: web.Application, address: Address) -> AsyncIterator[str]:
-    """Yields the server's URL, which has the real port if 0 was asked for."""
+async def serving(app: web.Application, address: Address) -> AsyncIterator[Address]:
+    """Yields the server's address, which has the real port if 0 was asked for."""
     runner = web.AppRunner(
         app, access_log=None, logger=log, auto_decompress=False, shutdown_timeout=2
     )
@@ -65,9 +75,8 @@ async def serving(app: web.Application, address: Address) -> AsyncIterator[str]:
                 f"Cannot listen on {address.host}:{address.port}: {error.strerror}. "
                 "Pass another --http."
             ) from error
-        host = f"[{address.host}]" if ":" in address.host else address.host
-        url = f"http://{host}:{runner.addresses[0][1]}"
-        log.info("Listening on %s", url)
-        yield url
+        bound = address._replace(port=runner.addresses[0][1])
+        log.info("Listening on http://%s", str(bound))
+        yield bound
     finally:
         await runner.cleanup()
