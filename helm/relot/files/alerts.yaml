@@ -2,7 +2,7 @@ groups:
   - name: relot
     rules:
       - alert: RelotUrgentOrdersUnservable
-        expr: max by (namespace, job, site) (relot_orders{urgent="true", served="false"}) > 0
+        expr: max by (namespace, job, site) (relot_deliveries{state="at_risk"}) > 0
         for: 15m
         labels:
           severity: warning
@@ -17,6 +17,25 @@ groups:
         annotations:
           summary: "An order that is being picked at site {{ $labels.site }} has lost its stock."
           runbook: docs/operations.md#relotlockbroken
+
+      - alert: RelotStockBelowZero
+        # A shipment may overtake its lot, which then mends it.
+        expr: max by (namespace, job, site) (relot_stock_below_zero) > 0
+        for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: "Site {{ $labels.site }} has shipped {{ $value }} more than relot knew to be on hand."
+          runbook: docs/operations.md#relotstockbelowzero
+
+      - alert: RelotDiscrepancies
+        # A count that differs is what counts are for.
+        expr: sum by (namespace, job, site, kind) (increase(relot_discrepancies_total{kind!="counted"}[15m])) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "Events for site {{ $labels.site }} disagree with what relot knew: {{ $labels.kind }}."
+          runbook: docs/operations.md#relotdiscrepancies
 
       - alert: RelotConsumerStalled
         expr: relot_input_lag_events > 0 and time() - relot_last_commit_timestamp_seconds > 300
@@ -45,6 +64,37 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} is down or not ready."
           runbook: docs/operations.md#relotnotready
+
+      - alert: RelotNoReplica
+        # A job that had replicas within the day and has none, or no relot anywhere.
+        expr: |
+          group by (namespace, job) (last_over_time(relot_ready[1d]))
+            unless group by (namespace, job) (relot_ready)
+          or absent(last_over_time(relot_ready[1d]))
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "No relot is running."
+          runbook: docs/operations.md#relotnoreplica
+
+      - alert: RelotKafkaStalled
+        expr: max by (namespace, job) (relot_kafka_partitions_stalled) > 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $value }} partitions have too few in-sync copies to be written."
+          runbook: docs/operations.md#relotkafkastalled
+
+      - alert: RelotKafkaTopicsAtRisk
+        expr: max by (namespace, job) (relot_kafka_topics_at_risk) > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $value }} of relot's topics could lose committed events with one broker."
+          runbook: docs/operations.md#relotkafkatopicsatrisk
 
       - alert: RelotEventsRejected
         expr: sum by (namespace, job, type) (increase(relot_events_total{outcome="rejected"}[15m])) > 0
