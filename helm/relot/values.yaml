@@ -38,9 +38,12 @@ kafka:
     keyPasswordKey: ""
   sasl:
     existingSecret: ""  # none: no SASL
-    mechanism: SCRAM-SHA-512
+    mechanism: SCRAM-SHA-512  # or PLAIN, SCRAM-SHA-256 or OAUTHBEARER
     usernameKey: username
     passwordKey: password
+    # For OAUTHBEARER, the two keys above hold a client's id and secret: set config.kafka_oauth_url.
+    # Or name the key of a token here, and keep it renewed in the Secret.
+    tokenKey: ""
 
 # Embedded mode only. SQLite needs block storage, not NFS. The claim outlives the release.
 persistence:
@@ -113,8 +116,10 @@ podDisruptionBudget:
 
 networkPolicy:
   enabled: false
-  # Who may reach the HTTP port. Add Prometheus if it runs in another namespace.
+  # Who may reach the HTTP port. Add Prometheus if it runs in another namespace. In Kafka mode
+  # the replicas may always reach each other, as they forward requests.
   from:
     - podSelector: {}
-  # Egress rules for the brokers and any licence server. DNS is added. None: egress stays open.
+  # Egress rules for the brokers, and any licence server or identity provider. DNS is added.
+  # None: egress stays open.
   egress: []

@@ -45,8 +45,8 @@ class Replica(Server):
 class Deployment:
     """Topics are named by role: input, output, rejected or state."""
 
-    def __init__(self, broker, folder):
-        self.broker, self.folder = broker, folder
+    def __init__(self, broker, folder, prints_logs=True):
+        self.broker, self.folder, self._prints_logs = broker, folder, prints_logs
         self.name = f"t{uuid.uuid4().hex[:8]}"
         self.settings = {
             "kafka": broker.address,
@@ -81,7 +81,8 @@ class Deployment:
     def __exit__(self, *_):
         for replica in self._replicas:
             replica.stop(signal.SIGKILL)
-            print(replica.log.read_text()[-3_000:])
+            if self._prints_logs:
+                print(replica.log.read_text()[-3_000:])
 
     def topic(self, role):
         return f"{self.name}.{role}"

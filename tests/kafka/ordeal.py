@@ -109,7 +109,7 @@ class Ordeal:
 
 @contextmanager
 def ordeal(trio, folder, seed=0):
-    with Deployment(trio, folder) as kafka:
+    with Deployment(trio, folder, prints_logs=False) as kafka:
         kafka.settings |= CALENDAR._asdict()
         kafka.settings |= {"kafka_partitions": PARTITIONS, "kafka_session_timeout": 3}
         replicas = [kafka.start(), kafka.start()]

@@ -72,6 +72,7 @@ def test_the_chart_lints_and_renders_valid_objects(mode):
         ({"config": {"state": "/tmp"}}, "state"),
         ({"config": {"time_limit": 0}}, "time_limit"),
         (KAFKA | {"kafka": KAFKA["kafka"] | {"tls": {"existingSecret": "tls"}}}, "enabled"),
+        (KAFKA | {"kafka": KAFKA["kafka"] | {"sasl": {"tokenKey": "jwt"}}}, "mechanism"),
     ],
 )
 def test_a_mistake_in_the_values_is_refused_by_name(values, named):
@@ -134,6 +135,23 @@ def test_monitoring_objects_carry_the_tested_files_and_find_the_service():
 def test_a_network_policy_with_no_peers_admits_nobody():
     policy = first(render({"networkPolicy": {"enabled": True, "from": []}}), "NetworkPolicy")
     assert (policy["spec"]["policyTypes"], policy["spec"].get("ingress")) == (["Ingress"], None)
+
+
+def test_a_network_policy_lets_replicas_reach_each_other():
+    manifests = render(EVERYTHING | {"networkPolicy": EVERYTHING["networkPolicy"] | {"from": []}})
+    policy = first(manifests, "NetworkPolicy")["spec"]
+    replicas, http = [{"podSelector": policy["podSelector"]}], [{"port": "http", "protocol": "TCP"}]
+    assert policy["ingress"] == [{"ports": http, "from": replicas}]
+    assert {"ports": http, "to": replicas} in policy["egress"]
+
+
+def test_a_token_for_kafka_takes_the_place_of_the_account():
+    sasl = {"existingSecret": "sasl", "mechanism": "OAUTHBEARER", "tokenKey": "jwt"}
+    values = KAFKA | {"kafka": KAFKA["kafka"] | {"sasl": sasl}}
+    settings = tomllib.loads(toml_of(values))
+    assert [name for name in settings if name.endswith("_file")] == ["kafka_oauth_token_file"]
+    assert settings["kafka_oauth_token_file"].endswith("/kafka-sasl/jwt")
+    assert "USERNAME" not in str(pod_of(render(values)))
 
 
 def test_the_chart_runs_this_version_as_the_images_own_user():

@@ -22,12 +22,22 @@ QUERIES = [target["expr"] for panel in PANELS for target in panel.get("targets",
 ALWAYS, NEVER, JUST_NOW = "1x90", "0x90", "0x88 1 1"
 LONG_AGO = "0 1x89"
 LAG, LAST_COMMIT = "relot_input_lag_events", "relot_last_commit_timestamp_seconds"
-STRANDED = 'relot_orders{site="main",urgent="true",served="false"}'
+STRANDED = 'relot_deliveries{site="main",state="at_risk"}'
+BELOW_ZERO = 'relot_stock_below_zero{site="main"}'
+STALLED, AT_RISK = "relot_kafka_partitions_stalled", "relot_kafka_topics_at_risk"
 LOCKS = 'relot_locks_broken_total{site="main"}'
 
 
 def events(outcome):
     return f'relot_events_total{{type="invalid",outcome="{outcome}"}}'
+
+
+def discrepancies(kind):
+    return f'relot_discrepancies_total{{site="main",kind="{kind}"}}'
+
+
+def replica(job, instance):
+    return f'relot_ready{{job="{job}",instance="{instance}"}}'
 
 
 def fallbacks(reason):
@@ -47,9 +57,17 @@ def solved(trigger, status, close):
 CASES = {
     "RelotUrgentOrdersUnservable": {
         "firing": [{STRANDED: ALWAYS}],
-        "silent": [{STRANDED: JUST_NOW}, {STRANDED.replace("true", "false"): ALWAYS}],
+        "silent": [{STRANDED: JUST_NOW}, {STRANDED.replace("at_risk", "expected"): ALWAYS}],
     },
     "RelotLockBroken": {"firing": [{LOCKS: JUST_NOW}], "silent": [{LOCKS: LONG_AGO}]},
+    "RelotStockBelowZero": {
+        "firing": [{BELOW_ZERO: ALWAYS}],
+        "silent": [{BELOW_ZERO: JUST_NOW}, {BELOW_ZERO: NEVER}],
+    },
+    "RelotDiscrepancies": {
+        "firing": [{discrepancies("wrong_pick"): JUST_NOW}],
+        "silent": [{discrepancies("wrong_pick"): LONG_AGO}, {discrepancies("counted"): JUST_NOW}],
+    },
     "RelotConsumerStalled": {
         "firing": [{LAG: ALWAYS, LAST_COMMIT: "60x90"}, {LAG: ALWAYS, LAST_COMMIT: NEVER}],
         "silent": [
@@ -66,6 +84,22 @@ CASES = {
         "firing": [{"relot_ready": NEVER}, {"relot_ready": "1x9 stale", "up": "1x9 0x80"}],
         "silent": [{"relot_ready": "1x88 0 0", "up": ALWAYS}, {'up{job="other"}': NEVER}],
     },
+    "RelotNoReplica": {
+        "firing": [
+            {'up{job="other"}': ALWAYS},
+            {replica("a", 1): "1x9 stale"},
+            {replica("a", 1): "1x9 stale", replica("b", 2): ALWAYS},
+        ],
+        "silent": [
+            {replica("a", 1): "1x9 stale", replica("a", 2): ALWAYS},
+            {replica("a", 1): "1x87 stale"},
+        ],
+    },
+    "RelotKafkaStalled": {
+        "firing": [{STALLED: "0x85 3x4"}],
+        "silent": [{STALLED: JUST_NOW}, {STALLED: NEVER}],
+    },
+    "RelotKafkaTopicsAtRisk": {"firing": [{AT_RISK: ALWAYS}], "silent": [{AT_RISK: NEVER}]},
     "RelotEventsRejected": {
         "firing": [{events("rejected"): JUST_NOW}],
         "silent": [{events("rejected"): LONG_AGO}, {events("duplicate"): JUST_NOW}],

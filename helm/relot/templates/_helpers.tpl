@@ -52,7 +52,8 @@ kafka-sasl: {{ quote . }}
   {{- if $sasl.existingSecret }}
     {{- $protocol = print "sasl_" $protocol }}
     {{- $_ := set $settings "kafka_sasl_mechanism" $sasl.mechanism }}
-    {{- $_ := set $settings "kafka_sasl_password_file" (print "/etc/relot-secrets/kafka-sasl/" $sasl.passwordKey) }}
+    {{- $setting := empty $sasl.tokenKey | ternary "kafka_sasl_password_file" "kafka_oauth_token_file" }}
+    {{- $_ := set $settings $setting (print "/etc/relot-secrets/kafka-sasl/" ($sasl.tokenKey | default $sasl.passwordKey)) }}
   {{- end }}
   {{- range $name, $key := dict "ca" $tls.caKey "cert" $tls.certKey "key" $tls.keyKey "key_password" $tls.keyPasswordKey }}
     {{- if and $tls.existingSecret $key }}

@@ -51,7 +51,7 @@ spec:
             - name: GRB_LICENSE_FILE
               value: /etc/relot-secrets/gurobi/{{ .Values.gurobi.key }}
             {{- end }}
-            {{- with get $secrets "kafka-sasl" }}
+            {{- with and (not .Values.kafka.sasl.tokenKey) (get $secrets "kafka-sasl") }}
             - name: RELOT_KAFKA_SASL_USERNAME
               valueFrom:
                 secretKeyRef:

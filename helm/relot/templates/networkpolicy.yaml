@@ -1,4 +1,8 @@
 {{- if .Values.networkPolicy.enabled }}
+{{- $replicas := list }}
+{{- if eq .Values.mode "kafka" }}
+  {{- $replicas = list (dict "podSelector" (dict "matchLabels" (include "relot.selector" . | fromYaml))) }}
+{{- end }}
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
@@ -9,7 +13,7 @@ spec:
     matchLabels: {{- include "relot.selector" . | nindent 6 }}
   policyTypes: [Ingress{{ if .Values.networkPolicy.egress }}, Egress{{ end }}]
   {{- /* A rule with an empty `from` would admit everyone, so none is written. */}}
-  {{- with .Values.networkPolicy.from }}
+  {{- with concat .Values.networkPolicy.from $replicas }}
   ingress:
     - ports:
         - {port: http, protocol: TCP}
@@ -20,6 +24,11 @@ spec:
     - ports:
         - {port: 53, protocol: UDP}
         - {port: 53, protocol: TCP}
+    {{- with $replicas }}
+    - ports:
+        - {port: http, protocol: TCP}
+      to: {{- toYaml . | nindent 8 }}
+    {{- end }}
     {{- toYaml . | nindent 4 }}
   {{- end }}
 {{- end }}
