@@ -20,6 +20,10 @@ channels:
     messages:
       relot.lot.classified:
         $ref: '#/components/messages/relot.lot.classified'
+      relot.lot.planned:
+        $ref: '#/components/messages/relot.lot.planned'
+      relot.lot.closed:
+        $ref: '#/components/messages/relot.lot.closed'
       relot.stock.counted:
         $ref: '#/components/messages/relot.stock.counted'
       relot.stock.adjusted:
@@ -66,6 +70,8 @@ channels:
         $ref: '#/components/messages/relot.reservations.listed'
       relot.order.unservable:
         $ref: '#/components/messages/relot.order.unservable'
+      relot.order.expected:
+        $ref: '#/components/messages/relot.order.expected'
       relot.order.recovered:
         $ref: '#/components/messages/relot.order.recovered'
       relot.order.lock_broken:
@@ -117,6 +123,45 @@ components:
               caliber: '05'
               grade: '1'
               quantity: '108'
+    relot.lot.planned:
+      name: relot.lot.planned
+      summary: Creates or replaces the plan for a lot. `split` gives its sublots' shares of `quantity`.
+      payload:
+        schemaFormat: application/schema+json;version=draft-07
+        schema:
+          $ref: ./relot.lot.planned.schema.json
+      examples:
+      - payload:
+          specversion: '1.0'
+          id: '18'
+          source: erp
+          type: relot.lot.planned
+          data:
+            site: main
+            lot: K2-0431
+            product: MARFIL-60
+            grade: '1'
+            quantity: '1440'
+            date: '2027-01-06'
+            split:
+            - '0.7'
+            - '0.2'
+    relot.lot.closed:
+      name: relot.lot.closed
+      summary: 'No more will come of the lot: it is finished, or called off.'
+      payload:
+        schemaFormat: application/schema+json;version=draft-07
+        schema:
+          $ref: ./relot.lot.closed.schema.json
+      examples:
+      - payload:
+          specversion: '1.0'
+          id: '20'
+          source: erp
+          type: relot.lot.closed
+          data:
+            site: main
+            lot: K2-0431
     relot.stock.counted:
       name: relot.stock.counted
       summary: Sets what is on hand, reserved or not.
@@ -375,7 +420,7 @@ components:
       examples:
       - payload:
           specversion: '1.0'
-          id: '18'
+          id: '21'
           source: erp
           type: relot.reallocation.requested
           data:
@@ -589,6 +634,33 @@ components:
               type: relot.stock.held
               source: erp
               id: '7'
+    relot.order.expected:
+      name: relot.order.expected
+      summary: An urgent order holds nothing now, but the lots that it waits for come by `date`.
+      payload:
+        schemaFormat: application/schema+json;version=draft-07
+        schema:
+          $ref: ./relot.order.expected.schema.json
+      examples:
+      - payload:
+          specversion: '1.0'
+          id: 00000000000000000019
+          source: relot/sites/main
+          type: relot.order.expected
+          time: '2027-01-01T08:00:00.000Z'
+          sequence: 00000000000000000019
+          data:
+            site: main
+            order: SO-1003
+            due_date: '2027-01-12'
+            date: '2027-01-06'
+            lots:
+            - K2-0431
+            decision: 19
+            cause:
+              type: relot.order.committed
+              source: erp
+              id: '19'
     relot.order.recovered:
       name: relot.order.recovered
       summary: An order that was reported unservable is served again.
@@ -726,7 +798,7 @@ components:
             cause: order 'SO-9999' is not known at this site
             where:
               input: events.jsonl
-              line: 19
-            input: '{"specversion": "1.0", "id": "19", "source": "erp", "type": "relot.order.locked",
+              line: 22
+            input: '{"specversion": "1.0", "id": "22", "source": "erp", "type": "relot.order.locked",
               "data": {"site": "main", "order": "SO-9999"}}'
             truncated: false

@@ -34,6 +34,10 @@ def _morning():
     yield "order.held", {"order": "SO-1001"}
     yield "order.released", {"order": "SO-1001"}
     yield "order.cancelled", {"order": "SO-1001", "version": 2}
+    plan = {"product": PRODUCT, "grade": "1", "quantity": "1440", "date": "2027-01-06"}
+    yield "lot.planned", {"lot": "K2-0431", **plan, "split": ["0.7", "0.2"]}
+    yield "order.committed", _order("SO-1003", "2027-01-12", "720", "12960")
+    yield "lot.closed", {"lot": "K2-0431"}
     yield "reallocation.requested", {}
     yield "order.locked", {"order": "SO-9999"}
 

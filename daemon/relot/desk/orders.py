@@ -102,7 +102,7 @@ def order_brief(order: Order) -> OrderBrief:
 def explanation(site: Site, delivery: Delivery) -> Explanation:
     """A delivery beyond the horizon is measured against today's free stock."""
     portfolio, short = site.portfolio, []
-    if not (delivery.served or delivery.suspended):
+    if not (delivery.covered or delivery.suspended):
         shortfall = Shortfall(site.decider, delivery)
         short = [_shortage(portfolio, shortfall, mend) for mend in shortfall.mends]
     horizon = timedelta(portfolio.rules.planning_days)
@@ -146,7 +146,7 @@ def _shortage(portfolio: Portfolio, shortfall: Shortfall, mend: Mend) -> Shortag
 
 def _line_view(line: Line) -> LineView:
     required = line.tone or None, line.caliber or None, line.grade or None
-    reserved = Holding(*line.sublot.key.published(), line.quantity) if line.sublot else None
+    reserved = Holding(*line.reserved.key.published(), line.quantity) if line.reserved else None
     return LineView(
         line.id,
         line.product,

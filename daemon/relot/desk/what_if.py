@@ -141,7 +141,7 @@ def _reserved(portfolio: Portfolio) -> _Reserved:
         order.id: {
             line.id: Holding(*line.sublot.key.published(), line.quantity)
             for line in order.lines
-            if line.sublot
+            if line.sublot and line.delivery.served
         }
         for order in portfolio.orders.values()
     }

@@ -9,6 +9,7 @@ from relot.domain.outputs import Holder, Holding
 
 STATES = {
     "served": "Served",
+    "expected": "Expected",
     "at_risk": "At risk",
     "waiting": "Waiting",
     "beyond_horizon": "Beyond the horizon",
@@ -30,6 +31,7 @@ OUTCOMES = {
     "kept": "Kept its stock",
     "moved": "Moved to another sublot",
     "displaced": "Lost its stock",
+    "expected": "Covered by the plan",
     "waiting": "Left waiting",
     "dormant": "Nothing to reserve",
     "cancelled": "Cancelled",

@@ -12,6 +12,10 @@ Holdings = dict[str, tuple[Sublot, Decimal]]  # by line
 
 
 def holdings(delivery: Delivery) -> Holdings:
+    return places(delivery) if delivery.served else {}
+
+
+def places(delivery: Delivery) -> Holdings:
     return {line.id: (line.sublot, line.quantity) for line in delivery.lines if line.sublot}
 
 
@@ -24,6 +28,9 @@ class Changes(Struct):
     restated: set[Order] = set()  # sent again on the same terms
     restocked: dict[Sublot, None] = {}
     timelines: set[SublotKey] = set()
+    lots: set[tuple[str, str]] = set()
+    learnt: set[str] = set()  # products
+    were_expected: set[Delivery] = set()
     overbooked: dict[Sublot, None] = {}
     freed: dict[str, None] = {}  # products with more free stock
     eased: dict[str, None] = {}  # products with more room for urgent deliveries

@@ -19,7 +19,7 @@ def regroup(order: Order, origins: Mapping[Line, Delivery]) -> list[Delivery]:
         groups.setdefault(line.due_date or order.due_date, []).append(line)
     if len(groups) > 1:
         groups = _without_dates_of_no_goods(groups)
-    was = {each: (each.served, each.locked) for each in order.deliveries}
+    was = {each: (each.covered, each.served, each.locked) for each in order.deliveries}
     by_date = {each.due_date: each for each in order.deliveries}
     spare = [each for each in order.deliveries if each.due_date not in groups]
     for each in order.deliveries:
@@ -34,8 +34,10 @@ def regroup(order: Order, origins: Mapping[Line, Delivery]) -> list[Delivery]:
             spare.remove(delivery)
         delivery.due_date, delivery.amount = due_date, ZERO
         for parent in parents:
-            delivery.served |= was[parent][0]
-            delivery.locked |= was[parent][1]
+            covered, served, locked = was[parent]
+            delivery.covered |= covered
+            delivery.served |= served
+            delivery.locked |= locked
         for line in lines:
             line.delivery = delivery
             delivery.amount += line.amount
@@ -44,9 +46,9 @@ def regroup(order: Order, origins: Mapping[Line, Delivery]) -> list[Delivery]:
         if delivery.lines:
             deliveries.append(delivery)
         else:
-            delivery.served = delivery.locked = False
+            delivery.covered = delivery.served = delivery.locked = False
     for each in spare:
-        each.served = each.locked = False
+        each.covered = each.served = each.locked = False
     return deliveries
 
 

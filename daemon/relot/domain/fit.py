@@ -1,6 +1,7 @@
 """What may serve what. Every part of relot asks here, and none has a rule of its own."""
 
 from collections.abc import Callable, Iterable
+from datetime import date
 from decimal import Decimal
 from operator import attrgetter
 
@@ -22,6 +23,10 @@ def room(sublot: Sublot) -> Decimal:
 def suits(line: Line, sublot: Sublot) -> bool:
     """Whether this sublot of the line's product is of the right kind, whatever its quantity."""
     key = sublot.key
+    if sublot.comes:  # nobody knows its tone, and no picker can take from it
+        is_particular = line.tone or line.caliber or line.shipped_from or line.delivery.locked
+        in_time = sublot.comes <= line.delivery.due_date
+        return in_time and not is_particular and key.grade == line.grade
     if line.shipped_from is not None:
         return key == line.shipped_from
     return (
@@ -42,8 +47,8 @@ def options(line: Line, shelf: Iterable[Sublot]) -> list[Sublot]:
 
 
 def tightness(sublot: Sublot, left: Decimal) -> tuple[object, ...]:
-    """Sorts first the sublot that a line should take: small remnants go, and large ones last."""
-    return left, sublot.key
+    """Sorts first what a line should take: what exists or comes first, then the smallest."""
+    return sublot.comes or date.min, left, sublot.key
 
 
 def tightest(line: Line, shelf: Iterable[Sublot], within: Room = free) -> Sublot | None:

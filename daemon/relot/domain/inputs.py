@@ -102,6 +102,36 @@ class LotClassified(Input, kw_only=True):
         self.product = code("product", self.product)
 
 
+class LotPlanned(Input, kw_only=True):
+    """Creates or replaces the plan for a lot. `split` gives its sublots' shares of `quantity`."""
+
+    lot: str
+    product: str
+    quantity: Decimal
+    date: date
+    grade: str | None = None
+    split: Annotated[list[Decimal], Meta(min_length=1, max_length=limits.SHARES)] | None = None
+
+    def check(self) -> None:
+        self.lot = code("lot", self.lot)
+        self.product = code("product", self.product)
+        self.grade = optional_code("grade", self.grade)
+        self.quantity = not_negative("quantity", self.quantity)
+        if self.split:
+            self.split = [not_negative("split", share) for share in self.split]
+            if sum(self.split) > 1:
+                raise BadValue("split", f"must add up to 1 at most, but gives {sum(self.split)}")
+
+
+class LotClosed(Input, kw_only=True):
+    """No more will come of the lot: it is finished, or called off."""
+
+    lot: str
+
+    def check(self) -> None:
+        self.lot = code("lot", self.lot)
+
+
 class SublotInput(Input, kw_only=True):
     product: str
     tone: str | None = None
@@ -258,6 +288,7 @@ class ImportStaged(Input, kw_only=True):
     stock: list[StockCounted] = []
     orders: list[ExportedOrder] = []
     listed: list[ListedOrder] = []
+    lots: list[LotPlanned] = []
 
     def check(self) -> None:
         self.export = code("export", self.export)
@@ -271,6 +302,7 @@ class ImportCompleted(Input, kw_only=True):
     open_quantities: bool = False  # the lines give what is still to ship, not what was ordered
     complete: bool = False  # the export lists everything, so what it lacks is gone
     confirmed: bool = False  # a complete export may close most of the book
+    with_lots: bool = False  # the export has a table of planned lots, though it may be empty
     rebuild: bool = False  # forget the site's orders and stock first
 
     def check(self) -> None:
@@ -279,6 +311,8 @@ class ImportCompleted(Input, kw_only=True):
 
 INPUT_TYPES: dict[str, type[Input]] = {
     "relot.lot.classified": LotClassified,
+    "relot.lot.planned": LotPlanned,
+    "relot.lot.closed": LotClosed,
     "relot.stock.counted": StockCounted,
     "relot.stock.adjusted": StockAdjusted,
     "relot.stock.held": StockHeld,

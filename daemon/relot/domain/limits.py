@@ -7,6 +7,7 @@ CODE_LENGTH = 100
 TEXT_LENGTH = 500
 SITES = 1_000
 PRIORITY = 1_000
+SHARES = 20  # in a planned lot's split
 HOLDS_PER_SUBLOT = 100
 # Together these leave ten of Decimal's 28 digits for sums, so no sum is ever rounded.
 INTEGER_DIGITS = 12
@@ -16,6 +17,7 @@ EVENT_ID_DAYS = 30
 EVENT_IDS = 1_000_000
 MOVEMENT_DAYS = 30
 MOVEMENTS_PER_SUBLOT = 500
+LOT_DAYS = 30
 CLOSED_ORDER_DAYS = 90
 NOTES_PER_ORDER = 20
 RECENT_DECISIONS = 100

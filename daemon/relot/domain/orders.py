@@ -12,13 +12,15 @@ from relot.domain.values import ZERO
 
 # "dormant": relot has heard of the order, but of no line that needs stock.
 Status = Literal["open", "dormant", "cancelled", "shipped"]
-Standing = Literal["served", "at_risk", "waiting", "beyond_horizon", "credit_hold", "needs_date"]
+Standing = Literal[
+    "served", "expected", "at_risk", "waiting", "beyond_horizon", "credit_hold", "needs_date"
+]
 # What an order's events can be late about. "export" is when its open quantities were taken.
 Subject = Literal["terms", "cancellation", "lock", "credit", "export"]
 Outcome = Literal[
-    "served", "kept", "moved", "displaced", "waiting", "cancelled", "shipped", "dormant"
+    "served", "kept", "moved", "displaced", "waiting", "cancelled", "shipped", "dormant", "expected"
 ]
-# "postponed": reported, and no longer urgent. It is news again if it turns urgent.
+# "postponed": reported, and no longer at risk, though not served. At risk again, it is news.
 Alarm = Literal["off", "raised", "postponed"]
 
 
@@ -47,11 +49,15 @@ class Line:
     shipped: Decimal = ZERO  # below zero while a reversal is ahead of its shipment
     shipments: tuple[tuple[datetime, Decimal], ...] = ()  # those that had a time
     shipped_from: SublotKey | None = None
-    sublot: Sublot | None = None
+    sublot: Sublot | None = None  # its place in the plan, which may be an expected sublot
     # Where the line was when the decision began. Anywhere else counts as a move.
     home: Sublot | None = None
     delivery: "Delivery" = field(init=False, repr=False)
     quantity: Decimal = field(init=False)  # still to ship
+
+    @property
+    def reserved(self) -> Sublot | None:
+        return self.sublot if self.delivery.served else None
 
 
 @dataclass(eq=False, slots=True)
@@ -61,12 +67,15 @@ class Delivery:
     order: "Order" = field(repr=False)
     due_date: date
     locked: bool = False
-    served: bool = False
+    covered: bool = False  # the plan has a place for each line
+    served: bool = False  # and those places are reserved. It changes only as a decision ends
+    told: tuple[date, list[str]] | None = None  # the date and lots that it was last expected with
     alarm: Alarm = "off"
 
     # The portfolio derives these from the order and the day.
     lines: list[Line] = field(default_factory=list)  # those with something left to ship
     amount: Decimal = ZERO
+    claim: Decimal = ZERO  # what it counts for in the urgent maximum, and multiplies its weight
     days: int = 0
     urgent: bool = False
     in_horizon: bool = False  # open, and due within the planning horizon
@@ -80,16 +89,11 @@ class Delivery:
 
     @property
     def waiting(self) -> bool:
-        return self.in_horizon and not self.served
+        return self.in_horizon and not self.covered
 
     @property
     def at_risk(self) -> bool:
-        return self.urgent and not self.served
-
-    @property
-    def claim(self) -> Decimal:
-        """What it counts for in the urgent maximum."""
-        return self.order.priority
+        return self.urgent and not self.covered
 
     @property
     def arrival(self) -> tuple[int, date]:
@@ -99,9 +103,16 @@ class Delivery:
     def next_alarm(self) -> Alarm:
         if self.served or not self.lines:
             return "off"
-        if self.urgent:
+        if self.at_risk:
             return "raised"
         return "off" if self.alarm == "off" else "postponed"
+
+    def awaits(self, today: date) -> tuple[date, list[str]]:
+        """When all its goods should exist, and the lots that they come from."""
+        parts = [line.sublot for line in self.lines if line.sublot and line.sublot.comes]
+        return max((p.comes for p in parts if p.comes), default=today), sorted(
+            {p.lot for p in parts}
+        )
 
     def lines_by_product(self) -> dict[str, list[Line]]:
         lines: dict[str, list[Line]] = {}

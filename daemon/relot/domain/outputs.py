@@ -31,6 +31,7 @@ DiscrepancyKind = Literal[
     "odd_amount",
     "not_exported",
     "no_effect",
+    "lot_overdue",
 ]
 ShortCause = Literal["no_stock", "fragmented", "on_hold", "tone_missing", "taken"]
 
@@ -123,6 +124,18 @@ class OrderUnservable(Struct):
     cause: Cause
 
 
+class OrderExpected(Struct):
+    """An urgent order holds nothing now, but the lots that it waits for come by `date`."""
+
+    site: str
+    order: str
+    due_date: date
+    date: date
+    lots: list[str]
+    decision: int
+    cause: Cause
+
+
 class OrderRecovered(Struct):
     """An order that was reported unservable is served again."""
 
@@ -208,6 +221,7 @@ Output = (
     | ReservationReleased
     | ReservationsListed
     | OrderUnservable
+    | OrderExpected
     | OrderRecovered
     | OrderLockBroken
     | DiscrepancyFound
@@ -220,6 +234,7 @@ OUTPUT_TYPES: dict[str, type[Output]] = {
     "relot.reservation.released": ReservationReleased,
     "relot.reservations.listed": ReservationsListed,
     "relot.order.unservable": OrderUnservable,
+    "relot.order.expected": OrderExpected,
     "relot.order.recovered": OrderRecovered,
     "relot.order.lock_broken": OrderLockBroken,
     "relot.discrepancy.found": DiscrepancyFound,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-UrgentPolicy = Literal["first", "paper"]
+UrgentPolicy = Literal["first", "paper", "weighed"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +16,11 @@ class Rules:
     default_grade: str = ""
     amount_cap: float | None = None
     overdue_days: int | None = None
+    overdue_weight: float = 1.0
+    reserve_days: int | None = None
+    least_gain: float = 0.0
+    lot_caution: float = 0.6
+    late_q: float = 0.6
 
     def weight(self, amount: float, days: int, lowest: float, highest: float) -> float:
         """An order's term in objective [1], before its priority."""

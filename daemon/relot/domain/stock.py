@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -40,6 +41,9 @@ class Sublot:
     usable: Decimal = ZERO  # on hand, and not on hold
     # Available to promise. It is negative only between a loss of stock and the repair.
     free: Decimal = ZERO
+    # An expected sublot is a part of a planned lot. Lines may count on it, but never reserve it.
+    lot: str = ""
+    comes: date | None = None
     holders: dict["Line", None] = field(default_factory=dict, repr=False)
 
     @property

@@ -17,6 +17,7 @@ class Tally:
     on_hand: Decimal = ZERO
     held: Decimal = ZERO
     reserved: Decimal = ZERO
+    expected: Decimal = ZERO  # of planned lots
     below_zero: Decimal = ZERO  # what has left that relot never knew to be on hand
 
     @property

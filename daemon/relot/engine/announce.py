@@ -10,6 +10,7 @@ from relot.domain.outputs import (
     Discrepancy,
     DiscrepancyFound,
     Holding,
+    OrderExpected,
     OrderLockBroken,
     OrderRecovered,
     OrderUnservable,
@@ -23,7 +24,7 @@ from relot.domain.portfolio import Portfolio
 from relot.engine.beneficiaries import beneficiaries
 
 # An order's history gets the first of these that any of its deliveries met with.
-_NOTEWORTHY: list[Outcome] = ["displaced", "served", "moved", "kept", "waiting"]
+_NOTEWORTHY: list[Outcome] = ["displaced", "served", "moved", "expected", "kept", "waiting"]
 
 
 class Decision(Struct, omit_defaults=True):
@@ -74,6 +75,10 @@ def announce(portfolio: Portfolio, decision: Decision) -> Announcement:
         _tell_reservations(portfolio, decision, deliveries, favoured, said)
         outcomes = [_tell_service(portfolio, decision, each, said) for each in deliveries]
         outcome: Outcome = min(outcomes, key=_NOTEWORTHY.index, default="kept")
+        # Places shift as lots are forecast afresh. That would crowd out the order's real history.
+        is_edited = "edited" in map(changes.reasons.get, deliveries)
+        if outcome == "expected" and changes.were_expected.issuperset(deliveries) and not is_edited:
+            continue
         said.notes[order] = Note(
             decision.time,
             decision.number,
@@ -126,9 +131,14 @@ def _change(
     line: str,
     favoured: dict[Delivery, str],
 ) -> tuple[str, str, str, Reason, int, Cause, str | None]:
-    reason = portfolio.changes.reasons.get(delivery, "edited")
-    why = reason, decision.number, decision.cause, favoured.get(delivery)
+    why = _reason(portfolio, delivery), decision.number, decision.cause, favoured.get(delivery)
     return decision.site, delivery.order.id, line, *why
+
+
+def _reason(portfolio: Portfolio, delivery: Delivery) -> Reason:
+    reason = portfolio.changes.reasons.get(delivery, "edited")
+    has_come = reason == "repaired" and delivery in portfolio.changes.were_expected
+    return "filled" if has_come else reason
 
 
 def _tell_service(
@@ -142,17 +152,27 @@ def _tell_service(
             alarm = OrderUnservable(decision.site, name, delivery.due_date, [], *why)
             said.alarms[delivery] = alarm
             said.reports.append(alarm)
+        is_expected = delivery.standing == "expected"
+        if is_expected and delivery.urgent:
+            awaited = delivery.awaits(portfolio.today)
+            if awaited != delivery.told:
+                said.reports.append(
+                    OrderExpected(
+                        decision.site, name, delivery.due_date, awaited[0], awaited[1], *why
+                    )
+                )
         if was_served and delivery.lines:
             decision.lost.append(name)
             return "displaced"
-        return "waiting" if delivery.lines else "kept"
-    moves = sum(line.home not in (None, line.sublot) for line in delivery.lines)
+        return "expected" if is_expected else "waiting" if delivery.lines else "kept"
+    was_expected = delivery in portfolio.changes.were_expected
+    moves = 0 if was_expected else sum(ln.home not in (None, ln.sublot) for ln in delivery.lines)
     decision.moves += moves
     if was_reported:
         said.reports.append(OrderRecovered(decision.site, name, delivery.due_date, *why))
     if was_served:
         return "moved" if moves else "kept"
     decision.gained.append(name)
-    if was_reported or (delivery.urgent and portfolio.changes.reasons.get(delivery) != "filled"):
+    if was_reported or (delivery.urgent and _reason(portfolio, delivery) != "filled"):
         decision.rescued.append(name)
     return "served"

@@ -1,6 +1,6 @@
 """For whose sake a delivery gave up a sublot."""
 
-from relot.domain.changes import holdings
+from relot.domain.changes import holdings, places
 from relot.domain.orders import Delivery
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
@@ -16,7 +16,7 @@ def beneficiaries(portfolio: Portfolio) -> dict[Delivery, str]:
     vacated: dict[Delivery, list[Sublot]] = {}
     for delivery, before in changes.before.items():
         after = holdings(delivery)
-        for line, (sublot, quantity) in after.items():
+        for line, (sublot, quantity) in places(delivery).items():
             old_sublot, old_quantity = before.get(line, (None, ZERO))
             if old_sublot is not sublot or quantity > old_quantity:
                 takers.setdefault(sublot, []).append(delivery)

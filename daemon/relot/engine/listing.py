@@ -11,7 +11,7 @@ def reservations(portfolio: Portfolio) -> list[Reservation]:
         Reservation(*line.sublot.key.published(), line.quantity, order.id, line.id)
         for order in portfolio.orders.values()
         for line in order.lines
-        if line.sublot
+        if line.sublot and line.delivery.served
     ]
 
 

@@ -42,6 +42,8 @@ class Unsaved:
     orders: set[str] = field(default_factory=set)
     sublots: set[SublotKey] = field(default_factory=set)
     timelines: set[SublotKey] = field(default_factory=set)
+    lots: set[tuple[str, str]] = field(default_factory=set)
+    learnt: set[str] = field(default_factory=set)
     decisions: int = 0
 
 
@@ -105,8 +107,8 @@ class Site:
         return True
 
     def _decide(self, cause: Cause, full: Trigger | None, time: str, started: float) -> Decided:
-        resolve = self.decider.decide(full)
         self.doubts.check_amounts()
+        resolve = self.decider.decide(full)
         self.decisions += 1
         decision = Decision(self.name, self.decisions, time, cause)
         events = self._announce(decision)
@@ -136,6 +138,8 @@ class Site:
         for sublot in changes.restocked:
             self.unsaved.sublots.add(sublot.key)
         self.unsaved.timelines |= changes.timelines
+        self.unsaved.lots |= changes.lots
+        self.unsaved.learnt |= changes.learnt
 
     def _forget_the_past(self) -> None:
         def days_ago(days: int) -> date:

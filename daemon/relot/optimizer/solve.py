@@ -1,8 +1,8 @@
 """The optimiser's front door: three stages, each of which keeps what the one before achieved."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
+from relot.domain.rules import UrgentPolicy
 from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends.interface import Backend, Effort
 from relot.optimizer.greedy import Greedy
@@ -11,9 +11,6 @@ from relot.optimizer.problem import Allocation, Problem, Result, Solution
 from relot.optimizer.reduce import reduce
 from relot.optimizer.search import search
 from relot.optimizer.urgent import most_urgent
-
-# "ignored" is the paper's policy when constraint [2] is known to fail elsewhere in the book.
-Urgency = Literal["first", "paper", "ignored"]
 
 _MOVES_SHARE = 0.05  # of the time limit, kept back for stage 3
 
@@ -26,12 +23,14 @@ class Optimizer:
     gap: float = 1e-4
     threads: int = 2
 
-    def solve(self, problem: Problem, start: Allocation, urgency: Urgency, *, full: bool) -> Result:
+    def solve(
+        self, problem: Problem, start: Allocation, urgency: UrgentPolicy, *, full: bool
+    ) -> Result:
         """A feasible plan that is no worse than `start`, whatever the solver does."""
         seconds = self.time_limit if full else min(self.time_limit, self.rescue_time_limit)
         attempt = Attempt(self.backend, seconds)
         urgent_proven = True
-        if urgency != "ignored":
+        if urgency != "weighed":
             urgent = most_urgent(problem, start, attempt)
             urgent_proven = urgent.proven
             if urgency == "first" or urgent.serves_all:

@@ -19,7 +19,7 @@ def _frame(columns: str, rows: Iterable[Sequence[object]]) -> pd.DataFrame:
 
 
 def reservations(deliveries: list[Delivery]) -> pd.DataFrame:
-    lines = (line for delivery in deliveries for line in delivery.lines)
+    lines = (line for delivery in deliveries if delivery.served for line in delivery.lines)
     return _frame(
         "order line product tone caliber grade quantity",
         ((li.delivery.order.id, li.id, *li.sublot.key, li.quantity) for li in lines if li.sublot),
@@ -44,7 +44,7 @@ def moves(deliveries: list[Delivery], before: Before) -> pd.DataFrame:
     rows = []
     for delivery in deliveries if before.reserved else ():
         for line in delivery.lines:
-            old, new = before.reserved.get(line), line.sublot.key if line.sublot else None
+            old, new = before.reserved.get(line), line.reserved.key if line.reserved else None
             if old != new:
                 action = "move" if old and new else "release" if old else "reserve"
                 shades = (code for key in (old, new) for code in (key[1:3] if key else ("", "")))

@@ -9,7 +9,7 @@ from relot.domain.changes import Changes
 from relot.domain.deliveries import regroup
 from relot.domain.orders import Delivery, Line, Note, Order, Status, Subject
 from relot.domain.outputs import Discrepancy, Reason
-from relot.domain.portfolio.reservations import Reservations
+from relot.domain.portfolio.lots import Lots
 from relot.domain.rules import Rules
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
@@ -17,7 +17,7 @@ from relot.domain.values import ZERO
 Pick = tuple[Line, SublotKey, Decimal]  # a negative quantity comes back
 
 
-class Portfolio(Reservations):
+class Portfolio(Lots):
     def __init__(self, rules: Rules, today: date) -> None:
         super().__init__(rules, today)
         self.orders: dict[str, Order] = {}  # closed ones too, for as long as they are remembered
@@ -27,7 +27,7 @@ class Portfolio(Reservations):
         return [delivery for order in self.orders.values() for delivery in order.deliveries]
 
     def objective(self) -> float:
-        return sum(self.weight(delivery) for delivery in self.deliveries() if delivery.served)
+        return sum(self.weight(delivery) for delivery in self.deliveries() if delivery.covered)
 
     def order(self, name: str) -> Order:
         """The order, which is dormant if it is new."""
@@ -44,7 +44,8 @@ class Portfolio(Reservations):
         for delivery in order.deliveries:
             for line in delivery.lines:
                 if line.home:
-                    self._reserve(line, line.home)
+                    self._occupy(line, line.home)
+                    self.tally.reserved += line.quantity * delivery.served
             self._enter(delivery)
 
     def describe(self, order: Order, customer: str | None, version: int | None) -> None:
@@ -104,15 +105,15 @@ class Portfolio(Reservations):
                 order.lines.append(line)
             elif not line.sublot or line.sublot.key != key or is_reversal:
                 self._ease(line.delivery, surely=True)
-            self._unreserve(line)
+            self._vacate(line)
             self.add(key, -quantity, time)
             _book(line, key, quantity, time, order.times.get("export"))
         if is_reversal and order.status == "shipped":
             order.status, order.closed_on = "open", None
         self._regroup(order, {})
         for line, key in {line: key for line, key, _ in picks}.items():
-            if line.quantity and line.delivery.served:
-                self.serve(line.delivery, {line: self.sublot(key)}, None)
+            if line.quantity and line.delivery.covered:
+                self.place(line.delivery, {line: self.sublot(key)}, None)
             elif line.quantity and is_reversal:
                 self.prefer(line, self.sublot(key))
 
@@ -140,7 +141,7 @@ class Portfolio(Reservations):
         sublot = self.sublot(to)
         for line in list(self.sublot(key).holders):
             if fit.suits(line, sublot):
-                self.serve(line.delivery, {line: sublot}, "relabelled")
+                self.place(line.delivery, {line: sublot}, "relabelled")
                 self.prefer(line, sublot)
             else:
                 self.evict(line)
@@ -160,9 +161,17 @@ class Portfolio(Reservations):
         self.today, self.rules = today, rules
         for delivery in deliveries:
             self._enter(delivery)
-            has_lapsed = delivery.suspended and delivery.served
-            if has_lapsed or delivery.next_alarm() != delivery.alarm:
-                self._touch(delivery)
+            has_lapsed = delivery.suspended and delivery.covered
+            if has_lapsed or delivery.next_alarm() != delivery.alarm or self._has_news(delivery):
+                self._touch(delivery, "filled")
+        self._turn_lots()
+
+    def _has_news(self, delivery: Delivery) -> bool:
+        """Whether a new day may serve an expected delivery, or make it urgent or too far off."""
+        if delivery.standing != "expected":
+            return False
+        is_ready = self._is_near(delivery) and not delivery.awaits(self.today)[1]
+        return is_ready or (delivery.urgent and not delivery.told) or not delivery.in_horizon
 
     def record(self, notes: dict[Order, Note]) -> None:
         """What has been announced enters the orders' histories and alarms."""
@@ -171,6 +180,8 @@ class Portfolio(Reservations):
             del order.history[: -limits.NOTES_PER_ORDER]
         for delivery in self.changes.before:
             delivery.alarm = delivery.next_alarm()
+            is_told = delivery.urgent and delivery.standing == "expected"
+            delivery.told = delivery.awaits(self.today) if is_told else None
 
     def settle(self) -> Changes:
         """End the decision: where lines are becomes their home, and empty sublots go."""
@@ -178,7 +189,14 @@ class Portfolio(Reservations):
         for order in changes.orders:
             for line in order.lines:
                 line.home = line.sublot
+        for delivery, before in changes.before.items():
+            for _, quantity in before.values():
+                self.tally.reserved -= quantity
+            for line in delivery.lines if delivery.served else ():
+                self.tally.reserved += line.quantity
         self._drop_empty_sublots(changes.restocked)
+        if self.coming:
+            self._drop_spent_parts(changes.lots)
         return changes
 
     def _withdraw(self, order: Order, reason: Reason) -> None:
@@ -188,7 +206,7 @@ class Portfolio(Reservations):
             self._touch(delivery, reason)
             self._ease(delivery)
             for line in delivery.lines:
-                self._unreserve(line)
+                self._vacate(line)
             self._leave(delivery)
 
     def _regroup(self, order: Order, origins: Mapping[Line, Delivery]) -> None:

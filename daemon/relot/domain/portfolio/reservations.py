@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, insort
 from datetime import date
+from decimal import Decimal
 
 from relot.domain.changes import holdings
 from relot.domain.orders import Delivery, Line, Standing
@@ -30,25 +31,44 @@ class Reservations(Stock):
         """Sorts the strongest claim first: locked, urgent, heavier, older."""
         return not delivery.locked, not delivery.urgent, -self.weight(delivery), delivery.arrival
 
-    def serve(self, delivery: Delivery, placement: Placement, reason: Reason | None) -> None:
-        """Reserve the lines of the placement. The repair deals with any that hold nothing."""
+    def place(self, delivery: Delivery, placement: Placement, reason: Reason | None) -> None:
+        """Give these lines their places. The repair deals with any others that have none."""
         self._touch(delivery, reason)
         for line, sublot in placement.items():
-            self._unreserve(line)
-            self._reserve(line, sublot)
-        self._set_served(delivery, True)
+            self._vacate(line)
+            self._occupy(line, sublot)
+        delivery.covered = True
 
     def release(self, delivery: Delivery, reason: Reason) -> None:
         self._touch(delivery, reason)
         for line in delivery.lines:
-            self._unreserve(line)
-        self._set_served(delivery, False)
+            self._vacate(line)
+        delivery.covered = False
+
+    def reserve(self, delivery: Delivery) -> None:
+        """Serve a covered delivery as soon as its goods exist, however far off its date is."""
+        self._touch(delivery)
+        delivery.served = True
+
+    def conclude(self) -> None:
+        """All places are decided. Now it shows who is served, and who is expected."""
+        for delivery in self.changes.before:
+            if not delivery.lines:
+                continue
+            is_wanted = delivery.served or delivery.locked or self._is_near(delivery)
+            delivery.served = delivery.covered and is_wanted
+            if self.coming and any(line.sublot and line.sublot.comes for line in delivery.lines):
+                delivery.served = False
+            if (standing := _standing(delivery)) != delivery.standing:
+                self.tally.count(delivery, -1)
+                delivery.standing = standing
+                self.tally.count(delivery, +1)
 
     def evict(self, line: Line) -> None:
         """The line loses its sublot against its will, and with it any lock."""
         self._touch(line.delivery, "repaired")
         self.give_way(line.delivery)
-        self._unreserve(line)
+        self._vacate(line)
 
     def give_way(self, delivery: Delivery) -> None:
         if delivery.locked:
@@ -61,7 +81,7 @@ class Reservations(Stock):
         self._touch(delivery)
         if picked:
             self._ease(delivery, surely=True)
-            self.serve(delivery, picked, "picked")
+            self.place(delivery, picked, "picked")
         delivery.locked = True
 
     def unlock(self, delivery: Delivery) -> None:
@@ -88,6 +108,8 @@ class Reservations(Stock):
         if delivery not in changes.before:
             changes.before[delivery] = holdings(delivery)
             changes.orders.setdefault(delivery.order, []).append(delivery)
+            if delivery.standing == "expected":
+                changes.were_expected.add(delivery)
         if reason:
             changes.reasons[delivery] = reason
 
@@ -96,7 +118,9 @@ class Reservations(Stock):
         rules, days = self.rules, (delivery.due_date - self.today).days
         has_lapsed = rules.overdue_days is not None and -days > rules.overdue_days
         delivery.suspended = delivery.order.credit_hold or (has_lapsed and not delivery.locked)
-        delivery.days = max(0, days)
+        delivery.days, delivery.claim = max(0, days), delivery.order.priority
+        if days < 0:
+            delivery.claim *= Decimal(str(rules.overdue_weight))
         delivery.in_horizon = days <= rules.planning_days and not delivery.suspended
         delivery.urgent = delivery.in_horizon and days <= rules.delivery_days
         delivery.standing = _standing(delivery)
@@ -117,6 +141,11 @@ class Reservations(Stock):
             if not wanted:
                 del self.demand[line.product]
 
+    def _is_near(self, delivery: Delivery) -> bool:
+        """Whether it is time to tell the warehouse of its places."""
+        days = self.rules.reserve_days
+        return days is None or delivery.days <= days or delivery.urgent
+
     def _worth(self, delivery: Delivery) -> float:
         amount, cap = float(delivery.amount), self.rules.amount_cap
         return amount if cap is None else min(amount, cap)
@@ -127,33 +156,28 @@ class Reservations(Stock):
             for line in delivery.lines:
                 self.changes.eased[line.product] = None
 
-    def _reserve(self, line: Line, sublot: Sublot) -> None:
+    def _occupy(self, line: Line, sublot: Sublot) -> None:
         line.sublot = sublot
         sublot.holders[line] = None
         sublot.free -= line.quantity
-        self.tally.reserved += line.quantity
+        if sublot.comes:  # so that the fill looks for real stock in its place
+            self.changes.freed[line.product] = None
         if sublot.free < ZERO:
             self.changes.overbooked[sublot] = None
 
-    def _unreserve(self, line: Line) -> None:
+    def _vacate(self, line: Line) -> None:
         if sublot := line.sublot:
             line.sublot = None
             del sublot.holders[line]
             sublot.free += line.quantity
-            self.tally.reserved -= line.quantity
             self.changes.freed[line.product] = None
-
-    def _set_served(self, delivery: Delivery, served: bool) -> None:
-        delivery.served = served
-        if (standing := _standing(delivery)) != delivery.standing:
-            self.tally.count(delivery, -1)
-            delivery.standing = standing
-            self.tally.count(delivery, +1)
 
 
 def _standing(delivery: Delivery) -> Standing:
     if delivery.served:
         return "served"
+    if delivery.covered:
+        return "expected"
     if delivery.suspended:
         return "credit_hold" if delivery.order.credit_hold else "needs_date"
     if not delivery.in_horizon:

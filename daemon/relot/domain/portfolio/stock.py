@@ -21,13 +21,21 @@ class Stock:
         self.today = today
         self.sublots: dict[SublotKey, Sublot] = {}
         self.shelves: dict[str, list[Sublot]] = {}  # by product
+        self.expected: dict[SublotKey, Sublot] = {}  # the same two for the parts of planned lots
+        self.coming: dict[str, list[Sublot]] = {}
         self.timelines: dict[SublotKey, Timeline] = {}  # of sublots whose events had a time
         self.forgotten_until: datetime | None = None  # of the timelines that have gone
         self.tally = Tally()
         self.changes = Changes()
 
     def shelf(self, line: Line) -> Iterable[Sublot]:
+        """The sublots of the line's product, real and expected."""
+        if coming := self.coming.get(line.product):
+            return [*self.shelves.get(line.product, ()), *coming]
         return self.shelves.get(line.product, ())
+
+    def supply(self, key: SublotKey) -> Sublot:
+        return self.sublots.get(key) or self.expected[key]
 
     def options(self, line: Line) -> list[Sublot]:
         return fit.options(line, self.shelf(line))

@@ -32,14 +32,16 @@ class Waitlist:
             outcome = place_in_free_stock(self._portfolio, delivery)
             self._file(delivery, outcome if isinstance(outcome, Line) else delivery.lines[0])
 
-    def fill(self, changed: Iterable[Delivery]) -> None:
+    def fill(self, changed: Iterable[Delivery]) -> list[str]:
+        """Returns the products that had gained free stock."""
         portfolio = self._portfolio
         hopeful: dict[Delivery, None] = {}
         for delivery in changed:
             self._unfile(delivery)
             if delivery.waiting:
                 hopeful[delivery] = None
-        for product in portfolio.take_freed():
+        freed = portfolio.take_freed()
+        for product in freed:
             for delivery, line in self._blocked.get(product, {}).items():
                 if free_place(portfolio, line):
                     hopeful[delivery] = None
@@ -49,7 +51,8 @@ class Waitlist:
             if isinstance(outcome, Line):
                 self._file(delivery, outcome)
             else:
-                portfolio.serve(delivery, outcome, "filled")
+                portfolio.place(delivery, outcome, "filled")
+        return freed
 
     def _file(self, delivery: Delivery, line: Line) -> None:
         self._filed_under[delivery] = line.product
@@ -66,7 +69,7 @@ def place_in_free_stock(portfolio: Portfolio, delivery: Delivery) -> Placement |
     """Sublots for the lines that hold nothing, or else a line that does not fit."""
     placement: Placement = {}
     for lines in delivery.lines_by_product().values():
-        if delivery.served:
+        if delivery.covered:
             lines = [line for line in lines if line.sublot is None]
         if len(lines) == 1:  # by far the usual case
             if (sublot := free_place(portfolio, lines[0])) is None:
@@ -81,17 +84,34 @@ def place_in_free_stock(portfolio: Portfolio, delivery: Delivery) -> Placement |
 
 def free_place(portfolio: Portfolio, line: Line) -> Sublot | None:
     """The line's home if that has room, or else the tightest fit in free stock."""
-    if line.home and fit.fits(line, line.home):
-        return line.home
-    return fit.tightest(line, portfolio.shelf(line))
+    home = line.home if line.home and fit.fits(line, line.home) else None
+    if home and not home.comes:
+        return home
+    best = fit.tightest(line, portfolio.shelf(line))
+    return home if home and best and best.comes else best
+
+
+def take_real_stock(portfolio: Portfolio, products: Iterable[str]) -> bool:
+    """Move lines from expected sublots to free stock that exists. True if there was one."""
+    moved = False
+    for product in products:
+        lines = [line for part in portfolio.coming.get(product, ()) for line in part.holders]
+        shelf = portfolio.shelves.get(product, ())
+        fitting = [line for line in lines if fit.tightest(line, shelf)]
+        for line in sorted(fitting, key=lambda line: (portfolio.rank(line.delivery), line.id)):
+            if sublot := fit.tightest(line, shelf):
+                portfolio.place(line.delivery, {line: sublot}, "filled")
+                moved = True
+    return moved
 
 
 def send_home(portfolio: Portfolio) -> bool:
     """Undo moves that the finished plan does not need. True if there was one."""
     undone = False
     for delivery in portfolio.changes.before:
-        for line in delivery.lines if delivery.served else ():
-            if (home := line.home) and home is not line.sublot and fit.fits(line, home):
-                portfolio.serve(delivery, {line: home}, None)
+        for line in delivery.lines if delivery.covered else ():
+            home = line.home
+            if home and home is not line.sublot and not home.comes and fit.fits(line, home):
+                portfolio.place(delivery, {line: home}, None)
                 undone = True
     return undone

@@ -37,7 +37,7 @@ def neighbourhood(portfolio: Portfolio, contest: Contest) -> Problem:
     for delivery in _by_arrival(wanting):
         if delivery.pinned or delivery.at_risk:
             continue
-        if delivery.served:
+        if delivery.covered:
             lines[delivery] = [line for line in delivery.lines if line.product in blocking]
         elif all(
             line.product in blocking or free_place(portfolio, line) for line in delivery.lines
@@ -50,7 +50,7 @@ def current_allocation(problem: Problem) -> Allocation:
     return {
         delivery: {line: line.sublot for line in lines if line.sublot}
         for delivery, lines in problem.lines.items()
-        if delivery.served
+        if delivery.covered
     }
 
 
@@ -60,7 +60,7 @@ def plan_for(problem: Problem, allocation: Allocation) -> Plan:
     for delivery in problem.lines:
         placement = allocation.get(delivery)
         if placement is None:
-            if delivery.served:
+            if delivery.covered:
                 steps.append(Step(delivery.order.id, delivery.due_date, None))
         elif any(line.sublot is not sublot for line, sublot in placement.items()):
             places = {line.id: sublot.key for line, sublot in placement.items()}
@@ -77,8 +77,8 @@ def adopt(portfolio: Portfolio, plan: Plan) -> None:
             portfolio.release(delivery, "reallocated")
         else:
             lines = (line for line in delivery.lines if line.id in places)
-            placement = {line: portfolio.sublots[places[line.id]] for line in lines}
-            portfolio.serve(delivery, placement, "reallocated")
+            placement = {line: portfolio.supply(places[line.id]) for line in lines}
+            portfolio.place(delivery, placement, "reallocated")
 
 
 def _by_arrival(deliveries: Iterable[Delivery]) -> list[Delivery]:
@@ -94,6 +94,7 @@ def _problem(portfolio: Portfolio, lines: dict[Delivery, list[Line]]) -> Problem
     for line in options:
         if line.sublot:
             room[line.sublot] += line.quantity
-    return Problem(
-        lines, options, room, {delivery: portfolio.weight(delivery) for delivery in lines}
-    )
+    # Another delivery gets reserved stock only if it is worth that much more.
+    bonus = 1 + portfolio.rules.least_gain
+    weight = {each: portfolio.weight(each) * (bonus if each.served else 1) for each in lines}
+    return Problem(lines, options, room, weight)

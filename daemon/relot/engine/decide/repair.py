@@ -13,7 +13,9 @@ def repair(portfolio: Portfolio) -> None:
     if not (changes.overbooked or changes.before):
         return
     for delivery in changes.before:
-        if delivery.suspended and delivery.served:
+        # Beyond the horizon a delivery keeps what is reserved for it, but no mere place.
+        may_stay = delivery.in_horizon or (delivery.served and not delivery.suspended)
+        if delivery.covered and not may_stay:
             portfolio.give_way(delivery)
             portfolio.release(delivery, "suspended")
     # A lock that no choice could save goes first, so that no other breaks for its sake.
@@ -27,14 +29,14 @@ def repair(portfolio: Portfolio) -> None:
     incomplete = [
         delivery
         for delivery in changes.before
-        if delivery.served and any(line.sublot is None for line in delivery.lines)
+        if delivery.covered and any(line.sublot is None for line in delivery.lines)
     ]
     incomplete.sort(key=portfolio.rank)
     for delivery in incomplete:
         reason = changes.reasons.get(delivery, "repaired")
         placement = place_in_free_stock(portfolio, delivery) if delivery.in_horizon else None
         if isinstance(placement, dict):
-            portfolio.serve(delivery, placement, reason)
+            portfolio.place(delivery, placement, reason)
         else:
             portfolio.give_way(delivery)
             portfolio.release(delivery, reason)

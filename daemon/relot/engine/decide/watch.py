@@ -12,6 +12,7 @@ from relot.domain import fit
 from relot.domain.orders import Delivery, Line
 from relot.domain.packing import pack
 from relot.domain.portfolio import Portfolio
+from relot.engine.decide.fill import free_place
 
 
 @dataclass(slots=True)
@@ -84,14 +85,14 @@ class UrgentWatch:
             else:
                 contest = survey.contest_of(delivery)
                 for rival in contest.at_risk:
-                    self._watch(rival, contest.products)
+                    self._watch(rival, contest.products + survey.lost_on(rival))
                 reviewed.update(contest.at_risk)
                 contests.append(contest)
         return contests
 
     def _watch(self, delivery: Delivery, products: list[str]) -> None:
         self._unwatch(delivery)
-        self._watching[delivery] = products
+        self._watching[delivery] = list(dict.fromkeys(products))
         for product in products:
             self._watchers.setdefault(product, {})[delivery] = None
 
@@ -115,7 +116,7 @@ class _Survey:
         """A product on which the delivery would be short even if it were alone."""
         if delivery not in self._hopeless:
             short = (line.product for line in delivery.lines if not self._has_room(line))
-            self._hopeless[delivery] = None if delivery.served else next(short, None)
+            self._hopeless[delivery] = None if delivery.covered else next(short, None)
         return self._hopeless[delivery]
 
     def contest_of(self, first: Delivery) -> Contest:
@@ -132,7 +133,13 @@ class _Survey:
                         known.add(rival.delivery)
                         rivals.append(rival.delivery)
         products = [product for product, is_contested in contested.items() if is_contested]
-        return Contest([delivery for delivery in rivals if not delivery.served], products)
+        return Contest([delivery for delivery in rivals if not delivery.covered], products)
+
+    def lost_on(self, delivery: Delivery) -> list[str]:
+        """Where urgency gives no precedence, it may also have lost to deliveries due later."""
+        if self._portfolio.rules.urgent_policy != "weighed":
+            return []
+        return [line.product for line in delivery.lines if not free_place(self._portfolio, line)]
 
     def _has_room(self, line: Line) -> bool:
         return any(fit.fits(line, sublot, self._room) for sublot in self._portfolio.options(line))

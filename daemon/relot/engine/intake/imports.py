@@ -4,16 +4,17 @@ from decimal import Decimal
 
 from relot.domain import fit
 from relot.domain.errors import Rejected
-from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged
+from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged, LotClosed
 from relot.domain.orders import Delivery, Line, Order
 from relot.domain.outputs import Discrepancy, DiscrepancyKind
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
-from relot.engine.intake import orders
+from relot.engine.intake import lots, orders
 from relot.engine.intake.renumbering import match_lines
 from relot.engine.intake.stock import Time, sublot_key
 
+_STAY = "and stay as they are. If the export lists everything, pass --complete"
 _NAMED = 10  # examples in a message
 
 
@@ -26,6 +27,7 @@ class Import:
         self._portfolio, self._how, self._time = portfolio, how, time
         self._orders = [exported for part in parts for exported in part.orders]
         self._listed = [listed for part in parts for listed in part.listed]
+        self._lots = [planned for part in parts for planned in part.lots]
         self._counts: dict[SublotKey, Decimal] = {}
         for counted in (counted for part in parts for counted in part.stock):
             key = sublot_key(portfolio, counted.product, counted)  # a default grade can merge two
@@ -41,6 +43,7 @@ class Import:
         losses = {key: q for key, q in counts.items() if q < portfolio.on_hand(key)}
         was = {key: portfolio.on_hand(key) for key in counts if key in portfolio.sublots}
         self._count({key: quantity for key, quantity in counts.items() if key not in losses})
+        self._plan_lots()
         taken = {exported.order: exported for exported in self._orders if self._take(exported)}
         for listed in self._listed:
             order = portfolio.orders.get(listed.order)
@@ -66,6 +69,18 @@ class Import:
             self._portfolio.close(order, "cancelled")
             self._portfolio.forget(order)
         self._portfolio.clear_stock()
+        self._portfolio.clear_lots()
+
+    def _plan_lots(self) -> None:
+        portfolio, named = self._portfolio, {planned.lot for planned in self._lots}
+        lacking = [n for (n, _), lot in portfolio.lots.items() if lot.remaining and n not in named]
+        for planned in self._lots:
+            lots.plan(portfolio, planned, self._time)
+        if self._how.with_lots and self._how.complete:
+            for name in lacking:
+                lots.close(portfolio, LotClosed(lot=name), self._time)
+        elif self._how.with_lots:
+            self._report("not_exported", lacking, f"planned lots are not in the export, {_STAY}")
 
     def _deal_with_the_unmentioned(self) -> None:
         portfolio = self._portfolio
@@ -75,11 +90,10 @@ class Import:
         stocked = [key for key, sublot in portfolio.sublots.items() if sublot.on_hand]
         missing = [key for key in stocked if key not in self._counts]
         if not self._how.complete:
-            why = "and stay as they are. If the export lists everything, pass --complete"
             names = [order.id for order in lacking]
-            self._report("not_exported", names, f"open orders are not in the export, {why}")
+            self._report("not_exported", names, f"open orders are not in the export, {_STAY}")
             names = list(map(str, missing))
-            self._report("not_exported", names, f"sublots are not in the export, {why}")
+            self._report("not_exported", names, f"sublots are not in the export, {_STAY}")
             return
         is_drastic = 2 * len(lacking) > len(open_orders) or 2 * len(missing) > len(stocked)
         if is_drastic and not self._how.confirmed:
@@ -138,7 +152,8 @@ class Import:
                     portfolio.prefer(line, sublot)
         homes = {ln: ln.home for ln in delivery.lines if ln.home and fit.suits(ln, ln.home)}
         if len(homes) == len(delivery.lines):
-            portfolio.serve(delivery, homes, "reallocated")
+            portfolio.place(delivery, homes, "reallocated")
+            portfolio.reserve(delivery)
 
     def _report(self, kind: DiscrepancyKind, names: list[str], text: str) -> None:
         if names:

@@ -22,7 +22,7 @@ def named_sublot(
     portfolio: Portfolio, line: Line, named: Shade, field: str, names_product: bool = False
 ) -> SublotKey:
     """The named sublot, or else the line's own. It may be one that relot has not heard of."""
-    own = line.sublot.key if line.sublot else line.shipped_from
+    own = line.sublot.key if line.sublot and line.delivery.served else line.shipped_from
     tone, caliber = named.tone or "", named.caliber or ""
     grade = named.grade or (own.grade if own else line.grade)
     exact = SublotKey(line.product, tone, caliber, grade)

@@ -54,7 +54,7 @@ def amend(
         return
     portfolio.amend(order, terms.due_date, terms.priority or Decimal(1), lines)
     for delivery in order.deliveries:
-        if delivery.served:
+        if delivery.covered:
             _keep_sublots(portfolio, delivery)
 
 
@@ -153,7 +153,7 @@ def _keep_sublots(portfolio: Portfolio, delivery: Delivery) -> None:
     lost_a_sublot = False
     for line in sorted(delivery.lines, key=grew):
         if line.home and fit.fits(line, line.home, beside_locks if delivery.locked else fit.free):
-            portfolio.serve(delivery, {line: line.home}, None)
+            portfolio.place(delivery, {line: line.home}, None)
         elif line.home:
             lost_a_sublot = True
     if lost_a_sublot and delivery.locked:

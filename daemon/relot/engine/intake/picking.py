@@ -54,7 +54,7 @@ def _lock(portfolio: Portfolio, delivery: Delivery, picked: dict[Line, SublotKey
     elsewhere, can_lock = {}, not delivery.suspended and (delivery.served or bool(picked))
     for line, key in picked.items():
         sublot = portfolio.sublots.get(key)
-        if sublot and sublot is line.sublot:
+        if sublot and sublot is line.reserved:
             continue
         text = f"Line {line.id} of order {delivery.order.id} is being picked from {key}"
         if sublot and sublot in fit.options(line, [sublot]):
@@ -65,6 +65,9 @@ def _lock(portfolio: Portfolio, delivery: Delivery, picked: dict[Line, SublotKey
             text += ", which cannot serve it."
         stock = Holding(*key.published(), line.quantity)
         portfolio.doubt(Discrepancy("wrong_pick", text, delivery.order.id, line.id, stock))
+    for line in delivery.lines if can_lock else ():
+        if line.sublot and line.sublot.comes and line not in elsewhere:
+            portfolio.evict(line)  # the repair finds it real stock, or breaks the lock
     if not can_lock:
         portfolio.break_lock(delivery)
     elif elsewhere or not delivery.locked:

@@ -5,11 +5,13 @@ from typing import Any
 
 from relot.domain import inputs
 from relot.domain.portfolio import Portfolio
-from relot.engine.intake import orders, picking, shipping, stock
+from relot.engine.intake import lots, orders, picking, shipping, stock
 
 # Each raises Rejected before it changes anything, and returns False if its event is stale.
 INTAKE: dict[type[inputs.Input], Callable[[Portfolio, Any, stock.Time], bool]] = {
     inputs.LotClassified: stock.classify,
+    inputs.LotPlanned: lots.plan,
+    inputs.LotClosed: lots.close,
     inputs.StockCounted: stock.count,
     inputs.StockAdjusted: stock.adjust,
     inputs.StockHeld: stock.hold,

@@ -70,7 +70,7 @@ def _still_lacking(decider: Decider, delivery: Delivery, found: dict[Line, Mend]
             for event in sequence:
                 event(rehearsal)
                 rehearsal.decide()
-            if not delivery.served and (lacking := _gaps_after(rehearsal, delivery, found)):
+            if not delivery.covered and (lacking := _gaps_after(rehearsal, delivery, found)):
                 return lacking
     return []
 

@@ -16,6 +16,7 @@ class Rehearsal:
         self.portfolio = decider.portfolio
         self.before: dict[Delivery, Placement] = {}  # of the deliveries that it has changed
         self._decider = decider.copy()
+        self._served: set[Delivery] = set()
         self._stock: dict[SublotKey, tuple[Decimal, Holds]] = {}
 
     def classify(self, key: SublotKey, quantity: Decimal) -> None:
@@ -32,17 +33,23 @@ class Rehearsal:
         finally:
             for delivery in self.portfolio.changes.before.keys() - self.before.keys():
                 self.before[delivery] = {line: line.home for line in delivery.lines if line.home}
+                if self.portfolio.changes.before[delivery]:
+                    self._served.add(delivery)
             self.portfolio.settle()
 
     def undo(self) -> None:
         portfolio = self.portfolio
         for delivery in self.before:
             portfolio.release(delivery, "reallocated")
+        portfolio.conclude()
         for key, (on_hand, holds) in self._stock.items():
             portfolio.restock(portfolio.sublot(key), on_hand, holds)
         for delivery, placement in self.before.items():
             if placement:
-                portfolio.serve(delivery, placement, None)
+                portfolio.place(delivery, placement, None)
+            if delivery in self._served:
+                portfolio.reserve(delivery)
+        portfolio.conclude()
         portfolio.settle()
 
     def _sublot(self, key: SublotKey) -> Sublot:

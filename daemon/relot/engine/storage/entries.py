@@ -16,6 +16,8 @@ from relot.engine.site import Site, Unsaved
 from relot.engine.storage.migrations import read
 from relot.engine.storage.records import (
     FORMAT,
+    ExperienceRecord,
+    LotRecord,
     OrderRecord,
     Record,
     SiteRecord,
@@ -64,7 +66,13 @@ def take_unsaved(site: Site) -> list[Entry]:
 def snapshot(site: Site) -> list[Entry]:
     """The site's orders and stock, from which `restore` makes an independent copy."""
     portfolio = site.portfolio
-    everything = Unsaved(set(portfolio.orders), set(portfolio.sublots), set(portfolio.timelines))
+    everything = Unsaved(
+        set(portfolio.orders),
+        set(portfolio.sublots),
+        set(portfolio.timelines),
+        set(portfolio.lots),
+        set(portfolio.experience.past),
+    )
     return list(_book_entries(site, everything))
 
 
@@ -80,6 +88,10 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
     _restore_stock(portfolio, values.get("sublot", {}))
     for key, value in values.get("timeline", {}).items():
         portfolio.timelines[_decode_key(key)] = read(TimelineRecord, value).timeline
+    for key, value in sorted(values.get("lot", {}).items()):
+        portfolio.restore_lot(msgspec.json.decode(key)[0], read(LotRecord, value).lot)
+    for product, value in values.get("experience", {}).items():
+        portfolio.experience.past[product] = read(ExperienceRecord, value).past
     _restore_orders(portfolio, values.get("order", {}))
     if overbooked := list(portfolio.changes.overbooked):
         raise ValueError(f"more of {overbooked[0].key} is reserved than is on hand")
@@ -101,7 +113,7 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
 def _book_entries(site: Site, which: Unsaved) -> Iterator[Entry]:
     portfolio = site.portfolio
 
-    def entry(kind: str, key: str | SublotKey, record: Record | None) -> Entry:
+    def entry(kind: str, key: str | tuple[str, ...], record: Record | None) -> Entry:
         name = key if isinstance(key, str) else _encode(key).decode()
         return Entry(site.name, kind, name, _encode(record) if record else None)
 
@@ -113,6 +125,13 @@ def _book_entries(site: Site, which: Unsaved) -> Iterator[Entry]:
     for key in which.timelines:
         timeline = portfolio.timelines.get(key)
         yield entry("timeline", key, TimelineRecord(FORMAT, timeline) if timeline else None)
+    for lot_key in which.lots:
+        lot = portfolio.lots.get(lot_key)
+        yield entry("lot", lot_key, LotRecord(FORMAT, lot) if lot else None)
+    for product in which.learnt:
+        yield entry(
+            "experience", product, ExperienceRecord(FORMAT, portfolio.experience.past[product])
+        )
     for name in which.orders:
         order = portfolio.orders.get(name)
         yield entry("order", name, order_record(order) if order else None)

@@ -8,6 +8,8 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from relot.domain.experience import PastLot
+from relot.domain.lots import Lot
 from relot.domain.orders import Alarm, Delivery, Line, Note, Order, Status, Subject
 from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
@@ -42,6 +44,14 @@ class TimelineRecord(Record):
     timeline: Timeline
 
 
+class LotRecord(Record):
+    lot: Lot
+
+
+class ExperienceRecord(Record):
+    past: list[PastLot]
+
+
 class LineRecord(Struct, omit_defaults=True, gc=False):
     id: str
     product: str
@@ -62,6 +72,8 @@ class DeliveryRecord(Struct, omit_defaults=True, gc=False):
     due_date: date
     locked: bool = False
     served: bool = False
+    expected: bool = False
+    told: tuple[date, list[str]] | None = None
     alarm: Alarm = "off"
 
 
@@ -107,7 +119,14 @@ def order_record(order: Order) -> OrderRecord:
         priority=order.priority,
         lines=lines,
         deliveries=[
-            DeliveryRecord(due_date=d.due_date, locked=d.locked, served=d.served, alarm=d.alarm)
+            DeliveryRecord(
+                due_date=d.due_date,
+                locked=d.locked,
+                served=d.served,
+                alarm=d.alarm,
+                expected=d.covered and not d.served,
+                told=d.told,
+            )
             for d in order.deliveries
         ],
         history=order.history,
@@ -150,12 +169,20 @@ def order_from(name: str, record: OrderRecord, portfolio: Portfolio) -> Order:
             shipped=line.shipped,
             shipments=line.shipments,
             shipped_from=line.shipped_from,
-            home=portfolio.sublots[line.sublot] if line.sublot else None,
+            home=portfolio.supply(line.sublot) if line.sublot else None,
         )
         for line in record.lines
     ]
     order.deliveries = [
-        Delivery(order, due_date=d.due_date, locked=d.locked, served=d.served, alarm=d.alarm)
+        Delivery(
+            order,
+            due_date=d.due_date,
+            locked=d.locked,
+            served=d.served,
+            alarm=d.alarm,
+            covered=d.served or d.expected,
+            told=d.told,
+        )
         for d in record.deliveries
     ]
     return order

@@ -1,0 +1,89 @@
+"""What past lots tell about the next: how it will split, and how late it will come.
+
+A product's own lots count for one each, and the whole plant's for five in all. So a product with
+little history leans on the plant, and one with much speaks for itself.
+"""
+
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from itertools import accumulate, pairwise
+
+from msgspec import Struct
+
+from relot.domain.lots import Lot
+from relot.domain.values import ZERO
+
+PLANT = ""  # no product has this code
+
+_SUBLOTS = 4  # the largest of a lot. The rest are too small to plan on
+_KEPT_BY_PRODUCT, _KEPT_BY_PLANT = 20, 200
+_PLANT_COUNTS_FOR = 5
+_FEWEST = 5  # lots, which a new plant makes up with the usual one
+
+
+class PastLot(Struct, frozen=True, omit_defaults=True, gc=False):
+    # The largest sublot's share of the planned quantity, that of the largest two, and so on.
+    shares: tuple[float, ...]
+    days_late: int | None = None  # None if it had no plan
+
+
+_USUAL = PastLot((0.5, 0.7, 0.8, 0.8), 0)
+
+
+class Experience:
+    def __init__(self) -> None:
+        self.past: dict[str, list[PastLot]] = {}  # by product, the oldest first
+        self._plant: dict[int, list[float]] = {}  # each figure of the plant's lots, sorted
+
+    def learn(self, lot: Lot) -> None:
+        plan, day = lot.plan, lot.classified_on
+        _, grade = max((quantity, key.grade) for key, quantity in lot.sublots)
+        sizes = [q for key, q in lot.sublots if key.grade == (plan.grade if plan else grade)]
+        sizes = [*sorted(sizes, reverse=True), *[ZERO] * _SUBLOTS][:_SUBLOTS]
+        whole = max(plan.quantity if plan else ZERO, lot.classified)
+        # A plan that came after its date says nothing about how good dates are.
+        late = (
+            max(0, (day - plan.date).days) if plan and day and plan.announced < plan.date else None
+        )
+        past = PastLot(tuple(round(float(size / whole), 3) for size in accumulate(sizes)), late)
+        for name, kept in (lot.product, _KEPT_BY_PRODUCT), (PLANT, _KEPT_BY_PLANT):
+            self.past[name] = [*self.past.get(name, ()), past][-kept:]
+        self._plant = {}
+
+    def split(self, product: str, caution: float) -> tuple[Decimal, ...]:
+        """Shares that a fraction `caution` of the lots have reached or beaten."""
+        totals = [self._quantile(product, n, 1 - caution) or 0 for n in range(_SUBLOTS)]
+        shares = (Decimal(f"{more - less:.3f}") for less, more in pairwise([0, *totals]))
+        return tuple(sorted((share for share in shares if share > 0), reverse=True))
+
+    def days_late(self, product: str, caution: float, at_least: int) -> int:
+        """Days within which a fraction `caution` of the lots came, of those that took as long."""
+        found = self._quantile(product, _SUBLOTS, caution, lambda days: days >= at_least)
+        return at_least + (at_least > 0) if found is None else int(found)
+
+    def _quantile(
+        self,
+        product: str,
+        figure: int,
+        fraction: float,
+        counts: Callable[[float], bool] = lambda _: True,
+    ) -> float | None:
+        if figure not in self._plant:
+            values = _figures(self.past.get(PLANT, ()), figure)
+            values = sorted(values + _figures([_USUAL] * (_FEWEST - len(values)), figure))
+            self._plant[figure] = [values[len(values) * (2 * n + 1) // 40] for n in range(20)]
+        weighed = [(value, _PLANT_COUNTS_FOR / 20) for value in self._plant[figure]]
+        weighed += [(value, 1.0) for value in _figures(self.past.get(product, ()), figure)]
+        weighed = sorted(pair for pair in weighed if counts(pair[0]))
+        wanted = fraction * sum(weight for _, weight in weighed)
+        reached = accumulate(weight for _, weight in weighed)
+        return next(
+            (v for (v, _), sum_ in zip(weighed, reached, strict=True) if sum_ >= wanted), None
+        )
+
+
+def _figures(past: Sequence[PastLot], figure: int) -> list[float]:
+    """The shares are numbered from 0, and the days late come after them."""
+    if figure < _SUBLOTS:
+        return [lot.shares[figure] for lot in past]
+    return [lot.days_late for lot in past if lot.days_late is not None]

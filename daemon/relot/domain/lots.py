@@ -1,0 +1,53 @@
+"""A lot, from its plan to the last of its classification."""
+
+from datetime import date, datetime
+from decimal import Decimal
+
+from msgspec import Struct
+
+from relot.domain.stock import SublotKey
+from relot.domain.values import ZERO
+
+# A lot that is this many days past its date, or past its last pallet, is no longer counted on.
+PATIENCE_DAYS = 7
+
+
+class LotPlan(Struct, frozen=True, omit_defaults=True):
+    quantity: Decimal
+    announced: date
+    date: date
+    grade: str
+    split: tuple[Decimal, ...] = ()
+
+
+class Lot(Struct, omit_defaults=True):
+    """It is known from its plan or from its first pallet, whichever arrives first."""
+
+    product: str
+    heard_on: date
+    plan: LotPlan | None = None
+    time: datetime | None = None  # of the latest plan or closing
+    closed: bool = False
+    classified: Decimal = ZERO
+    classified_on: date | None = None
+    sublots: list[tuple[SublotKey, Decimal]] = []  # until relot has learnt from them
+    # What the plan counts on. It is stored, so that a restart changes nothing.
+    expected: tuple[Decimal, ...] = ()
+    comes: date | None = None
+
+    @property
+    def remaining(self) -> Decimal:
+        return (
+            max(self.plan.quantity - self.classified, ZERO)
+            if self.plan and not self.closed
+            else ZERO
+        )
+
+    def is_given_up(self, today: date) -> bool:
+        last = max(self.plan.date, self.classified_on or date.min) if self.plan else self.heard_on
+        return (today - last).days > PATIENCE_DAYS
+
+
+def expected_key(name: str, product: str, grade: str, number: int) -> SublotKey:
+    """Nobody knows the tone yet. The control character keeps the key apart from any real one."""
+    return SublotKey(product, f"\x1f{name}", str(number), grade)

@@ -1,0 +1,171 @@
+"""The portfolio's lots, and the expected sublots that stand for those still to come."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+from decimal import ROUND_DOWN, Decimal
+
+from relot.domain import fit, limits
+from relot.domain.experience import PLANT, Experience
+from relot.domain.lots import PATIENCE_DAYS, Lot, LotPlan, expected_key
+from relot.domain.outputs import Discrepancy
+from relot.domain.portfolio.reservations import Reservations
+from relot.domain.rules import Rules
+from relot.domain.stock import Sublot, SublotKey
+from relot.domain.values import ZERO
+
+_QUIET_DAYS = 2  # after its last pallet, a lot that nobody closes counts as finished
+_SMALLEST = Decimal(10) ** -limits.DECIMAL_PLACES
+
+
+class Lots(Reservations):
+    def __init__(self, rules: Rules, today: date) -> None:
+        super().__init__(rules, today)
+        self.lots: dict[tuple[str, str], Lot] = {}  # by name and product
+        self.experience = Experience()
+        self._planned: dict[str, str] = {}  # the product of each lot that has a plan
+
+    def planned_lot(self, name: str) -> Lot | None:
+        return self.lots[name, self._planned[name]] if name in self._planned else None
+
+    def parts(self, name: str, product: str) -> list[Sublot]:
+        return [sublot for sublot in self.coming.get(product, ()) if sublot.lot == name]
+
+    def restore_lot(self, name: str, lot: Lot) -> None:
+        self.lots[name, lot.product] = lot
+        if lot.plan or lot.closed:
+            self._planned[name] = lot.product
+        self._expect(name, lot)
+
+    def plan_lot(self, name: str, product: str, plan: LotPlan, time: datetime | None) -> None:
+        if (old := self.planned_lot(name)) and old.product != product:
+            self._forget_lot(name, old)
+        lot = self._lot(name, product)
+        is_finished = lot.closed or not (lot.plan or lot.sublots)
+        if is_finished and lot.classified_on and plan.date > lot.classified_on:
+            lot.classified, lot.classified_on = ZERO, None  # its number is being used again
+        lot.plan, lot.closed, lot.time = plan, False, time or lot.time
+        self._planned[name] = product
+        self._forecast(name, lot)
+
+    def close_lot(self, name: str, time: datetime | None) -> None:
+        """It is remembered even with no plan, which may be on its way."""
+        lot = self._lot(name, self._planned.setdefault(name, ""))
+        lot.closed, lot.time = True, time or lot.time
+        self._learn(lot)
+        self._forecast(name, lot)
+
+    def classify(self, name: str, product: str, parts: dict[SublotKey, Decimal]) -> None:
+        """Take what has come off the lot's plan. Adding it to the stock is another verb."""
+        lot = self._lot(name, product)
+        lot.classified += sum(parts.values())
+        lot.classified_on = self.today
+        if not lot.closed and len(lot.sublots) < limits.SHARES:
+            sublots = dict(lot.sublots)
+            for key, quantity in parts.items():
+                sublots[key] = sublots.get(key, ZERO) + quantity
+            lot.sublots = [pair for pair in sublots.items() if pair[1]]
+        if lot.expected:
+            # All who wait for it choose again, so that the strongest get what has really come.
+            for line in [line for part in self.parts(name, product) for line in part.holders]:
+                self.evict(line)
+            self._forecast(name, lot)
+
+    def clear_lots(self) -> None:
+        for (name, _), lot in list(self.lots.items()):
+            self._forget_lot(name, lot)
+
+    def _turn_lots(self) -> None:
+        today, lots = self.today, list(self.lots.items())
+        for (name, _), lot in lots:
+            quiet = (today - (lot.classified_on or today)).days >= _QUIET_DAYS
+            if lot.sublots and quiet and not lot.expected:
+                self.changes.lots.add((name, lot.product))
+                self._learn(lot)
+        for (name, _), lot in lots:
+            last = max(lot.heard_on, lot.plan.date if lot.plan else date.min)
+            if (today - last).days > limits.LOT_DAYS:
+                self._forget_lot(name, lot)
+            elif lot.expected:
+                self._forecast(name, lot)
+                if not lot.expected and not lot.classified:
+                    self._doubt_lot(name, lot)
+
+    def _doubt_lot(self, name: str, lot: Lot) -> None:
+        text = (
+            f"Lot {name} of {lot.product} is over {PATIENCE_DAYS} days past its date, so no order "
+            "counts on it any more. Plan it again, or close it."
+        )
+        self.doubt(Discrepancy("lot_overdue", text))
+
+    def _lot(self, name: str, product: str) -> Lot:
+        self.changes.lots.add((name, product))
+        if (lot := self.lots.get((name, product))) is None:
+            lot = self.lots[name, product] = Lot(product, self.today)
+        lot.heard_on = self.today
+        return lot
+
+    def _forget_lot(self, name: str, lot: Lot) -> None:
+        lot.closed = True
+        self._forecast(name, lot)
+        self.changes.lots.add((name, lot.product))
+        del self.lots[name, lot.product]
+        if self._planned.get(name) == lot.product:
+            del self._planned[name]
+
+    def _learn(self, lot: Lot) -> None:
+        if lot.sublots:
+            self.experience.learn(lot)
+            self.changes.learnt |= {lot.product, PLANT}
+            lot.sublots = []
+
+    def _forecast(self, name: str, lot: Lot) -> None:
+        expected: tuple[Decimal, ...] = ()
+        comes = None
+        if (plan := lot.plan) and lot.remaining and not lot.is_given_up(self.today):
+            shares = plan.split or self.experience.split(lot.product, self.rules.lot_caution)
+            sizes = ((lot.remaining * share).quantize(_SMALLEST, ROUND_DOWN) for share in shares)
+            expected = tuple(Decimal(f"{size.normalize():f}") for size in sizes if size)
+            passed = max(0, (self.today - plan.date).days)
+            late = self.experience.days_late(lot.product, self.rules.late_q, passed)
+            comes = date.fromordinal(min(plan.date.toordinal() + late, date.max.toordinal()))
+        is_same_grade = all(
+            plan and part.key.grade == plan.grade for part in self.parts(name, lot.product)
+        )
+        if (expected, comes) != (lot.expected, lot.comes) or not is_same_grade:
+            lot.expected, lot.comes = expected, comes
+            self.changes.lots.add((name, lot.product))
+            self._expect(name, lot)
+
+    def _expect(self, name: str, lot: Lot) -> None:
+        """Make the lot's expected sublots what `lot.expected` says."""
+        product, grade = lot.product, lot.plan.grade if lot.plan else ""
+        sizes = {expected_key(name, product, grade, n): size for n, size in enumerate(lot.expected)}
+        for key in sizes.keys() - self.expected.keys():
+            self.expected[key] = Sublot(key, lot=name, comes=lot.comes)
+            self.coming.setdefault(product, []).append(self.expected[key])
+            self.coming[product].sort(key=lambda sublot: sublot.key)
+        for part in self.parts(name, product):
+            size = sizes.get(part.key, ZERO)
+            is_sooner = bool(lot.comes and part.comes and lot.comes < part.comes)
+            if size > part.usable or is_sooner:
+                self.changes.freed[product] = self.changes.eased[product] = None
+            self.tally.expected += size - part.usable
+            part.free += size - part.usable
+            part.on_hand = part.usable = size
+            part.comes = lot.comes or part.comes
+            for line in list(part.holders):
+                if fit.suits(line, part):
+                    self._touch(line.delivery)  # to be told of a new date
+                else:
+                    self.evict(line)
+            if part.free < ZERO:
+                self.changes.overbooked[part] = None
+
+    def _drop_spent_parts(self, lots: Iterable[tuple[str, str]]) -> None:
+        for name, product in lots:
+            for part in self.parts(name, product):
+                if not part.usable:
+                    del self.expected[part.key]
+                    self.coming[product].remove(part)
+                    if not self.coming[product]:
+                        del self.coming[product]
