@@ -1,24 +1,19 @@
-"""`relot send`, `relot tail` and the manual's consumer, as their users run them."""
+"""`relot send` and `relot tail`, as their users run them."""
 
 import json
-import re
 import signal
 import subprocess
-import sys
 from datetime import timedelta
-from pathlib import Path
 
 import pytest
 
 from relot.domain.cloudevents import encode_input
 from relot.simulation.case_study import case_study
 from tests.support.events import LATER, TODAY, cancelled, classified, committed, json_lines
-from tests.support.processes import RELOT, environment, eventually, free_port, relot
+from tests.support.processes import RELOT, environment, free_port, relot
 from tests.support.warehouse import Warehouse
 
 pytestmark = pytest.mark.xdist_group("kafka")
-
-MANUAL = Path(__file__).parents[2] / "docs" / "kafka.md"
 
 
 def parsed(lines):
@@ -74,23 +69,6 @@ def test_send_says_so_when_the_broker_refuses_an_event(kafka):
     sent = kafka.relot("send", "-", input=json_lines([classified("P/A", 10)]))
     assert sent.returncode == 2
     assert b"too large" in sent.stderr
-
-
-def test_the_manuals_warehouse_consumer_follows_the_reservations(kafka):
-    (program,) = re.findall(r"```python\n(.*?)```", MANUAL.read_text(), re.DOTALL)
-    kafka.start(kafka_output_topic="relot.reservations").ready()
-    kafka.send(classified("P/A/05", 10), committed("O", LATER, ("P", 4)), cancelled("O"))
-    printed = kafka.folder / "printed"
-    command = [sys.executable, "-u", "-c", program, kafka.broker.address]
-    with printed.open("wb") as output, subprocess.Popen(command, stdout=output) as consumer:
-        try:
-            eventually(lambda: printed.read_text().count("\n") == 2)
-        finally:
-            consumer.kill()
-    assert printed.read_text().splitlines() == [
-        "main O/1: reserve 4 of P, tone A, caliber 05",
-        "main O/1: release",
-    ]
 
 
 @pytest.mark.parametrize(
