@@ -104,6 +104,12 @@ def test_a_damaged_packed_body_is_refused_whole(server, site, name, pack):
     assert server.request("/v1/events", packed, {"Content-Encoding": "compress"})[0] == 415
 
 
+def test_a_what_if_may_be_packed_too(server, site):
+    server.post(classified("P/A", 1, site=site))
+    body = gzip.compress(b'{"rules": {"p1": 0.1}}')
+    assert server.request(f"/v1/what-if?site={site}", body, {"Content-Encoding": "gzip"})[0] == 200
+
+
 def test_the_events_of_an_unknown_site_are_not_an_empty_list(server, site):
     status, body = server.request(f"/v1/events?site={site}")
     assert (status, f"There is no site '{site}'" in body.decode()) == (404, True)

@@ -153,7 +153,7 @@ DAMAGE = {
     "cut to nothing": lambda data: b"",
     "cut in half": lambda data: data[: len(data) // 2],
     "overwritten": lambda data: b"x" * len(data),
-    "one digit changed": lambda data: data.replace(b'["10",false]', b'["90",false]', 1),
+    "one digit changed": lambda data: data.replace(b'"on_hand":"10"', b'"on_hand":"90"', 1),
 }
 
 

@@ -16,10 +16,16 @@ class Attempt:
     def __init__(self, backend: Backend, seconds: float) -> None:
         self.seconds = seconds
         self._started = perf_counter()
-        self.solver = backend.name
+        self._solvers: set[str] = set()
         self.error: str | None = None
         self.variables = 0
         self._backend = backend
+
+    @property
+    def solver(self) -> str:
+        """HiGHS if any model fell back to it."""
+        used = set(self._solvers) or {self._backend.name}
+        return "highs" if "highs" in used else used.pop()
 
     @property
     def seconds_used(self) -> float:
@@ -75,6 +81,5 @@ class Attempt:
                 log.error("The solver failed, so the best plan so far stands: %s", error)
             self.error = str(error)
             return None
-        if answer.solver != self._backend.name:
-            self.solver = answer.solver
+        self._solvers.add(answer.solver)
         return answer._replace(bound=math.inf) if math.isnan(answer.bound) else answer

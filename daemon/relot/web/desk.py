@@ -15,6 +15,7 @@ from relot.desk.search import find_orders, find_products
 from relot.domain.limits import EVENT_BYTES, RECENT_DECISIONS
 from relot.engine.site import Site
 from relot.web.answers import as_json, required, site_named, whole_number
+from relot.web.body import whole_body
 from relot.web.reading import Reader
 
 Question = Callable[[web.Request], Callable[[Site], object]]
@@ -31,7 +32,7 @@ def routes(reader: Reader) -> list[web.RouteDef]:
         return as_json(reader.sites())
 
     async def what_if(request: web.Request) -> web.Response:
-        body = await request.clone(client_max_size=EVENT_BYTES).read()
+        body = await whole_body(request, EVENT_BYTES)
         try:
             hypothesis = msgspec.json.decode(body, type=Hypothesis)
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
