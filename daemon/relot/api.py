@@ -22,9 +22,12 @@ def read_book(
     *,
     orders_hints: Hints | None = None,
     stock_hints: Hints | None = None,
+    lots: str | PathLike[str] | None = None,
+    lots_hints: Hints | None = None,
 ) -> Book:
-    """Read two CSV files or workbooks. Raises one UserError that lists every bad row."""
-    return read.read_book(Path(orders), Path(stock), orders_hints, stock_hints)
+    """Read an ERP's tables. Raises one UserError that lists every bad row."""
+    planned = None if lots is None else Path(lots)
+    return read.read_book(Path(orders), Path(stock), orders_hints, stock_hints, planned, lots_hints)
 
 
 def solve(

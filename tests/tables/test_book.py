@@ -9,17 +9,15 @@ from tests.tables.exports import HEADER, ORDERS, read, refusal
 
 def test_all_bad_rows_of_both_files_are_reported_at_once(tmp_path):
     orders = f"""{HEADER},priority
-A,1,P,0,1,2027-01-09,1001
+A,1,P,x,1,2027-01-09,1001
 B,1,,1,1,2027-01-09,
 C,1,P,1,1,2027-01-09,
-C,1,P,1,1,2027-01-10,
+C,1,P,1,1,2027-01-09,
 """
     assert refusal(tmp_path, orders, "product,quantity\nP,0.1234567\n").splitlines() == [
-        'orders, row 2, column "quantity": "0" must be above zero, but is 0.',
+        'orders, row 2, column "quantity": "x" is not a number.',
         'orders, row 2, column "priority": "1001" must be at most 1000.',
         'orders, row 3, column "product": the cell is empty.',
-        'orders, row 5, column "due_date": "2027-01-10" differs from "2027-01-09" in row 4. '
-        "An order has one due_date.",
         'orders, row 5, column "line": "1" is in this order already, in row 4.',
         'stock, row 2, column "quantity": "0.1234567" has more than 6 decimal places.',
     ]
@@ -75,3 +73,7 @@ def test_graded_stock_for_ungraded_lines_is_warned_of(tmp_path, caplog):
 def test_a_clean_book_gives_no_warning(tmp_path, caplog):
     read(tmp_path)
     assert not caplog.text
+
+
+def test_a_message_keeps_a_no_break_space(tmp_path):
+    assert '"5\xa0x" is not a number' in refusal(tmp_path, stock="product,quantity\nP,5\xa0x\n")

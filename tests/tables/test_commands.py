@@ -104,7 +104,7 @@ def test_a_mistake_exits_2_with_its_cause_and_no_data(arguments, cause):
 
 
 def test_a_terminal_gets_a_clock_and_names_as_plain_text(tmp_path):
-    book = book_in(tmp_path, f"{HEADER}\n[/b]:smile:\x9bñ,1,P,1,1,2027-01-09\n", "product,qty\n")
+    book = book_in(tmp_path, f"{HEADER}\n[/b]:smile:\u202eñ,1,P,1,1,2027-01-09\n", "product,qty\n")
     screen, terminal = pty.openpty()
     command = [*RELOT, "solve", *book, *MODEL, "--time-limit", "7", "--out", tmp_path]
     env = environment(TERM="xterm", COLUMNS="120", PYTHONIOENCODING="ascii")
@@ -115,7 +115,7 @@ def test_a_terminal_gets_a_clock_and_names_as_plain_text(tmp_path):
             while piece := output.read(4096):
                 shown += piece
     assert process.returncode == 0, shown
-    assert b"s of at most 7" in shown and rb"[/b]:smile:\x9b\xf1" in shown
+    assert b"s of at most 7" in shown and rb"[/b]:smile:\u202e\xf1" in shown
 
 
 def test_the_daemon_does_not_load_pandas():

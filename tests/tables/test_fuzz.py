@@ -3,6 +3,7 @@
 import io
 import zipfile
 from datetime import date
+from functools import cache
 
 import pytest
 from hypothesis import given, settings
@@ -10,6 +11,8 @@ from hypothesis import strategies as st
 
 from relot import UserError
 from relot.domain.cloudevents import decode, encode_input
+from relot.service.logs import printable
+from tests.tables import exports
 from tests.tables.exports import HEADER, ORDERS, STOCK, read, repacked, xlsx
 
 WORKBOOK = xlsx(
@@ -30,6 +33,26 @@ cells = (
     | st.builds("{}/{}/{}".format, *[st.integers(0, 32) | st.integers(0, 9999)] * 3)
 )
 
+ERP_TABLES = {
+    "orders": (
+        "order;product;quantity;delivered;price;discount;due_date;status;unit;unit_factor",
+        "A;007;5;1;2;0;2027-01-09;open;box;1.44",
+    ),
+    "stock": ("product;lot;quantity;blocked;warehouse;unit;box_area", "007;L;5;2;W;box;1.44"),
+    "lots": ("lot;product;quantity;produced;date;split;status", "L;007;5;1;2027-01-09;7/2;open"),
+}
+erp_cells = st.sampled_from(
+    [
+        *("", "0", "-1", "-", "1E99", "1E-99", "999999999999", "0.000001", "Total", "007 (1)"),
+        *("service", "cancelled", "m2", "yes", "[ ] x", "9999-12-31T23:59-23:00", "00.00.0000"),
+    ]
+)
+
+
+@cache
+def saved_as(format):
+    return getattr(exports, format)([HEADER.split(","), ["A", 1, "P", 2.5, 3, date(2027, 1, 9)]])
+
 
 @st.composite
 def damaged(draw, data):
@@ -49,7 +72,7 @@ def check(folder, **files):
         book = read(folder, **files)
     except UserError as error:
         for line in str(error).split("\n"):
-            assert line.isprintable() and (str(folder) in line or "more faults" in line)
+            assert printable(line) == line and (str(folder) in line or "more faults" in line)
     else:
         for event in book.events("export"):
             assert decode(encode_input(event)) == event
@@ -71,6 +94,33 @@ def test_any_cell(folder, position, cell):
     row = [*SOUND_ROW[:position], cell, *SOUND_ROW[position + 1 :]]
     quoted = ('"' + each.replace('"', '""') + '"' for each in row)
     check(folder, orders=f"{ALL_COLUMNS}\n{','.join(quoted)}\n")
+
+
+@pytest.mark.parametrize("format", ["xls", "strict_xlsx", "excel_xml", "html", "mhtml"])
+@settings(max_examples=60)
+@given(data=st.data())
+def test_damage_to_another_format(folder, format, data):
+    check(folder, orders=data.draw(damaged(saved_as(format))))
+
+
+@settings(max_examples=60)
+@given(st.data())
+def test_damaged_content_of_an_ods(folder, data):
+    workbook = repacked(saved_as("ods"), "content.xml", lambda xml: [data.draw(damaged(xml))])
+    check(folder, orders=workbook)
+
+
+@pytest.mark.parametrize("table", ERP_TABLES)
+@settings(max_examples=150)
+@given(data=st.data())
+def test_any_cells_among_an_erps_columns(folder, table, data):
+    header, sound = (each.split(";") for each in ERP_TABLES[table])
+    changes = st.dictionaries(st.integers(0, len(sound) - 1), erp_cells, max_size=3)
+    rows = [
+        [changed.get(position, cell) for position, cell in enumerate(sound)]
+        for changed in data.draw(st.lists(changes, min_size=1, max_size=3))
+    ]
+    check(folder, **{table: "\n".join(map(";".join, [header, *rows]))})
 
 
 @given(damaged(WORKBOOK))

@@ -2,6 +2,7 @@
 
 import io
 import resource
+import struct
 import zipfile
 
 import pytest
@@ -9,7 +10,17 @@ import pytest
 from relot.domain.limits import LINES_PER_ORDER
 from relot.tables import limits
 from tests.support.processes import relot
-from tests.tables.exports import EXAMPLES, HEADER, refusal, repacked, xlsx
+from tests.tables.exports import (
+    EXAMPLES,
+    HEADER,
+    excel_xml,
+    html,
+    ods,
+    refusal,
+    repacked,
+    xls,
+    xlsx,
+)
 
 MEMORY_BYTES, PROCESSOR_SECONDS = 500_000_000, 20
 STOCK_HEADER = b"product,quantity\n"
@@ -42,7 +53,50 @@ def with_merged_cells(count):
     return sheet_with(b"<row></row>".join(lists), 1)
 
 
+def ods_repeating(rows, columns):
+    cell = f'<table:table-cell table:number-columns-repeated="{columns}"><text:p>P</text:p>'
+    row = f'<table:table-row table:number-rows-repeated="{rows}">{cell}</table:table-cell>'
+    return ods([["product"]], f"{row}</table:table-row>")
+
+
+def wide_xls():
+    def widen(sheet):
+        for row in range(40_000):
+            sheet.write(row, 255, 1)
+
+    return xls([["product"]], widen)
+
+
+def xls_with_a_loop():
+    """Its workbook is a short stream whose first sector leads to itself."""
+
+    def entry(name, kind, child, first, size):
+        name = f"{name}\0".encode("utf-16-le")
+        return struct.pack(
+            "<64sHBBiii36xii4x", name, len(name), kind, 1, -1, -1, child, first, size
+        )
+
+    def sector(*links):
+        return struct.pack(f"<{len(links)}i", *links).ljust(512, b"\xff")
+
+    head = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + struct.pack(
+        "<16xHHHHH10xii4xiiiiii", 62, 3, 0xFFFE, 9, 6, 1, 1, 4096, 2, 1, -2, 0, 0
+    )
+    entries = entry("Root Entry", 5, 1, 3, 512) + entry("Workbook", 2, -1, 0, 100)
+    parts = sector(-3, -2, -2, -2), entries.ljust(512, b"\0"), sector(0), bytes(512)
+    return head.ljust(512, b"\xff") + b"".join(parts)
+
+
 TOO_LARGE = {
+    "stock has more than 250,000 rows": lambda: ods_repeating(10**9, 1),
+    "stock has more than 10,000,000 cells": lambda: ods_repeating(1, 10**9),
+    "more than 10,000,000 cells": wide_xls,
+    "is not an .xls workbook": xls_with_a_loop,
+    "more than 5,000,000 tags": lambda: html([], "<td>" * 12_000_000),
+    "characters in one tag": lambda: html([], "<td" + " a" * 20_000_000),
+    "ends in the middle of a table": lambda: b"<table>" + b"<a " * 300_000,
+    "characters in one cell": lambda: excel_xml([["P" * 40_000_000]]),
+    "is not an Excel XML workbook": lambda: excel_xml([], "<a>" * 4_000_000),
     "is larger than 50,000,000 bytes": lambda: b"\n" * (limits.FILE_BYTES + 1),
     "has more than 250,000 rows": lambda: STOCK_HEADER + b"P,1\n" * 12_000_000,
     "row 2 is longer than": lambda: STOCK_HEADER + b"," * 49_000_000,

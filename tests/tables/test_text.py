@@ -72,7 +72,7 @@ def test_an_unquoted_decimal_comma_is_not_cut_off(tmp_path):
         (b"", "stock is empty"),
         (codecs.BOM_UTF8 + b"\n \n", "stock is empty"),
         (b"%PDF-1.7\n\x00\xff\x01stream", "neither text nor an .xlsx workbook"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "an old .xls workbook"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "is not an .xls workbook with no password"),
         (ORDERS, "is the header of orders, but --stock needs the stock"),
     ],
 )

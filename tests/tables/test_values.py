@@ -51,7 +51,8 @@ def test_anything_else_is_not_a_number(tmp_path, written):
 
 @pytest.mark.parametrize("written", ["-5", "5-", "(5)", "−5", "-€5"])
 def test_no_spelling_of_a_minus_is_lost(tmp_path, written):
-    assert "must not be negative, but is -5" in refusal(tmp_path, stock=stock_of(written))
+    [sublot] = read(tmp_path, stock=f"product;quantity\nP;8\nP;{written}\n").stock
+    assert sublot.quantity == 3
 
 
 def test_a_number_with_two_meanings_is_asked_about(tmp_path):
@@ -87,7 +88,7 @@ def test_a_flag_that_the_file_contradicts_turns_no_value_into_thousands(tmp_path
     [
         *("2027-01-25", "2027/1/25", "20270125", "2027-01-25T00:00:00Z", "25/01/2027 0:00"),
         *("25-1-27", "25.01.2027", "1/25/2027 12:00:00 AM", "25-ene-27", "Jan 25, 2027"),
-        "25 de enero de 2027",
+        *("25 de enero de 2027", "25 gen 2027", "25 de janeiro de 2027"),
     ],
 )
 def test_a_date_with_one_meaning_needs_no_flag(tmp_path, written):
@@ -97,6 +98,15 @@ def test_a_date_with_one_meaning_needs_no_flag(tmp_path, written):
 @pytest.mark.parametrize("written", ["31/02/2027", "soon", "1900-01-01", "46412", "25-xyz-27"])
 def test_anything_else_is_not_a_due_date(tmp_path, written):
     assert f'row 2, column "due_date": "{written}"' in refusal(tmp_path, due_on(written))
+
+
+@pytest.mark.parametrize(
+    "written, day",
+    [("2027-01-24T23:30:00Z", 25), ("2027-01-25 07:00+09:00", 24), ("2027-01-24 23:30:00", 24)],
+)
+def test_a_time_with_an_offset_falls_on_its_day_at_the_plant(tmp_path, written, day):
+    book = read(tmp_path, due_on(written), time_zone="Europe/Madrid")
+    assert book.orders[0].due_date == date(2027, 1, day)
 
 
 def test_a_date_with_two_meanings_is_asked_about(tmp_path):

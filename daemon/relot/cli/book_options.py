@@ -1,4 +1,4 @@
-"""The flags of every command that reads an order book from files."""
+"""The flags of every command that reads an ERP's tables."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -11,40 +11,69 @@ from relot.domain.book import Book
 from relot.domain.errors import UserError
 from relot.service.logs import start_logging
 from relot.service.settings import Settings
-from relot.tables.faults import quoted
 from relot.tables.hints import Hints
+from relot.tables.kinds import KINDS
+from relot.tables.layout import Layout, hints_from, load_layout
 from relot.tables.read import read_book
 
-_TABLES = "orders", "stock"
+_FILES = {
+    "orders": "The orders, as text or a workbook.",
+    "stock": "The stock, as text or a workbook.",
+    "lots": "The planned lots, if there are any.",
+}
 _HINT_FLAGS = [
-    ("--decimal", ",|.", "The decimal mark, if a file leaves it in doubt."),
-    ("--date-order", "dmy|mdy", "Day or month first, if the orders leave it in doubt."),
-    ("--encoding", "NAME", "Of text that is not Unicode.  [default: cp1252]"),
-    ("--sheet", "NAME", "The sheet of a workbook, if several could be meant."),
+    ("warehouse", "NAME", "Read only the rows of this warehouse or plant."),
+    ("non-stock", "CODE", "Lines of this product reserve nothing. * is a wildcard."),
+    ("skip", "HEADER=VALUE", "Leave out the rows with this value."),
+    ("due", "YYYY-MM-DD", "For orders with no date, which are left out otherwise."),
+    ("decimal", ",|.", "The decimal mark, if a file leaves it in doubt."),
+    ("date-order", "dmy|mdy", "Day or month first, if a file leaves it in doubt."),
+    ("encoding", "NAME", "Of text that is not Unicode.  [default: cp1252]"),
+    ("sheet", "NAME", "The sheet of a workbook, if several could be meant."),
     (
-        "--column",
+        "column",
         "COLUMN=HEADER",
-        "Read a column from this header. Like the four flags above, it is for both files unless "
-        "its value starts with orders: or stock:.",
+        "Read a column from this header, or from two as A+B. Like the flags above, it can be "
+        "repeated, and is for all files unless its value starts with orders:, stock: or lots:.",
     ),
 ]
 
 
-def book_options(required: bool) -> Callable[[Command], Command]:
+def book_options(required: bool, due: bool = True) -> Callable[[Command], Command]:
+    """`due` is false for a command whose own --due means something else."""
+
     def decorate(command: Command) -> Command:
-        for flag, metavar, text in reversed(_HINT_FLAGS):
-            command = click.option(flag, metavar=metavar, multiple=True, help=text)(command)
-        for table in reversed(_TABLES):
+        command = hint_options(command, due)
+        for table, text in reversed(_FILES.items()):
             command = click.option(
                 f"--{table}",
                 type=click.Path(path_type=Path),
                 metavar="FILE",
-                required=required,
-                help=f"The {table}, as CSV or Excel.",
+                required=required and table != "lots",
+                help=text,
             )(command)
         return command
 
     return decorate
+
+
+def hint_options(command: Command, due: bool = True) -> Command:
+    command = click.option(
+        "--layout",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="A TOML file of the flags above, as `relot inspect` writes it. Flags win over it.",
+    )(command)
+    command = click.option(
+        "--open-quantities",
+        is_flag=True,
+        default=None,
+        help="The orders' quantity is what is still to ship, though its header does not say so.",
+    )(command)
+    for flag, metavar, text in reversed(_HINT_FLAGS):
+        if due or flag != "due":
+            command = click.option(f"--{flag}", metavar=metavar, multiple=True, help=text)(command)
+    return command
 
 
 def start_on_files(config: Path | None, flags: Mapping[str, Any]) -> Settings:
@@ -55,29 +84,20 @@ def start_on_files(config: Path | None, flags: Mapping[str, Any]) -> Settings:
     return settings
 
 
-def book_from(flags: dict[str, Any]) -> Book:
-    """Takes its own flags out of `flags`, which leaves the rest for the settings."""
-    orders, stock = (flags.pop(table) for table in _TABLES)
-    names = [flag.removeprefix("--").replace("-", "_") for flag, _, _ in _HINT_FLAGS]
-    given = {name: flags.pop(name) for name in names}
+def book_from(flags: Mapping[str, Any], settings: Settings) -> Book:
+    orders, stock, lots = (flags[table] for table in _FILES)
     if orders is None or stock is None:
         raise UserError("A book is two files. Pass both --orders and --stock.")
-    return read_book(orders, stock, *(_hints(table, given) for table in _TABLES))
+    hints = hints_by_table(flags, settings)
+    return read_book(orders, stock, hints["orders"], hints["stock"], lots, hints["lots"])
 
 
-def _hints(table: str, given: dict[str, tuple[str, ...]]) -> Hints:
-    values = {name: _meant_for(table, each) for name, each in given.items()}
-    columns = {}
-    for mapping in values.pop("column"):
-        column, equals, header = mapping.partition("=")
-        if not equals:
-            raise UserError(f"--column {quoted(mapping)} is not of the form COLUMN=HEADER.")
-        columns[column.strip()] = header.strip()
-    return Hints(columns=columns, **{name: each[-1] for name, each in values.items() if each})
+def hints_by_table(flags: Mapping[str, Any], settings: Settings) -> dict[str, Hints]:
+    saved = load_layout(flags["layout"]) if flags["layout"] else {}
+    layouts = saved, _as_layout(flags)
+    return {table: hints_from(table, *layouts, time_zone=settings.time_zone) for table in KINDS}
 
 
-def _meant_for(table: str, values: tuple[str, ...]) -> list[str]:
-    """Those for the table alone come last, so that they win."""
-    prefixes = tuple(f"{each}:" for each in _TABLES)
-    shared = [value for value in values if not value.startswith(prefixes)]
-    return shared + [value.partition(":")[2] for value in values if value.startswith(f"{table}:")]
+def _as_layout(flags: Mapping[str, Any]) -> Layout:
+    names = "open-quantities", *(flag for flag, _, _ in _HINT_FLAGS)
+    return {name: value for name in names if (value := flags.get(name.replace("-", "_")))}

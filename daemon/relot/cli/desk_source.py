@@ -46,10 +46,10 @@ class _InMemory(NamedTuple):
         return what_if(self.site.name, stored.snapshot(self.site), hypothesis, self.optimizer)
 
 
-def source_options(command: Command) -> Command:
+def source_options(command: Command, due: bool = True) -> Command:
     for option in (
         model_options,
-        book_options(required=False),
+        book_options(required=False, due=due),
         click.option("--state", metavar="DIR", help="Read an embedded daemon's state instead."),
         click.option("--url", metavar="URL", help="The daemon.  [default: the configured address]"),
         click.option("--site", metavar="NAME", default=DEFAULT_SITE, show_default=True),
@@ -73,7 +73,7 @@ def source_from(flags: dict[str, Any]) -> _Live | _InMemory:
 
     optimizer = settings.optimizer()
     if on_files:
-        book, today = book_from(flags), Clock.of(settings).today()
+        book, today = book_from(flags, settings), Clock.of(settings).today()
         click.echo(f"Solving the book, for at most {settings.time_limit:g} s", err=True)
         site, _ = solve_book(book, settings.rules(), today, optimizer)
         site.name = name

@@ -10,6 +10,7 @@ from relot.domain.errors import UserError
 _COMMANDS = {
     "demo": "demo",
     "run": "run",
+    "inspect": "inspect_",
     "import": "import_",
     "solve": "solve",
     "explain": "explain",

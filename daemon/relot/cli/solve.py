@@ -38,7 +38,7 @@ def command(out: Path, config: Path | None, **flags: Any) -> None:
     """Find the best reservations for an ERP's orders and stock, and report on them."""
     settings = start_on_files(config, flags)
     with _stage("Reading the book"):
-        book = book_from(flags)
+        book = book_from(flags, settings)
     optimizer = settings.optimizer()
     files.prepare(out)
     lines = sum(len(order.lines) for order in book.orders)

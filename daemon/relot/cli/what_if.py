@@ -1,5 +1,6 @@
 """`relot what-if`: try other rules or events, and change nothing."""
 
+from functools import partial
 from typing import Any, BinaryIO
 
 import click
@@ -36,7 +37,7 @@ from relot.service.configuration import load_settings
     metavar="FILE|-",
     help="Suppose these input events. Each needs only its type and data.",
 )
-@source_options
+@partial(source_options, due=False)
 def command(
     lines: tuple[tuple[str, str], ...],
     due: str | None,

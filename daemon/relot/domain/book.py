@@ -2,15 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TypeVar
+from datetime import datetime
+from typing import Any
 
 import msgspec
 
 from relot.domain import limits
 from relot.domain.cloudevents import Event, input_event
-from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged, StockCounted
-
-Row = TypeVar("Row", StockCounted, ExportedOrder)
+from relot.domain.inputs import (
+    ExportedOrder,
+    ImportCompleted,
+    ImportStaged,
+    ListedOrder,
+    LotPlanned,
+    StockCounted,
+)
 
 _SOURCE = "relot/import"
 _PART_BYTES = limits.EVENT_BYTES // 10
@@ -22,29 +28,45 @@ class Book:
 
     orders: list[ExportedOrder]
     stock: list[StockCounted]
+    listed: list[ListedOrder] = field(default_factory=list)  # orders with no row to serve
+    lots: list[LotPlanned] | None = None  # None if the export has no table of them
+    open_quantities: bool = False  # the lines give what is still to ship
     # By table and reason, the rows of the export that are not in the book.
     left_out: dict[str, dict[str, int]] = field(default_factory=dict, compare=False)
 
     def events(
-        self, export: str, site: str | None = None, open_quantities: bool = False
+        self,
+        export: str,
+        site: str | None = None,
+        open_quantities: bool = False,
+        *,
+        complete: bool = False,
+        confirmed: bool = False,
+        rebuild: bool = False,
+        time: datetime | None = None,
     ) -> Iterator[Event]:
         """The ids derive from `export`, so a site applies the same export only once."""
         part = 0
-        for part, stock in enumerate(_parts(self.stock), 1):
-            staged = ImportStaged(site=site, export=export, part=part, stock=stock)
-            yield input_event(_SOURCE, f"{export}/{part}", staged)
-        first = part + 1
-        for part, orders in enumerate(_parts(self.orders), first):
-            staged = ImportStaged(site=site, export=export, part=part, orders=orders)
-            yield input_event(_SOURCE, f"{export}/{part}", staged)
+        for name in "stock", "orders", "listed", "lots":
+            for rows in _parts(getattr(self, name) or []):
+                part += 1
+                staged = ImportStaged(site=site, export=export, part=part, **{name: rows})
+                yield input_event(_SOURCE, f"{export}/{part}", staged, time)
         completed = ImportCompleted(
-            site=site, export=export, parts=part, open_quantities=open_quantities
+            site=site,
+            export=export,
+            parts=part,
+            open_quantities=open_quantities or self.open_quantities,
+            complete=complete,
+            confirmed=confirmed,
+            rebuild=rebuild,
+            with_lots=self.lots is not None,
         )
-        yield input_event(_SOURCE, f"{export}/completed", completed)
+        yield input_event(_SOURCE, f"{export}/completed", completed, time)
 
 
-def _parts(rows: list[Row]) -> Iterator[list[Row]]:
-    part: list[Row] = []
+def _parts(rows: list[Any]) -> Iterator[list[Any]]:
+    part: list[Any] = []
     size = 0
     for row in rows:
         length = len(msgspec.json.encode(row))

@@ -1,9 +1,12 @@
 """A file as rows of cells, before any column has a meaning."""
 
+import math
 from collections.abc import Callable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
+
+EPOCH = datetime(1899, 12, 30)  # of most workbooks
 
 
 class Number(NamedTuple):
@@ -22,6 +25,7 @@ class Unreadable(NamedTuple):
 
     shown: str
     cause: str
+    is_code: bool = False  # it is no figure, but what it shows will do as a code
 
     def __str__(self) -> str:
         return self.shown
@@ -41,7 +45,24 @@ class Grid(NamedTuple):
     place: str
     sheet: str | None
     rows: Callable[[], Iterator[Row]]
+    is_text: bool = False
 
 
 class BadCell(ValueError):
     """The message completes a sentence that starts with the cell's value."""
+
+
+def number(value: float, format: str = "General", epoch: datetime = EPOCH) -> Number | Unreadable:
+    if not math.isfinite(value):
+        return Unreadable(str(value), "is not text, a number or a date")
+    # Excel keeps 15 digits. Any beyond them are binary noise, as in 0.30000000000000004.
+    return Number(Decimal(f"{value:.15g}"), format, epoch)
+
+
+def truth(value: bool) -> Unreadable:
+    """A checkbox. It is read in a column of yes and no, and is a fault in any other."""
+    return Unreadable(str(value), "is not text, a number or a date")
+
+
+def error(shown: str) -> Unreadable:
+    return Unreadable(shown, "is a formula's error")

@@ -1,111 +1,112 @@
-"""The columns of the two tables, and the English and Spanish headers that name them."""
+"""Which cell of a header row names which column."""
 
-import difflib
 import re
-import unicodedata
-from collections.abc import Mapping, Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from relot.tables import words
 from relot.tables.cells import Cell
+from relot.tables.hints import Hints
+from relot.tables.kinds import OF_A_LINE, ORDERS, REPEATABLE, Kind
+from relot.tables.words import Erp, plain, whole
 
-_UNIT = re.compile(r"\(.*?\)|\[.*?\]")
-_FILLERS = {"de", "del", "of", "n", "no", "nr", "nro", "num", "numero", "number", "id"}
-_FILLERS |= {"m2", "eur", "euros"}
+_LAST_BRACKETS = re.compile(r"(.*)\(([^()]*)\)")
+_MOST_CELLS = 1_000
 _LONGEST_HEADER = 200
 
-_PRODUCT = (
-    "product, product code, item, item code, article, sku, producto, articulo, referencia, ref, "
-    "codigo, cod, codigo articulo, cod articulo, codigo producto, cod producto"
-)
-_QUANTITY = "quantity, qty, cantidad, cant"
-_SHADE = {
-    "tone": "tone, shade, tono, tonalidad",
-    "caliber": "caliber, calibre",
-    "grade": "grade, quality, calidad",
-}
+
+class Match(NamedTuple):
+    positions: dict[str, list[int]]  # for each column, the cells that could name it
+    joined: set[str]  # the columns that are made of all their positions
+    of_lines: set[int]  # the positions that are marked as a line's field
+    erp: Erp | None
 
 
-class Layout(NamedTuple):
-    """Each column with its headers, separated by commas."""
+def match(cells: Sequence[Cell], kind: Kind, hints: Hints) -> Match:
+    """The user's word comes first, then what the ERP means by a header, then what most mean."""
+    texts = [str(cell)[:_LONGEST_HEADER] for cell in cells[:_MOST_CELLS]]
+    fields = [_line_field(text) if kind is ORDERS else None for text in texts]
+    found = Match({}, set(), {i for i, field in enumerate(fields) if field}, _erp(texts, kind))
+    taken: set[int] = set()
 
-    name: str
-    required: Mapping[str, str]
-    optional: Mapping[str, str]
+    def take(column: str, positions: list[int]) -> None:
+        found.positions.setdefault(column, []).extend(positions)
+        taken.update(positions)
 
-    @property
-    def columns(self) -> dict[str, str]:
-        return {**self.required, **self.optional}
+    for column, mapped in hints.columns.items():
+        if column in kind.columns:
+            take(column, _mapped(column, mapped, texts, found.joined))
+    settled = set(found.positions)
+    wholes = list(map(whole, texts))
+    for column, headers in found.erp.columns.items() if found.erp else ():
+        free = (i for each in headers for i, text in enumerate(wholes) if text == each)
+        positions = [index for index in free if index not in taken][:1]
+        if column not in settled and (positions or not headers):
+            take(column, positions)
+            settled.add(column)
 
-
-ORDERS = Layout(
-    "orders",
-    required={
-        "order": "order, sales order, pedido, pedido venta, codigo pedido, cod pedido",
-        "product": _PRODUCT,
-        "quantity": f"{_QUANTITY}, ordered, quantity ordered, cantidad pedida",
-        "amount": "amount, line amount, line total, net amount, importe, importe linea, "
-        "importe neto, importe total",
-        "due_date": "due date, due, delivery date, fecha entrega, f entrega, entrega, "
-        "fecha servicio",
-    },
-    optional={
-        "line": "line, order line, linea, linea pedido, lin",
-        "customer": "customer, customer name, client, cliente, nombre cliente",
-        "priority": "priority, prioridad",
-        **_SHADE,
-        "reserved_tone": "reserved tone, reserved shade, tono reservado, tono asignado",
-        "reserved_caliber": "reserved caliber, reserved calibre, calibre reservado, "
-        "calibre asignado",
-    },
-)
-STOCK = Layout(
-    "stock",
-    required={
-        "product": _PRODUCT,
-        "quantity": f"{_QUANTITY}, on hand, quantity on hand, stock, existencias, existencia, "
-        "stock fisico",
-    },
-    optional=_SHADE,
-)
+    plains = [plain(field or text) for field, text in zip(fields, texts, strict=True)]
+    for column, known in _ranked(kind, hints):
+        if column in settled or (found.positions.get(column) and column not in REPEATABLE):
+            continue
+        among = plains if known else [text.casefold() for text in texts]
+        wanted = known or {column}
+        positions = [i for i, text in enumerate(among) if text in wanted and i not in taken]
+        if found.of_lines and column not in REPEATABLE:
+            marked = [index for index in positions if index in found.of_lines]
+            positions = marked if marked or column in OF_A_LINE else positions
+        take(column, positions)
+    return found._replace(positions={name: at for name, at in found.positions.items() if at})
 
 
-def plain(header: Cell) -> str:
-    """A header without what varies: `Nº de Pedido` and `PEDIDO` are both `pedido`."""
-    text = unicodedata.normalize("NFKD", _UNIT.sub(" ", str(header)[:_LONGEST_HEADER]))
-    text = "".join(letter for letter in text if not unicodedata.combining(letter))
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID)", " ", text).casefold())
-    return "".join(word for word in words if word not in _FILLERS)
+def positions_of(header: str, texts: Sequence[str]) -> list[int]:
+    """Where a header that the user typed is: as typed, or failing that, as it may vary."""
+    for loosen in str.casefold, whole, plain:
+        if (wanted := loosen(header)) and (
+            found := [index for index, text in enumerate(texts) if loosen(text) == wanted]
+        ):
+            return found
+    return []
 
 
-@cache
-def _known(headers: str) -> set[str]:
-    return set(map(plain, headers.split(",")))
+def is_header_of(header: str, kind: Kind, column: str) -> bool:
+    return any(plain(_line_field(header) or header) in r for r in words.ranks(kind.name, column))
 
 
-def match(cells: Sequence[Cell], layout: Layout, mapped: Mapping[str, str]) -> dict[str, list[int]]:
-    """For each column that the row names, the positions that could be it."""
-    texts = [str(cell).casefold() for cell in cells]
-    plains = [plain(cell) if cell else "" for cell in cells]
-
-    def at(wanted: set[str], among: list[str]) -> list[int]:
-        return [index for index, text in enumerate(among) if text and text in wanted]
-
-    found = {
-        column: at({header.casefold()}, texts) or at({plain(header)}, plains)
-        for column, header in mapped.items()
-        if column in layout.columns
-    }
-    taken = {index for positions in found.values() for index in positions}
-    for column, headers in layout.columns.items():
-        if column not in mapped:
-            # relot's own name for a column wins over the others.
-            positions = at({column}, texts) or at(_known(headers), plains)
-            found[column] = [index for index in positions if index not in taken]
-    return {column: positions for column, positions in found.items() if positions}
+def _ranked(kind: Kind, hints: Hints) -> Iterator[tuple[str, set[str] | None]]:
+    """Every column's best headers before any column's next best. None is relot's own name."""
+    for column in kind.columns:
+        yield column, None
+    for column in kind.columns:
+        if headers := hints.headers.get(column):
+            yield column, set(map(plain, headers))
+    ranks = {column: words.ranks(kind.name, column) for column in kind.columns}
+    for rank in range(max(map(len, ranks.values()))):
+        yield from ((column, each[rank]) for column, each in ranks.items() if rank < len(each))
 
 
-def resembles(header: Cell, headers: str) -> bool:
-    text, known = plain(header), _known(headers)
-    within = any(len(each) > 3 and each in text for each in known)
-    return within or bool(difflib.get_close_matches(text, known, cutoff=0.8))
+def _mapped(column: str, to: str | Sequence[str], texts: list[str], joined: set[str]) -> list[int]:
+    if not isinstance(to, str):
+        each = [positions_of(header, texts) for header in to]
+        return sorted({index for found in each for index in found}) if all(each) else []
+    if "+" in to and to.casefold() not in map(str.casefold, texts):
+        parts = [positions_of(part.strip(), texts) for part in to.split("+")]
+        if all(len(part) == 1 for part in parts):
+            joined.add(column)
+            return [index for (index,) in parts]
+    return positions_of(to, texts)
+
+
+def _erp(texts: list[str], kind: Kind) -> Erp | None:
+    present = set(map(whole, texts))
+    return next((erp for erp in words.erps(kind.name) if all(present & s for s in erp.when)), None)
+
+
+def _line_field(header: str) -> str | None:
+    """`Quantity`, of `Order Lines/Quantity` or of `Quantity (Items)`."""
+    prefixes, suffixes = words.line_marks()
+    before, _, field = header.partition("/")
+    if field and whole(before) in prefixes:
+        return field
+    bracketed = _LAST_BRACKETS.fullmatch(header)
+    return bracketed[1] if bracketed and whole(bracketed[2]) in suffixes else None

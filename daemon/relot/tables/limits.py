@@ -9,3 +9,6 @@ CELLS = 10_000_000
 TEXTS = 1_000_000  # different ones in a workbook
 TITLE_ROWS = 50  # above the header
 FAULTS = 1_000  # listed in one message
+LAYOUT_BYTES = 1_000_000
+NESTING = 100  # of the elements of an XML file
+TAGS = 5_000_000  # in an .ods, XML or HTML file

@@ -1,81 +1,99 @@
 """The orders table: a row is a line, and the rows of an order need not be together."""
 
-import logging
-from collections import Counter
 from datetime import date
 from decimal import Decimal
-from functools import partial
 from typing import TypeVar
 
 import msgspec
 
 from relot.domain import limits
-from relot.domain.inputs import ExportedOrder, OrderLine, Shade
-from relot.domain.values import not_negative, positive
+from relot.domain.inputs import ExportedOrder, ListedOrder, OrderLine, Shade
 from relot.tables.cells import BadCell, Cell
+from relot.tables.days import read_days
 from relot.tables.faults import listed, quoted
-from relot.tables.spelling import DATES, NUMBERS, as_text
+from relot.tables.kinds import SHADE
+from relot.tables.order_rows import OrderRows
+from relot.tables.reasons import Reason
+from relot.tables.spelling import as_text
 from relot.tables.table import Table
-
-log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
 _ENVELOPE_BYTES = 2_000  # left for the event around an order
+_ALWAYS_FIT = 100  # lines
+# Such a row says nothing of its order.
+_AS_IF_ABSENT = Reason.NOTE, Reason.SKIPPED, Reason.ELSEWHERE
 
 
-def read_orders(table: Table) -> list[ExportedOrder]:
+def read_orders(found: OrderRows) -> tuple[list[ExportedOrder], list[ListedOrder]]:
     """In the sequence of their first rows, which stands for the sequence of arrival."""
-    products = table.codes("product")
-    tones, calibers, grades = (table.codes(column) for column in ("tone", "caliber", "grade"))
+    table, products, quantities, figures = found.goods
+    tones, calibers, grades = map(table.codes, SHADE)
     held = list(zip(table.codes("reserved_tone"), table.codes("reserved_caliber"), strict=True))
-    customers = table.read("customer", _customer)
-    [due_dates] = table.settle(DATES, table.hints.date_order, {"due_date": _due_date})
-    checks = {"quantity": partial(positive, ""), "amount": partial(not_negative, "")}
-    quantities, amounts, priorities = table.settle(
-        NUMBERS, table.hints.decimal, {**checks, "priority": _priority}
-    )
+    customers, days = table.read("customer", _customer), read_days(table, "due_date")
     rows_of: dict[str, list[int]] = {}
-    for row, name in enumerate(table.codes("order")):
+    for row, name in enumerate(table.codes("order", needed=True)):
         if name:
             rows_of.setdefault(name, []).append(row)
+    _check_series(table, rows_of)
     ids = table.codes("line", needed=True) if table.has("line") else _ids(rows_of, products)
 
-    orders, two_customers = [], []
-    for name, rows in rows_of.items():
-        due_date = _agreed(table, "due_date", due_dates, rows)
-        named = [customers[row] for row in rows if customers[row]]
-        if len(set(named)) > 1:
-            two_customers.append(quoted(name))
-        priority = _agreed(table, "priority", priorities, rows)
+    orders, others, two_customers = [], [], []
+    for name, all_rows in rows_of.items():
+        rows = [row for row in all_rows if row not in table.out]
+        if not (stocked := [row for row in rows if quantities[row] is not None]):
+            table.leave_out((row for row in rows if row in found.charges), Reason.NO_GOODS)
+            if reasons := {table.out.get(row) for row in all_rows}.difference(_AS_IF_ABSENT):
+                shipped = Reason.DELIVERED in reasons
+                others.append(ListedOrder(name, "shipped" if shipped else "cancelled"))
+            continue
+        usual = _first(days, rows) or _first(days, all_rows) or table.hints.due
+        if not usual:
+            table.leave_out(rows, Reason.UNDATED)
+            others.append(ListedOrder(name, "unread"))
+            continue
+        due_date = min(days[row] or usual for row in stocked)
         lines, reserved = [], {}
-        for line, row in _distinct(table, ids, rows).items():
-            product, quantity, amount = products[row], quantities[row], amounts[row]
+        for line, row in _distinct(table, ids, rows, days, quantities).items():
+            product, amount, quantity = products[row], found.amounts[row], quantities[row]
+            own_date = (days[row] or usual) if quantity is not None else due_date
+            quantity = found.charges.get(row) if quantity is None else quantity
             if product is None or quantity is None or amount is None:
                 continue
-            shade = {"tone": tones[row], "caliber": calibers[row], "grade": grades[row]}
             lines.append(
-                OrderLine(line=line, product=product, quantity=quantity, amount=amount, **shade)
+                OrderLine(
+                    line=line,
+                    product=product,
+                    quantity=quantity,
+                    amount=amount,
+                    tone=tones[row],
+                    caliber=calibers[row],
+                    grade=grades[row],
+                    stocked=row not in found.charges,
+                    due_date=None if own_date == due_date else own_date,
+                )
             )
-            if any(held[row]):
+            if any(held[row]) and row not in found.charges:
                 reserved[line] = Shade(tone=held[row][0], caliber=held[row][1])
-        if due_date and lines:
+        if len({customers[row] for row in rows} - {None}) > 1:
+            two_customers.append(quoted(name))
+        if lines:
             order = ExportedOrder(
                 order=name,
                 due_date=due_date,
-                customer=named[0] if named else None,
-                priority=priority,
+                customer=_first(customers, rows) or _first(customers, all_rows),
+                priority=_priority(table, figures["priority"], all_rows),
                 lines=lines,
                 reserved=reserved,
             )
             _check_size(table, order, rows[0])
             orders.append(order)
     if two_customers:  # no fault, since the customer has no bearing on the plan
-        log.warning(
-            "%s: the first of several customers is taken for order %s.",
-            *(table.place, listed(two_customers)),
+        table.warn(
+            f"the first of several customers is taken for order {listed(two_customers)}. "
+            "If a second column tells orders apart, pass --column order=HEADER+HEADER."
         )
-    return orders
+    return orders, others
 
 
 def _customer(cell: Cell) -> str:
@@ -84,51 +102,75 @@ def _customer(cell: Cell) -> str:
     return name
 
 
-def _due_date(day: date) -> date:
-    # An ERP's "no date" would count as overdue, and take stock from orders that are due.
-    if day.year < 1971:
-        raise BadCell("is too long ago to be a due date")
-    return day
-
-
-def _priority(priority: Decimal) -> Decimal:
-    if positive("", priority) > limits.PRIORITY:
-        raise BadCell(f"must be at most {limits.PRIORITY}")
-    return priority
+def _first(values: list[T | None], rows: list[int]) -> T | None:
+    for row in rows:
+        if values[row] is not None:
+            return values[row]
+    return None
 
 
 def _ids(rows_of: dict[str, list[int]], products: list[str | None]) -> list[str | None]:
     """Lines are named after their products: positions would shift between two exports."""
     ids: list[str | None] = [None] * len(products)
     for rows in rows_of.values():
-        met = Counter[str]()
+        met: dict[str, int] = {}
         for row in rows:
-            # With "#" kept for the count, no product's code can equal another line's name.
-            stem = (products[row] or "").replace("#", "_")[: limits.CODE_LENGTH - 10].strip()
-            met[stem] += 1
-            ids[row] = stem if met[stem] == 1 else f"{stem}#{met[stem]}"
+            stem = _stem(products[row] or "")
+            count = met[stem] = met.get(stem, 0) + 1
+            ids[row] = stem if count == 1 else f"{stem}#{count}"
     return ids
 
 
-def _distinct(table: Table, ids: list[str | None], rows: list[int]) -> dict[str, int]:
+def _stem(code: str) -> str:
+    """With "#" kept for what follows, no code can equal another line's name."""
+    return code.replace("#", "_")[: limits.CODE_LENGTH - 10].strip()
+
+
+def _distinct(
+    table: Table,
+    ids: list[str | None],
+    rows: list[int],
+    days: list[date | None],
+    quantities: list[Decimal | None],
+) -> dict[str, int]:
+    """A line may come again with another date and quantity, as one more delivery."""
     first: dict[str, int] = {}
     for row in rows:
-        if (line := ids[row]) and first.setdefault(line, row) != row:
-            table.fault(row, "line", f"is in this order already, in row {table.rows[first[line]]}")
+        if not (line := ids[row]) or (other := first.setdefault(line, row)) == row:
+            continue
+        day = days[row]
+        if day and day != days[other] and quantities[row] != quantities[other]:
+            other = first.setdefault(f"{_stem(line)}#{day:%Y%m%d}", row)
+        if other != row:
+            mend = ". If each row is a delivery, pass --column line=" if day != days[other] else ""
+            table.fault(row, "line", f"is in this order already, in row {table.rows[other]}{mend}")
     return first
 
 
-def _agreed(table: Table, column: str, values: list[T | None], rows: list[int]) -> T | None:
-    """What the rows of one order say of the order as a whole."""
+def _priority(table: Table, values: list[Decimal | None], rows: list[int]) -> Decimal | None:
     given = [row for row in rows if values[row] is not None]
+    given = [row for row in given if row not in table.out] or given[:1]
     for row in given[1:]:
         if values[row] != values[given[0]]:
             other = f"{quoted(values[given[0]])} in row {table.rows[given[0]]}"
-            table.fault(row, column, f"differs from {other}. An order has one {column}")
+            table.fault(row, "priority", f"differs from {other}. An order has one priority")
     return values[given[0]] if given else None
 
 
+def _check_series(table: Table, rows_of: dict[str, list[int]]) -> None:
+    """Where each series numbers its own orders, the number alone would merge two."""
+    for column in table.all_of("order_series"):
+        series = table.cells[column]
+        for first, *rest in rows_of.values():
+            if clash := [row for row in rest if series[row] not in ("", series[first])]:
+                both = quoted(f"order={table.title(column)}+{table.title('order')}")
+                cause = f"is also in series {quoted(series[first])}. Pass --column {both}"
+                table.fault(clash[0], "order", cause)
+
+
 def _check_size(table: Table, order: ExportedOrder, row: int) -> None:
+    if len(order.lines) <= _ALWAYS_FIT:
+        return
     if len(order.lines) > limits.LINES_PER_ORDER:
         table.fault(row, "order", f"has more than {limits.LINES_PER_ORDER:,} lines")
     elif len(msgspec.json.encode(order)) > limits.EVENT_BYTES - _ENVELOPE_BYTES:

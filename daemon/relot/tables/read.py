@@ -1,58 +1,121 @@
-"""Two files, as an ERP saves them, read into a book."""
+"""An ERP's tables, as it saves them or as rows in memory, read into a book."""
 
-import hashlib
-from collections.abc import Callable
-from pathlib import Path
-from typing import TypeVar
-
-import msgspec
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 from relot.domain.book import Book
 from relot.domain.errors import UserError
 from relot.domain.inputs import Shade
 from relot.tables.faults import listed, quoted
-from relot.tables.headers import ORDERS, STOCK, Layout
+from relot.tables.find import find_header
+from relot.tables.formats import Source
+from relot.tables.goods import Goods, shared_codes
 from relot.tables.hints import Hints
+from relot.tables.kinds import KINDS
+from relot.tables.lots import read_lot_rows, read_lots
 from relot.tables.mismatches import warn_of_mismatches
+from relot.tables.order_rows import read_order_rows
 from relot.tables.orders import read_orders
-from relot.tables.stock import read_stock
+from relot.tables.stock import read_stock, read_stock_rows
 from relot.tables.table import Table
-
-T = TypeVar("T")
+from relot.tables.totals import remove_totals
+from relot.tables.units import convert_units
+from relot.tables.unread import warn_of_unread
 
 
 def read_book(
-    orders: Path, stock: Path, orders_hints: Hints | None = None, stock_hints: Hints | None = None
+    orders: Source,
+    stock: Source,
+    orders_hints: Hints | None = None,
+    stock_hints: Hints | None = None,
+    lots: Source | None = None,
+    lots_hints: Hints | None = None,
 ) -> Book:
-    """Raises one UserError that lists the faults of both files. Warnings are logged."""
-    faults: list[str] = []
+    """Each table is a path or `Rows`. One UserError lists all the faults. Warnings are logged."""
+    given = {"orders": (orders, orders_hints), "stock": (stock, stock_hints)}
+    if lots is not None:
+        given["lots"] = lots, lots_hints
+    reading = Reading({name: (source, hints or Hints()) for name, (source, hints) in given.items()})
+    reading.check_hints()
+    if reading.faults:
+        raise UserError("\n".join(dict.fromkeys(reading.faults)))
+    _reserve_plain_goods(reading.book)
+    warn_of_mismatches(reading.book)
+    return reading.book
 
-    def read(path: Path, layout: Layout, hints: Hints, rows: Callable[[Table], list[T]]) -> list[T]:
-        _check_mapping(hints)
+
+class Reading:
+    """Some of the three tables, read as far as their faults allow."""
+
+    def __init__(self, sources: Mapping[str, tuple[Source, Hints]]) -> None:
+        self.tables: dict[str, Table] = {}
+        self._faults: dict[str, list[str]] = {name: [] for name in (*sources, "all")}
+        for name, (source, hints) in sources.items():
+            with self._noting(name):
+                table = Table(find_header(source, KINDS[name], hints), KINDS[name], hints)
+                remove_totals(table)
+                warn_of_unread(table)
+                self.tables[name] = table
+        self.book = self._read()
+        for name, table in self.tables.items():
+            with self._noting(name):
+                table.faults.raise_any()
+            for reason, rows in table.left_out().items():
+                self.book.left_out.setdefault(name, {})[reason.label] = len(rows)
+                table.warn(f"left out {reason.phrase}: row {listed(map(str, rows))}.")
+            if not table.rows and not table.faults.count:
+                table.warn("it has no rows below its header.")
+
+    @property
+    def faults(self) -> list[str]:
+        return [fault for each in self._faults.values() for fault in each]
+
+    def check_hints(self) -> None:
+        """A flag that finds its column in no table would be without effect, and in silence."""
+        if self.faults:
+            return
+        tables = self.tables.values()
+        for header in dict.fromkeys(name for table in tables for name in table.hints.skip):
+            if not any(f"skip:{header}" in table.cells for table in tables):
+                self._faults["all"].append(f"--skip: no table has a header {quoted(header)}.")
+        if any(table.hints.warehouses for table in tables) and not any(
+            table.all_of("warehouse", "location") for table in tables
+        ):
+            self._faults["all"].append(
+                "--warehouse: no table has a column for it. "
+                "Name one with --column stock:warehouse=HEADER."
+            )
+
+    def _read(self) -> Book:
+        """Units are settled between the tables, before rows become lines, sublots and lots."""
+        tables = self.tables
+        shared = shared_codes(tables["stock"]) if "stock" in tables else set()
+        ordered = None
+        rows: dict[str, Goods] = {}
+        if "orders" in tables:
+            ordered = read_order_rows(tables["orders"], shared)
+            rows["orders"] = ordered.goods
+        for name, read_rows in ("stock", read_stock_rows), ("lots", read_lot_rows):
+            if name in tables:
+                with self._noting(name):
+                    rows[name] = read_rows(tables[name], shared)
+        with self._noting("all"):
+            convert_units(list(rows.values()))
+        orders, others = read_orders(ordered) if ordered else ([], [])
+        return Book(
+            orders,
+            read_stock(rows["stock"]) if "stock" in rows else [],
+            listed=others,
+            lots=read_lots(rows["lots"]) if "lots" in rows else None,
+            open_quantities=bool(ordered and ordered.open_quantities),
+        )
+
+    @contextmanager
+    def _noting(self, name: str) -> Iterator[None]:
         try:
-            table = Table(path, layout, hints)
-            found = rows(table)
-            table.faults.raise_any()
+            yield
         except UserError as error:
-            faults.append(str(error))
-            return []
-        return found
-
-    book = Book(
-        read(orders, ORDERS, orders_hints or Hints(), read_orders),
-        read(stock, STOCK, stock_hints or Hints(), read_stock),
-    )
-    if faults:
-        raise UserError("\n".join(dict.fromkeys(faults)))
-    _reserve_plain_goods(book)
-    warn_of_mismatches(book)
-    return book
-
-
-def export_id(book: Book, *files: Path) -> str:
-    """The same for the same files. An export that is saved anew counts even if it repeats one."""
-    saved = [str(file.stat().st_mtime_ns) for file in files]
-    return hashlib.sha256(msgspec.json.encode([book, saved])).hexdigest()[:24]
+            self._faults[name].append(str(error))
 
 
 def _reserve_plain_goods(book: Book) -> None:
@@ -60,13 +123,7 @@ def _reserve_plain_goods(book: Book) -> None:
     shaded = {counted.product for counted in book.stock if counted.tone or counted.caliber}
     plain = {counted.product for counted in book.stock} - shaded
     for order in book.orders:
-        rest = [line for line in order.lines if line.line not in order.reserved]
-        if order.reserved and all(line.product in plain for line in rest):
-            order.reserved.update({str(line.line): Shade() for line in rest})
-
-
-def _check_mapping(hints: Hints) -> None:
-    if unknown := [column for column in hints.columns if column not in ORDERS.columns]:
-        raise UserError(
-            f"--column: {quoted(unknown[0])} is none of {listed(ORDERS.columns, most=20)}."
-        )
+        if order.reserved:
+            rest = [ln for ln in order.lines if ln.stocked and ln.line not in order.reserved]
+            if all(line.product in plain for line in rest):
+                order.reserved.update({str(line.line): Shade() for line in rest})

@@ -1,30 +1,76 @@
 """The stock table. Rows of one sublot add up, as an ERP has one for each pallet or location."""
 
 from decimal import Decimal
-from functools import partial
 
 from relot.domain.inputs import StockCounted
-from relot.domain.values import ZERO, BadValue, signed
-from relot.tables.spelling import NUMBERS
+from relot.domain.values import ZERO, BadValue
+from relot.tables import goods, sift
+from relot.tables.faults import listed, quoted
+from relot.tables.goods import Figures, Goods, exact
+from relot.tables.headers import is_header_of
+from relot.tables.reasons import Reason
+from relot.tables.spelling import is_number, shown
 from relot.tables.table import Table
+from relot.tables.totals import quantity_column
 
 _Key = tuple[str, str | None, str | None, str | None]
 
 
-def read_stock(table: Table) -> list[StockCounted]:
-    codes = [table.codes(column) for column in ("product", "tone", "caliber", "grade")]
-    [quantities] = table.settle(NUMBERS, table.hints.decimal, {"quantity": partial(signed, "")})
+def read_stock_rows(table: Table, shared: set[str]) -> Goods:
+    """A row's quantity is what can serve an order, reserved or not."""
+    goods.leave_out_notes(table)
+    sift.skip(table)
+    column = quantity_column(table)
+    is_net = any(
+        column == each or is_header_of(table.title(column), table.kind, each)
+        for each in ("unrestricted", "available")
+    )
+    if table.hints.warehouses:
+        sift.choose_warehouses(table)
+    sift.by_status(table, {"blocked": Reason.BLOCKED})
+    table.leave_out(sift.blocked_places(table), Reason.BLOCKED)
+    blocked = _blocked_columns(table, is_net)
+    if not table.hints.warehouses:  # a place for blocked stock is no second warehouse
+        sift.choose_warehouses(table)
+
+    products = goods.read_products(table, shared)
+    reserved = ["reserved"] if column == "available" else []
+    figures = goods.read_figures(table, dict.fromkeys([column, *blocked, *reserved], exact))
+    quantities = figures[column]
+    for index in table.kept() if "" in table.cells[column] else ():
+        if quantities[index] is None:
+            quantities[index] = goods.blank_figure(table, index, column)
+    if reserved and "reserved" in table.cells:
+        _add(quantities, figures["reserved"], 1)
+    elif reserved:
+        table.warn(
+            f"{quoted(table.title(column))} is read as all that is on hand. If the ERP has taken "
+            "its reservations off it, export the stock on hand instead."
+        )
+    _take_off_blocked(table, quantities, {key: figures[key] for key in blocked}, is_net)
+    return Goods(table, products, quantities, figures)
+
+
+def read_stock(found: Goods) -> list[StockCounted]:
+    """A sublot that is wholly blocked, or below zero, is counted as 0."""
+    table = found.table
+    codes = found.products, _tones(table), table.codes("caliber"), table.codes("grade")
     totals: dict[_Key, Decimal] = {}
-    last_row: dict[_Key, int] = {}
+    rows_of: dict[_Key, list[int]] = {}
     for row, (product, tone, caliber, grade) in enumerate(zip(*codes, strict=True)):
-        if product and (quantity := quantities[row]) is not None:
+        reason = table.out.get(row)
+        quantity = ZERO if reason is Reason.BLOCKED else None if reason else found.quantities[row]
+        if product and quantity is not None:
             key = product, tone, caliber, grade
             totals[key] = totals.get(key, ZERO) + quantity
-            last_row[key] = row
+            rows_of.setdefault(key, []).append(row)
 
     stock = []
     for key, total in totals.items():
         product, tone, caliber, grade = key
+        if total < 0:
+            table.leave_out(rows_of[key], Reason.BELOW_ZERO)
+            total = ZERO
         try:
             stock.append(
                 StockCounted(
@@ -32,5 +78,71 @@ def read_stock(table: Table) -> list[StockCounted]:
                 )
             )
         except BadValue as bad:
-            table.fault(last_row[key], "quantity", f"leaves its sublot a total that {bad.cause}")
+            row = [row for row in rows_of[key] if row not in table.out][-1]
+            table.fault(row, quantity_column(table), f"leaves its sublot a total that {bad.cause}")
     return stock
+
+
+def _tones(table: Table) -> list[str | None]:
+    """A lot stands for the tone in a table that has none."""
+    if not table.has("lot"):
+        return table.codes("tone")
+    if not table.has("tone") and table.hints.columns.get("tone") != "":
+        return table.codes("lot")
+    tones, lots = table.codes("tone"), dict[str, set[str]]()
+    for index in table.kept():
+        if not tones[index] and (lot := table.cells["lot"][index]):
+            lots.setdefault(shown(table.cells["product"][index]), set()).add(shown(lot))
+    if mixed := [quoted(product) for product, each in lots.items() if len(each) > 1]:
+        table.warn(
+            f"lots of {listed(mixed)} have no tone, so they are read as one sublot. To keep them "
+            f"apart, pass --column {quoted('stock:tone=' + table.title('lot'))}."
+        )
+    return tones
+
+
+def _blocked_columns(table: Table, is_net: bool) -> list[str]:
+    """Those that hold quantities. One that holds yes and no blocks whole rows."""
+    columns = []
+    for column in table.all_of("blocked"):
+        cells = set(table.cells[column]) - {""}
+        numbers = [cell for cell in cells if is_number(cell)]
+        if None not in map(sift.flag, map(shown, cells)) and not (is_net and numbers):
+            table.leave_out(sift.rows_where(table, column, sift.flag), Reason.BLOCKED)
+        elif numbers:
+            columns.append(column)
+        else:  # a reason for the block, most likely
+            rows = sift.rows_where(table, column, lambda text: sift.flag(text) is not False)
+            table.leave_out(rows, Reason.BLOCKED)
+    return columns
+
+
+def _take_off_blocked(
+    table: Table, quantities: Figures, blocked: dict[str, Figures], is_net: bool
+) -> None:
+    """More blocked than on hand, in any row, shows that the quantity leaves it out already."""
+    kept, own = table.kept(), quoted(table.title(quantity_column(table)))
+    rows_of = {key: [index for index in kept if each[index]] for key, each in blocked.items()}
+    is_net = is_net or any(
+        (blocked[key][index] or ZERO) > (quantities[index] or ZERO) >= 0
+        for key, rows in rows_of.items()
+        for index in rows
+    )
+    for key, rows in rows_of.items():
+        if not rows:
+            continue
+        found = f"the stock in column {quoted(table.title(key))} serves nobody"
+        if is_net:
+            table.warn(f"{found}, and is read as no part of {own}: {table.row_list(rows)}.")
+        else:
+            _add(quantities, blocked[key], -1)
+            table.warn(
+                f"{found}, and is taken off {own}: {table.row_list(rows)}. If {own} leaves it out "
+                "already, pass --column stock:blocked=."
+            )
+
+
+def _add(quantities: Figures, others: Figures, sign: int) -> None:
+    for index, (quantity, other) in enumerate(zip(quantities, others, strict=True)):
+        if quantity is not None and other:
+            quantities[index] = quantity + sign * other

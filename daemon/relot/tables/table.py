@@ -2,142 +2,210 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterable, Mapping
+from operator import itemgetter
 from typing import TypeVar
 
 from relot.domain.errors import UserError
 from relot.domain.values import BadValue, optional_code
 from relot.tables import limits
-from relot.tables.cells import BadCell, Cell, Row
+from relot.tables.cells import BadCell, Cell, Unreadable
 from relot.tables.faults import Faults, listed, quoted
-from relot.tables.find import find_header
-from relot.tables.headers import Layout
+from relot.tables.find import Header
+from relot.tables.headers import positions_of
 from relot.tables.hints import Hints
+from relot.tables.kinds import Kind
+from relot.tables.labels import is_rule, says_total
+from relot.tables.reasons import Reason
 from relot.tables.spelling import Convention, as_text
-from relot.tables.totals import ends_in_bare_total, is_labelled_total
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
+_SAMPLE_CELLS = 100_000
+
 
 class Table:
-    def __init__(self, path: Path, layout: Layout, hints: Hints) -> None:
-        header = find_header(path, layout, hints)
+    """A row is known by its index. One that is left out keeps it, and can have no fault."""
+
+    def __init__(self, header: Header, kind: Kind, hints: Hints) -> None:
         self.place = header.grid.place
-        self.hints = hints
+        self.header, self.kind, self.hints = header, kind, hints
         self.faults = Faults()
         self.rows: list[int] = []  # their numbers in the file
-        self._layout = layout
-        self._header = header.row
-        self._positions = {column: index for column, (index,) in header.positions.items()}
-        self._cells: dict[str, list[Cell]] = {column: [] for column in self._positions}
-        self._take(header.grid.rows(), is_text=header.grid.sheet is None)
+        self.out: dict[int, Reason] = {}
+        self.labelled: set[int] = set()  # numbers of rows with a gap, and "Total" in some cell
+        self.settled: dict[str, str] = {}  # by flag, the way of writing that the cells prove
+        self.sample: list[list[Cell]] = []  # the first rows, with their unread cells too
+        self._left_out: dict[Reason, list[int]] = {}
+        # A column's second header is under "status#2", and one that --skip names under "skip:NAME".
+        self.positions: dict[str, list[int]] = {}
+        for column, found in header.match.positions.items():
+            groups = [found] if column in header.match.joined else [[index] for index in found]
+            for count, group in enumerate(groups, 1):
+                self.positions[column if count == 1 else f"{column}#{count}"] = group
+        for name in hints.skip:
+            if found := positions_of(name, list(map(str, header.row.cells))):
+                self.positions[f"skip:{name}"] = found[:1]
+        self.cells = self._take()
 
     def has(self, column: str) -> bool:
-        return any(self._cells.get(column, ()))
+        return any(self.cells.get(column, ()))
+
+    def all_of(self, *columns: str) -> list[str]:
+        """The keys of every header that is read as one of these columns."""
+        return [key for key in self.cells if key.partition("#")[0] in columns]
+
+    def title(self, column: str) -> str:
+        return "+".join(str(self.header.row.cells[index]) for index in self.positions[column])
+
+    def kept(self) -> list[int]:
+        return [index for index in range(len(self.rows)) if index not in self.out]
+
+    def leave_out(self, indexes: Iterable[int], reason: Reason) -> None:
+        for index in indexes:
+            if index not in self.out:
+                self.out[index] = reason
+                self._left_out.setdefault(reason, []).append(self.rows[index])
+
+    def remove(self, indexes: set[int], reason: Reason) -> None:
+        """Leave out rows that are no data at all, and must not show how the data is written."""
+        if indexes:
+            self._left_out.setdefault(reason, []).extend(self.rows[i] for i in indexes)
+            kept = [index for index in range(len(self.rows)) if index not in indexes]
+            self.rows = [self.rows[index] for index in kept]
+            self.cells = {key: [cells[i] for i in kept] for key, cells in self.cells.items()}
+
+    def left_out(self) -> dict[Reason, list[int]]:
+        return {reason: sorted(numbers) for reason, numbers in self._left_out.items()}
+
+    def disregard(self, column: str, why: str) -> None:
+        """A header that relot knows may still hold something else."""
+        self.warn(f"column {quoted(self.title(column))} is not read as the {column}: {why}.")
+        del self.cells[column], self.positions[column]
+
+    def warn(self, message: str) -> None:
+        log.warning("%s: %s", self.place, message)
+
+    def row_list(self, indexes: Iterable[int]) -> str:
+        return f"row {listed(str(self.rows[index]) for index in indexes)}"
 
     def fault(self, index: int, column: str, cause: str) -> None:
         """`cause` completes a sentence that starts with the cell's value."""
-        cell, row = self._cells[column][index], self.rows[index]
-        header = quoted(self._header.cells[self._positions[column]])
-        value = quoted(cell) if cell else "the cell"
-        self.faults.add(row, f"{self.place}, row {row}, column {header}: {value} {cause}.")
+        if index not in self.out:
+            cell, row = self.cells[column][index], self.rows[index]
+            value = quoted(cell) if cell else "the cell"
+            where = f"{self.place}, row {row}, column {quoted(self.title(column))}"
+            self.faults.add(row, f"{where}: {value} {cause}.")
 
     def read(
         self, column: str, parse: Callable[[Cell], T], *, needed: bool = False
     ) -> list[T | None]:
-        needed = needed or column in self._layout.required
-        values: list[T | None] = [None] * len(self.rows)
-        for index, cell in enumerate(self._cells.get(column, ())):
+        if (cells := self.cells.get(column)) is None:
+            return [None] * len(self.rows)
+        values: dict[Cell, T] = {}
+        causes: dict[Cell, str] = {}
+        for cell in set(cells):
             try:
                 if cell:
-                    values[index] = parse(cell)
+                    values[cell] = parse(cell)
                 elif needed:
-                    raise BadCell("is empty")
+                    causes[cell] = "is empty"
             except (BadCell, BadValue) as bad:
-                self.fault(index, column, bad.cause if isinstance(bad, BadValue) else str(bad))
-        return values
+                causes[cell] = bad.cause if isinstance(bad, BadValue) else str(bad)
+        for index, cell in enumerate(cells if causes else ()):
+            if cell in causes:
+                self.fault(index, column, causes[cell])
+        return list(map(values.get, cells))
 
     def codes(self, column: str, *, needed: bool = False) -> list[str | None]:
         return self.read(column, lambda cell: optional_code(column, as_text(cell)), needed=needed)
 
     def settle(
-        self, convention: Convention[T], given: str | None, checks: dict[str, Callable[[T], T]]
-    ) -> list[list[T | None]]:
+        self, convention: Convention[T], given: str | None, checks: Mapping[str, Callable[[T], T]]
+    ) -> dict[str, list[T | None]]:
         """Read columns whose cells may have two meanings, such as 1.244 and 08/01/2027.
 
         The cells with only one show how their column is written, or failing that, the file.
         """
-        readings = {column: self._readings(column, convention) for column in checks}
-        proofs = {
-            column: Counter(
-                next(iter(ways))
-                for cell in self._cells.get(column, ())
-                if len(ways := readings[column].get(cell, {})) == 1
-            )
-            for column in checks
-        }
-        of_file = sum(proofs.values(), Counter[str]())
-        columns = []
-        for column, check in checks.items():
-            in_doubt = any(len(set(ways.values())) > 1 for ways in readings[column].values())
-            proof = proofs[column] or (of_file if len(of_file) == 1 else Counter())
+        found = {column: _readings(self.cells.get(column, []), convention) for column in checks}
+        of_file = sum((proof for _, proof in found.values()), Counter[str]())
+        if len(of_file) == 1:
+            self.settled[convention.flag] = next(iter(of_file))
+        columns = {}
+        for column, (readings, proof) in found.items():
+            proof = proof or (of_file if len(of_file) == 1 else Counter())
             way = max(proof, key=proof.__getitem__, default=None)
-            # A flag is for both files, so one that needs no flag may be written the other way.
-            if given and (in_doubt or given in proof):
+            # A flag is for all files, so one that needs no flag may be written the other way.
+            if given and (given in proof or any(len({*w.values()}) > 1 for w in readings.values())):
                 way = given
-            parse = _parser(convention, readings[column], way, way == given, check)
-            columns.append(self.read(column, parse))
+            parse = _parser(convention, readings, way, way == given, checks[column])
+            columns[column] = self.read(column, parse)
         return columns
 
-    def _readings(self, column: str, convention: Convention[T]) -> dict[Cell, dict[str, T]]:
-        readings = {}
-        for cell in set(self._cells.get(column, ())):
-            try:
-                readings[cell] = convention.readings(cell)
-            except BadCell:
-                continue  # it is reported for each of its rows when the column is read
-        return readings
-
-    def _take(self, rows: Iterator[Row], is_text: bool) -> None:
-        """Only empty rows and repeated headers are left out without a word."""
-        header = self._header.cells
-        width = max(index for index, cell in enumerate(header) if cell) + 1
-        products: set[str] = set()
-        totals, above = [], []
-        size = 0
-        for number, cells in rows:
+    def _take(self) -> dict[str, list[Cell]]:
+        """Only empty rows, rules and repeated headers are left out without a word."""
+        header, place = self.header.row, self.place
+        width = max(index for index, cell in enumerate(header.cells) if cell) + 1
+        titles, is_text = header.cells[:width], self.header.grid.is_text
+        wanted = sorted({index for group in self.positions.values() for index in group})
+        pick = itemgetter(*wanted, wanted[0])  # a tuple even of one
+        needed = [self.positions[g[0]][0] for g in self.kind.required if g[0] in self.positions]
+        of_needed = itemgetter(*needed, needed[0])
+        picked, size = [], 0
+        for number, cells in self.header.grid.rows():
             if (size := size + len(cells)) > limits.CELLS:
-                raise UserError(f"{self.place} has more than {limits.CELLS:,} cells.")
-            if not any(cells) or cells[:width] == header[:width]:
+                raise UserError(f"{place} has more than {limits.CELLS:,} cells.")
+            if not any(cells) or cells[:width] == titles or is_rule(cells):
                 continue
-            named = {c: cells[i] if i < len(cells) else "" for c, i in self._positions.items()}
-            if number < self._header.number:
-                if all(named[column] for column in self._layout.required):
-                    above.append(number)
-            elif is_labelled_total(cells, named, products):
-                totals.append(number)
+            if len(cells) < width:
+                cells = [*cells, *[""] * (width - len(cells))]
+            has_gap = "" in of_needed(cells)
+            if number < header.number:
+                if not has_gap:
+                    self._left_out.setdefault(Reason.ABOVE_HEADER, []).append(number)
+                continue
+            if has_gap and any(map(says_total, cells)):
+                self.labelled.add(number)
             elif is_text and any(cells[width:]):
                 self.faults.add(
                     number,
-                    f"{self.place}, row {number} has more cells than the header. "
+                    f"{place}, row {number} has more cells than the header. "
                     "Put quotes around any value that holds the separator.",
                 )
-            else:
-                products.add(str(named["product"]))
-                self.rows.append(number)
-                for column, cell in named.items():
-                    self._cells[column].append(cell)
-        if ends_in_bare_total(self._cells):
-            totals.append(self.rows.pop())
-            self._cells = {column: cells[:-1] for column, cells in self._cells.items()}
-        for numbers, why in (above, "above the header"), (totals, "as a total"):
-            if numbers:
-                log.warning("%s: left out %s: row %s.", self.place, why, listed(map(str, numbers)))
-        if not self.rows and not self.faults.count:
-            log.warning("%s has no rows below its header.", self.place)
+                continue
+            self.rows.append(number)
+            picked.append(pick(cells))
+            if size < _SAMPLE_CELLS:
+                self.sample.append(cells)
+        columns = {index: [row[at] for row in picked] for at, index in enumerate(wanted)}
+        return {key: _joined([columns[i] for i in at]) for key, at in self.positions.items()}
+
+
+def _joined(columns: list[list[Cell]]) -> list[Cell]:
+    def join(*cells: Cell) -> Cell:
+        try:
+            return "/".join(map(as_text, cells)) if any(cells) else ""
+        except BadCell as bad:
+            return Unreadable("/".join(map(str, cells)), str(bad))
+
+    return list(columns[0]) if len(columns) == 1 else list(map(join, *columns))
+
+
+def _readings(
+    cells: list[Cell], convention: Convention[T]
+) -> tuple[dict[Cell, dict[str, T]], Counter[str]]:
+    """What each cell could mean, and how many cells can be written in one way only."""
+    readings, proof = {}, Counter[str]()
+    for cell, count in Counter(cells).items():
+        try:
+            ways = readings[cell] = convention.readings(cell)
+        except BadCell:
+            continue  # it is reported for each of its rows when the column is read
+        if len(ways) == 1:
+            proof[next(iter(ways))] += count
+    return readings, proof
 
 
 def _parser(

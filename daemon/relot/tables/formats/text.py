@@ -23,15 +23,16 @@ _MARKS = [
     (codecs.BOM_UTF8, "utf-8"),
 ]
 _UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xc2[\xa0-\xbf]|\xe2[\x80-\x82][\x80-\xbf]")
+_DECLARED = re.compile(
+    rb"(?:charset|encoding)=[\"']?(windows-125[0-8]|iso-8859-(?:1[013-6]|[1-9]))\b", re.IGNORECASE
+)
 # Other code pages, read as Windows-1252, give symbols or runs of accented letters.
 _NOT_WESTERN = re.compile(r"(?i)[^\x00-\x7f\xa0à-ÿß€£ºª°²·¿¡«»“”’–—]|[à-ÿ]{4}")
 # How programs write a code so that a spreadsheet keeps its zeros.
 _GUARDED = re.compile(r'="([^"]*)"')
 
 
-def text_grids(data: bytes, name: str, encoding: str | None) -> list[Grid]:
-    # Files that were joined keep their marks, and old programs end a file with Ctrl-Z.
-    text = _decode(data, name, encoding).replace("\ufeff", "").rstrip("\x1a\0")
+def text_grids(text: str, name: str) -> list[Grid]:
     if "\0" in text:
         raise UserError(f"{name} is neither text nor an .xlsx workbook. Save it as CSV.")
     lines = []
@@ -43,12 +44,12 @@ def text_grids(data: bytes, name: str, encoding: str | None) -> list[Grid]:
             raise UserError(
                 f"{name}, row {len(lines)} is longer than {limits.ROW_BYTES:,} characters."
             )
-    return [Grid(name, None, partial(_rows, lines, name, mark)) for mark in _SEPARATORS]
+    return [Grid(name, None, partial(_rows, lines, name, mark), True) for mark in _SEPARATORS]
 
 
-def _decode(data: bytes, name: str, given: str | None) -> str:
+def decode(data: bytes, name: str, given: str | None) -> str:
     """A file that proves its encoding is read in it, whatever was given."""
-    encoding = _proven_encoding(data) or given
+    encoding = _proven_encoding(data) or given or _declared_encoding(data)
     guessed = encoding is None and not _UTF8_LETTER.search(data)
     encoding = encoding or ("cp1252" if guessed else "utf-8")
     try:
@@ -66,7 +67,15 @@ def _decode(data: bytes, name: str, given: str | None) -> str:
             "If that is wrong, name its encoding with --encoding.",
             *(name, odd[0], text.count("\n", 0, odd.start()) + 1),
         )
-    return text
+    # Files that were joined keep their marks, and old programs end a file with Ctrl-Z.
+    return text.replace("\ufeff", "").rstrip("\x1a\0")
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    """Of HTML or XML. As in a browser, Latin-1 stands for Windows-1252."""
+    if data.lstrip()[:1] == b"<" and (found := _DECLARED.search(data[:2_000])):
+        return "cp1252" if (name := found[1].decode().lower()) == "iso-8859-1" else name
+    return None
 
 
 def _proven_encoding(data: bytes) -> str | None:

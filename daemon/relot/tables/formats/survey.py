@@ -5,10 +5,9 @@ import re
 import zipfile
 from typing import IO, NamedTuple
 
-from openpyxl.utils import column_index_from_string  # type: ignore[import-untyped]
-
 from relot.domain.errors import UserError
 from relot.tables import limits
+from relot.tables.formats.sheets import Merge
 
 _FORMULA = re.compile(rb"[<:]f[ >]")
 _MERGE = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
@@ -16,13 +15,7 @@ _MERGE = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"
 _END_OF_PIECE = re.compile(rb"[/:](?:row|si)>|<row [^<>]*/>")
 _PIECE_BYTES = 4 * limits.ROW_BYTES
 _OVERLAP = 100
-_NEVER_PARSED = ("xl/media/", "xl/pivotCache/", "xl/calcChain", "xl/embeddings/", "xl/vbaProject")
-
-
-class Merge(NamedTuple):
-    column: int  # from 0
-    first_row: int
-    last_row: int
+NEVER_PARSED = ("xl/media/", "xl/pivotCache/", "xl/calcChain", "xl/embeddings/", "xl/vbaProject")
 
 
 class Survey(NamedTuple):
@@ -30,18 +23,23 @@ class Survey(NamedTuple):
     merges: dict[str, set[Merge]]  # by part
 
 
+def check_archive(archive: zipfile.ZipFile, name: str) -> None:
+    parts = archive.infolist()
+    # zipfile never unpacks more than a part declares.
+    if sum(part.file_size for part in parts) > limits.UNPACKED_BYTES:
+        raise UserError(f"{name} unpacks to more than {limits.UNPACKED_BYTES:,} bytes.")
+    if len(parts) > limits.PARTS:
+        raise UserError(f"{name} has more than {limits.PARTS:,} sheets and other parts.")
+    if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
+        raise zipfile.BadZipFile("a workbook is packed with deflate")
+
+
 def survey(data: bytes, name: str) -> Survey:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        # zipfile never unpacks more than a part declares.
-        if sum(part.file_size for part in archive.infolist()) > limits.UNPACKED_BYTES:
-            raise UserError(f"{name} unpacks to more than {limits.UNPACKED_BYTES:,} bytes.")
-        if len(archive.infolist()) > limits.PARTS:
-            raise UserError(f"{name} has more than {limits.PARTS:,} sheets and other parts.")
+        check_archive(archive, name)
         has_formulas, merges = False, {}
         for part in archive.infolist():
-            if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise zipfile.BadZipFile("a workbook is packed with deflate")
-            if not part.filename.startswith(_NEVER_PARSED):
+            if not part.filename.startswith(NEVER_PARSED):
                 with archive.open(part) as xml:
                     formulas, merges[part.filename] = _survey_part(xml, name)
                 has_formulas |= formulas
@@ -66,10 +64,15 @@ def _survey_part(xml: IO[bytes], name: str) -> tuple[bool, set[Merge]]:
             raise UserError(f"{name} holds more than {limits.TEXTS:,} different texts.")
         has_formulas = has_formulas or bool(_FORMULA.search(window))
         merges.update(
-            Merge(column_index_from_string(column.decode()) - 1, int(first), int(last))
+            Merge(_index(column), int(first), int(last))
             for column, first, last in _MERGE.findall(window)
             if first != last
         )
         if len(merges) > limits.ROWS:
             raise UserError(f"{name} has more than {limits.ROWS:,} merged cells.")
     return has_formulas, merges
+
+
+def _index(column: bytes) -> int:
+    """0 for A, and 26 for AA."""
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(column))) - 1

@@ -1,0 +1,31 @@
+"""A column of dates, some of which an ERP writes to say that there is none."""
+
+import re
+from datetime import date
+from zoneinfo import ZoneInfo
+
+from relot.tables.cells import BadCell
+from relot.tables.spelling import dates
+from relot.tables.table import Table
+
+_NO_DATE = re.compile(r"[-0./: ]+|false|null", re.IGNORECASE)
+
+
+def read_days(table: Table, column: str) -> list[date | None]:
+    """Empties the cells that say "no date", so that a cell which is filled but None is a fault."""
+    cells = table.cells.get(column, [])
+    if none := {cell for cell in set(cells) if _NO_DATE.fullmatch(str(cell))}:
+        cells[:] = ["" if cell in none else cell for cell in cells]
+    fallback = table.hints.due if column == "due_date" else None
+
+    def recent(day: date) -> date:
+        # 1900-01-01 would count as overdue, and take stock from orders that are due.
+        if day.year >= 1971:
+            return day
+        if fallback:
+            return fallback
+        mend = ". If it means no date, pass --due" if column == "due_date" else ""
+        raise BadCell(f"is too long ago to be a due date{mend}")
+
+    convention = dates(ZoneInfo(table.hints.time_zone))
+    return table.settle(convention, table.hints.date_order, {column: recent})[column]

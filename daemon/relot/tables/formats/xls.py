@@ -1,0 +1,94 @@
+"""The sheets of an old Excel workbook, .xls, as rows."""
+
+import io
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Any
+
+import xlrd  # type: ignore[import-untyped]
+
+from relot.domain.errors import UserError
+from relot.tables import limits
+from relot.tables.cells import EPOCH, Cell, Grid, Row, Unreadable, error, number, truth
+from relot.tables.formats.sheets import Merge, chosen_sheets, place_of, reading, unmerged
+from relot.tables.hints import Hints
+
+_FORMAT = "an .xls workbook with no password"
+_LAST_DAY = 2_900_000
+
+
+def xls_grids(data: bytes, name: str, hints: Hints) -> list[Grid]:
+    with reading(name, _FORMAT):
+        book = xlrd.open_workbook(
+            file_contents=_stream(data),
+            formatting_info=True,
+            on_demand=True,
+            ragged_rows=True,
+            encoding_override=hints.encoding,
+            logfile=io.StringIO(),
+        )
+        titles = book.sheet_names()
+        if len(titles) > limits.PARTS:
+            raise UserError(f"{name} has more than {limits.PARTS:,} sheets.")
+        # xlrd tells whether a sheet is hidden only once it has loaded the sheet.
+        hidden = dict(zip(titles, book._sheet_visibility, strict=False))
+        chosen = chosen_sheets({t: not hidden.get(t) for t in titles}, name, hints.sheet)
+        sheets, size = [], 0
+        for title in chosen:
+            sheets.append(sheet := book.sheet_by_name(title))
+            size += sum(sheet.row_len(row) + 1 for row in range(sheet.nrows))
+            if size > limits.CELLS:
+                raise UserError(f"{name} has more than {limits.CELLS:,} cells.")
+        formats = [
+            getattr(book.format_map.get(x.format_key), "format_str", "") for x in book.xf_list
+        ]
+    epoch = datetime(1904, 1, 1) if book.datemode else EPOCH
+
+    def rows(sheet: Any) -> Iterator[Row]:
+        merges = (Merge(column, top + 1, end) for top, end, column, _ in sheet.merged_cells)
+        return unmerged(_rows(name, sheet, dict(enumerate(formats)), epoch), merges)
+
+    return [Grid(place_of(name, each.name), each.name, partial(rows, each)) for each in sheets]
+
+
+class _Chain(dict[int, int]):
+    """Links that can be followed once. xlrd would follow a damaged file's loop for ever."""
+
+    def __getitem__(self, sector: int) -> int:
+        return self.pop(sector)
+
+
+def _stream(data: bytes) -> bytes:
+    """The workbook, out of the container that it shares with other things."""
+    if not data.startswith(xlrd.compdoc.SIGNATURE):
+        return data
+    container = xlrd.compdoc.CompDoc(data, logfile=io.StringIO())
+    container.SSAT = _Chain(enumerate(container.SSAT))
+    stream: bytes = container.get_named_stream("Workbook") or container.get_named_stream("Book")
+    if stream.startswith(xlrd.compdoc.SIGNATURE):
+        raise ValueError("a container holds no other")
+    return stream
+
+
+def _rows(name: str, sheet: Any, formats: dict[int, str], epoch: datetime) -> Iterator[Row]:
+    for index in range(sheet.nrows):
+        with reading(name, _FORMAT):
+            cells = [_cell(cell, formats, epoch) for cell in sheet.row(index)]
+        yield Row(index + 1, cells)
+
+
+def _cell(cell: Any, formats: dict[int, str], epoch: datetime) -> Cell:
+    if cell.ctype == xlrd.XL_CELL_TEXT:
+        return str(cell.value).strip()
+    if cell.ctype == xlrd.XL_CELL_NUMBER:
+        return number(cell.value, formats.get(cell.xf_index) or "General", epoch)
+    if cell.ctype == xlrd.XL_CELL_DATE:
+        if not 1 <= cell.value < _LAST_DAY:
+            return Unreadable(str(cell.value), "is not text, a number or a date")
+        return epoch.date() + timedelta(days=int(cell.value))
+    if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+        return truth(bool(cell.value))
+    if cell.ctype == xlrd.XL_CELL_ERROR:
+        return error(xlrd.error_text_from_code.get(cell.value, "#N/A"))
+    return ""

@@ -1,0 +1,37 @@
+"""Text that shows a row to be no data: a total's label, or a rule."""
+
+import re
+
+from relot.tables.cells import Cell
+
+_TOTAL = re.compile(
+    r"(?:(?P<before>.+) )??(?:grand? |suma |sub-?)?(?:total(?:es|s|e|i)?|totais|suma?|somm?a)"
+    r"(?: (?:generale?|geral|complessivo|stock|existencias|inventario|producto?|art[ií]culo))?"
+    r"(?:[ :.]+(?P<after>.*))?",
+    re.IGNORECASE,
+)
+_STEM = re.compile("tota|sum|som", re.IGNORECASE)
+_RULE = re.compile(r"[-=_+|─═ ]*")
+_LONGEST_LABEL = 200
+
+
+def says_total(cell: Cell) -> bool:
+    return total_of(cell) is not None
+
+
+def total_of(cell: Cell) -> str | None:
+    """What the cell says that it is the total of: "" for a bare `Total` or SAP's `*`."""
+    if not isinstance(cell, str) or not cell:
+        return None
+    if not cell.strip("*"):
+        return ""
+    label = _STEM.search(cell) and _TOTAL.fullmatch(cell[:_LONGEST_LABEL])
+    return label["before"] or label["after"] or "" if label else None
+
+
+def is_rule(cells: list[Cell]) -> bool:
+    """A line of dashes, as a list that is saved as text has around its header."""
+    for cell in cells:
+        if not (isinstance(cell, str) and _RULE.fullmatch(cell)):
+            return False
+    return any(len(str(cell)) > 1 for cell in cells)
