@@ -8,15 +8,17 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import gurobipy
 import pytest
 
 from relot.domain.errors import UserError
+from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends import choice, gurobi, sessions
 from relot.optimizer.backends.choice import choose
 from relot.optimizer.backends.highs import Highs
-from relot.optimizer.backends.interface import Effort, LicenceError, Model
+from relot.optimizer.backends.interface import Answer, Effort, LicenceError, Model
 from tests.support.events import LATER, SOON, TODAY, classified, committed, json_lines
 from tests.support.processes import RELOT, environment, eventually
 
@@ -96,6 +98,16 @@ def test_a_start_that_is_answered_late_is_not_waited_for_again_and_is_then_used(
     server.grants.set()
     eventually(lambda: solver_of(auto) == "gurobi")
     assert (auto.name, server.starts) == ("gurobi", 1)
+
+
+@pytest.mark.parametrize("answers", [["gurobi"], ["highs", "gurobi"], ["gurobi", "highs"]])
+@pytest.mark.parametrize("first_choice", ["gurobi", "highs"])
+def test_a_re_solve_names_highs_only_if_some_model_fell_back(first_choice, answers):
+    said = (Answer("optimal", [], 0, solver) for solver in answers)
+    attempt = Attempt(SimpleNamespace(name=first_choice, solve=lambda *_: next(said)), 60)
+    for _ in answers:
+        attempt.ask(Model(), None, Effort(60))
+    assert attempt.solver == ("highs" if "highs" in answers else "gurobi")
 
 
 def test_a_start_that_is_never_answered_is_made_again(server, monkeypatch):
