@@ -7,6 +7,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from relot.domain.shipments import Shipments
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
 
@@ -47,7 +48,7 @@ class Line:
     stocked: bool = True
     due_date: date | None = None  # if it is not the order's
     shipped: Decimal = ZERO  # below zero while a reversal is ahead of its shipment
-    shipments: tuple[tuple[datetime, Decimal], ...] = ()  # those that had a time
+    shipments: Shipments = ()
     shipped_from: SublotKey | None = None
     sublot: Sublot | None = None  # its place in the plan, which may be an expected sublot
     # Where the line was when the decision began. Anywhere else counts as a move.

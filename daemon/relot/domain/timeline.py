@@ -36,6 +36,10 @@ class Timeline(Struct, omit_defaults=True):
     def has_count_after(self, time: datetime) -> bool:
         return any(each.kind == "count" and each.time > time for each in self.movements)
 
+    def relabel_after(self, time: datetime) -> Movement | None:
+        later = self.movements[bisect_right(self.movements, time, key=attrgetter("time")) :]
+        return next((each for each in later if each.to), None)
+
     def insert(self, movement: Movement, on_hand: Decimal) -> Forwarded:
         """Afterwards `end` is on hand. Returns what a later relabel now takes along besides."""
         self._absorb(on_hand - self.end)

@@ -11,6 +11,7 @@ from relot.domain.orders import Delivery, Line, Note, Order, Status, Subject
 from relot.domain.outputs import Discrepancy, Reason
 from relot.domain.portfolio.lots import Lots
 from relot.domain.rules import Rules
+from relot.domain.shipments import Shipment, latest_source, relabelled, with_shipment
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 
@@ -99,6 +100,7 @@ class Portfolio(Lots):
             self._touch(delivery, "reversed" if is_reversal else "shipped")
             self._leave(delivery)
         known = set(order.lines)
+        was_on = {line: own.key for line, _, _ in picks if (own := line.sublot) and not own.comes}
         for line, key, quantity in picks:
             if line not in known:
                 known.add(line)
@@ -107,15 +109,18 @@ class Portfolio(Lots):
                 self._ease(line.delivery, surely=True)
             self._vacate(line)
             self.add(key, -quantity, time)
-            _book(line, key, quantity, time, order.times.get("export"))
+            shipment = Shipment(time, quantity, self.names_since(key, time)[-1])
+            _book(line, shipment, order.times.get("export"))
+            was_on.setdefault(line, shipment.key)
         if is_reversal and order.status == "shipped":
             order.status, order.closed_on = "open", None
         self._regroup(order, {})
-        for line, key in {line: key for line, key, _ in picks}.items():
-            if line.quantity and line.delivery.covered:
-                self.place(line.delivery, {line: self.sublot(key)}, None)
-            elif line.quantity and is_reversal:
-                self.prefer(line, self.sublot(key))
+        for line, key in was_on.items():
+            if line.quantity and fit.suits(line, sublot := self.sublot(line.shipped_from or key)):
+                if line.delivery.covered:
+                    self.place(line.delivery, {line: sublot}, None)
+                elif is_reversal:
+                    self.prefer(line, sublot)
 
     def close(self, order: Order, status: Status) -> None:
         self._withdraw(order, "cancelled" if status == "cancelled" else "shipped")
@@ -131,18 +136,22 @@ class Portfolio(Lots):
         for delivery in order.deliveries:
             self._enter(delivery)
 
-    def follow(self, key: SublotKey, to: SublotKey) -> None:
-        """The sublot has been relabelled, and all that refers to it goes along."""
+    def follow(self, key: SublotKey, to: SublotKey, time: datetime | None) -> None:
+        """The sublot has been relabelled, and all that refers to its goods goes along."""
         for order in self.orders.values():
             for line in order.lines:
-                if line.shipped_from == key:
+                if line.shipments and any(each.key == key for each in line.shipments):
                     self._touch_order(order)
-                    line.shipped_from = to
-        sublot = self.sublot(to)
-        for line in list(self.sublot(key).holders):
-            if fit.suits(line, sublot):
-                self.place(line.delivery, {line: sublot}, "relabelled")
-                self.prefer(line, sublot)
+                    line.shipments = relabelled(line.shipments, key, to, time)
+                    line.shipped_from = line.shipped_from and latest_source(line.shipments)
+        old, new = self.sublot(key), self.sublot(to)
+        for line in sorted(old.holders, key=lambda line: (self.rank(line.delivery), line.id)):
+            # Goods that came after the relabel are still under the old code.
+            if not fit.fits(line, new) and fit.options(line, [old]):
+                continue
+            if fit.suits(line, new):
+                self.place(line.delivery, {line: new}, "relabelled")
+                self.prefer(line, new)
             else:
                 self.evict(line)
 
@@ -224,15 +233,10 @@ class Portfolio(Lots):
             self._touch(delivery)
 
 
-def _book(
-    line: Line, key: SublotKey, quantity: Decimal, time: datetime | None, exported: datetime | None
-) -> None:
+def _book(line: Line, shipment: Shipment, exported: datetime | None) -> None:
+    time, quantity, _ = shipment
     line.shipped += quantity
-    if line.shipped <= ZERO:
-        line.shipped_from = None
-    elif quantity > ZERO or not line.shipped_from:
-        line.shipped_from = key
-    if time:
-        line.shipments = (*line.shipments, (time, quantity))
-        if exported and time < exported:  # the export's open quantity lacked it already
-            line.ordered = max(line.ordered + quantity, ZERO)
+    line.shipments = with_shipment(line.shipments, shipment)
+    line.shipped_from = latest_source(line.shipments) if line.shipped > ZERO else None
+    if time and exported and time < exported:  # the export's open quantity lacked it already
+        line.ordered = max(line.ordered + quantity, ZERO)

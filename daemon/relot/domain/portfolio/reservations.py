@@ -88,6 +88,9 @@ class Reservations(Stock):
         self._touch(delivery)
         self._ease(delivery)
         delivery.locked = False
+        if delivery.lines and self._has_lapsed(delivery):  # only the lock kept it alive
+            self._leave(delivery)
+            self._enter(delivery)
 
     def break_lock(self, delivery: Delivery) -> None:
         self.unlock(delivery)
@@ -116,8 +119,8 @@ class Reservations(Stock):
     def _enter(self, delivery: Delivery) -> None:
         """Index an open delivery. Its lines, date and amount must not change until `_leave`."""
         rules, days = self.rules, (delivery.due_date - self.today).days
-        has_lapsed = rules.overdue_days is not None and -days > rules.overdue_days
-        delivery.suspended = delivery.order.credit_hold or (has_lapsed and not delivery.locked)
+        has_lapsed = self._has_lapsed(delivery) and not delivery.locked
+        delivery.suspended = delivery.order.credit_hold or has_lapsed
         delivery.days, delivery.claim = max(0, days), delivery.order.priority
         if days < 0:
             delivery.claim *= Decimal(str(rules.overdue_weight))
@@ -145,6 +148,10 @@ class Reservations(Stock):
         """Whether it is time to tell the warehouse of its places."""
         days = self.rules.reserve_days
         return days is None or delivery.days <= days or delivery.urgent
+
+    def _has_lapsed(self, delivery: Delivery) -> bool:
+        most = self.rules.overdue_days
+        return most is not None and (self.today - delivery.due_date).days > most
 
     def _worth(self, delivery: Delivery) -> float:
         amount, cap = float(delivery.amount), self.rules.amount_cap

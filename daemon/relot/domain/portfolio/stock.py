@@ -25,6 +25,7 @@ class Stock:
         self.coming: dict[str, list[Sublot]] = {}
         self.timelines: dict[SublotKey, Timeline] = {}  # of sublots whose events had a time
         self.forgotten_until: datetime | None = None  # of the timelines that have gone
+        self.all_counted: datetime | None = None  # when the latest complete export was taken
         self.tally = Tally()
         self.changes = Changes()
 
@@ -49,6 +50,22 @@ class Stock:
         until = timeline.forgotten_until if timeline else self.forgotten_until
         return until is None or time >= until
 
+    def is_counted_after(self, key: SublotKey, time: datetime) -> bool:
+        timeline = self.timelines.get(key)
+        return time < (self.all_counted or time) or bool(
+            timeline and timeline.has_count_after(time)
+        )
+
+    def names_since(self, key: SublotKey, time: datetime | None) -> list[SublotKey]:
+        """The codes that the goods have had since then. The last is the one that they have now."""
+        names = [key]
+        while time and (timeline := self.timelines.get(names[-1])):
+            if not (relabel := timeline.relabel_after(time)) or not relabel.to:
+                break
+            names.append(relabel.to)
+            time = relabel.time
+        return names
+
     def sublot(self, key: SublotKey) -> Sublot:
         """The sublot, which starts empty if it is new."""
         if (sublot := self.sublots.get(key)) is None:
@@ -72,6 +89,10 @@ class Stock:
             self.restock(sublot, quantity, sublot.holds)
         elif not (routine and self._timeline(key).confirm(time, quantity, self.on_hand(key))):
             self._insert(key, Movement(time, quantity, "count"))
+
+    def note_all_counted(self, time: datetime) -> None:
+        """That goes for sublots that relot has yet to hear of, too: they were empty."""
+        self.all_counted = max(time, self.all_counted or time)
 
     def move_all(self, key: SublotKey, to: SublotKey, time: datetime | None) -> None:
         if time:
@@ -129,7 +150,7 @@ class Stock:
         for sublot in self.sublots.values():
             self.restock(sublot, ZERO, {})
         self.changes.timelines.update(self.timelines)
-        self.timelines, self.forgotten_until = {}, None
+        self.timelines, self.forgotten_until, self.all_counted = {}, None, None
 
     def _timeline(self, key: SublotKey) -> Timeline:
         self.changes.timelines.add(key)
@@ -138,7 +159,7 @@ class Stock:
         return timeline
 
     def _insert(self, key: SublotKey, movement: Movement) -> None:
-        pending = [(key, movement)]
+        pending = [] if movement.time < (self.all_counted or movement.time) else [(key, movement)]
         while pending:
             key, movement = pending.pop(0)
             sublot, timeline = self.sublot(key), self._timeline(key)

@@ -16,7 +16,7 @@ class Doubts:
     def __init__(self, portfolio: Portfolio) -> None:
         self._portfolio = portfolio
         self.sources: list[str] = []  # whose times have been reported today
-        self._highest: float | None = None  # amount, when all were last looked at
+        self._extremes: tuple[float, float] | None = None  # when all amounts were last looked at
 
     def time_of(self, event: Event) -> datetime | None:
         """None for one far ahead, which would make all that follows it stale."""
@@ -41,17 +41,18 @@ class Doubts:
         """Amounts weigh by where they lie between the lowest and the highest of all."""
         portfolio, amounts = self._portfolio, self._portfolio.amounts
         usual = amounts[min(len(amounts) * 95 // 100, len(amounts) - 2)] if amounts[2:3] else 0
-        if usual <= 0 or amounts[-1] <= usual * _TIMES_THE_USUAL:
-            self._highest = None
+        if usual <= 0 or max(amounts[-1], -amounts[0]) <= usual * _TIMES_THE_USUAL:
+            self._extremes = None
             return
-        is_news, self._highest = self._highest != amounts[-1], amounts[-1]
+        extremes = min(amounts[0], 0), amounts[-1]
+        is_news, self._extremes = self._extremes != extremes, extremes
         for delivery in portfolio.deliveries() if is_news else list(portfolio.changes.before):
             order = delivery.order
-            is_odd = delivery.in_horizon and delivery.amount > usual * _TIMES_THE_USUAL
+            is_odd = delivery.in_horizon and abs(delivery.amount) > usual * _TIMES_THE_USUAL
             if is_odd and order.doubted_amount != order.amount:
                 portfolio.doubt_amount(
                     delivery,
                     f"Order {order.id} has an amount of {delivery.amount:,}, and nearly all others "
                     f"have at most {usual:,.0f}. Beside it their amounts hardly count. "
-                    "Correct it, or set amount_cap.",
+                    + ("Correct it, or set amount_cap." if delivery.amount > 0 else "Correct it."),
                 )

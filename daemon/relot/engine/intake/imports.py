@@ -51,6 +51,8 @@ class Import:
                 orders.close(portfolio, order, listed.status, self._time)
         # Losses come last, so that the repair, and not the sequence of rows, decides who gives way.
         self._count(losses)
+        if self._how.complete and self._time:
+            portfolio.note_all_counted(self._time)
         for name, exported in taken.items():
             for delivery in portfolio.orders[name].deliveries if exported.reserved else ():
                 if not delivery.locked:
@@ -106,6 +108,10 @@ class Import:
         for order in lacking:
             orders.close(portfolio, order, "cancelled", self._time)
         self._counts |= dict.fromkeys(missing, ZERO)
+        for key, timeline in portfolio.timelines.items() if self._time else ():
+            # It may be empty now only by what has happened since.
+            if self._time and timeline.movements and timeline.movements[-1].time > self._time:
+                self._counts.setdefault(key, ZERO)
 
     def _may_close(self, order: Order) -> bool:
         return order.status == "open" and not orders.is_stale(order, None, self._time)
@@ -128,7 +134,9 @@ class Import:
         lines = [orders.new_line(portfolio, exported, line) for line in exported.lines]
         matched = match_lines(order.lines, lines, lambda old: old.ordered - self._left_out(old))
         for line, old in matched.items():
-            line.ordered += self._left_out(old) if old else ZERO
+            if old and (shipped := self._left_out(old)):
+                line.amount = _whole_amount(line, old, shipped)
+                line.ordered += shipped
         was_shipped = order.status == "shipped"
         orders.amend(portfolio, order, exported, matched, time)
         portfolio.stamp(order, "export", time if self._how.open_quantities else None)
@@ -138,7 +146,7 @@ class Import:
         """What had shipped when the export was taken, if it gives only what was still open."""
         if not self._how.open_quantities:
             return ZERO
-        later = (quantity for time, quantity in line.shipments if self._time and time >= self._time)
+        later = (q for time, q, _ in line.shipments if time and self._time and time >= self._time)
         return max(line.shipped - sum(later, ZERO), ZERO)
 
     def _adopt(self, delivery: Delivery, exported: ExportedOrder) -> None:
@@ -159,3 +167,9 @@ class Import:
         if names:
             examples = "; ".join(names[:_NAMED]) + ("; ..." if names[_NAMED:] else "")
             self._portfolio.doubt(Discrepancy(kind, f"{len(names):,} {text} ({examples})."))
+
+
+def _whole_amount(line: Line, old: Line, shipped: Decimal) -> Decimal:
+    """The export gives the amount of the open part. What has shipped keeps its old price."""
+    share = min(shipped / old.ordered, Decimal(1)) if old.ordered else ZERO
+    return line.amount + (old.amount * share).quantize(Decimal("0.01"))

@@ -1,8 +1,10 @@
 """Which line and which sublot the warehouse means, when it names them in part."""
 
+from datetime import datetime
+
 from relot.domain import fit
 from relot.domain.errors import Rejected
-from relot.domain.inputs import Shade
+from relot.domain.inputs import Shade, ShippedLine
 from relot.domain.orders import Line, Order
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot, SublotKey
@@ -19,7 +21,7 @@ def no_such_line(field: str, order: str, line: str | int, mend: str = "") -> Rej
 
 
 def named_sublot(
-    portfolio: Portfolio, line: Line, named: Shade, field: str, names_product: bool = False
+    portfolio: Portfolio, line: Line, named: Shade, field: str, time: datetime | None = None
 ) -> SublotKey:
     """The named sublot, or else the line's own. It may be one that relot has not heard of."""
     own = line.sublot.key if line.sublot and line.delivery.served else line.shipped_from
@@ -38,6 +40,15 @@ def named_sublot(
     if exact in portfolio.sublots:
         return exact
     found = [s.key for s in portfolio.shelves.get(line.product, ()) if matches(s.key)]
+    if time and not (is_named and found):
+        # A later count or relabel may have emptied the sublot, or cost the line its reservation.
+        then = [key for key in portfolio.timelines if key.product == line.product and matches(key)]
+        if not is_named:
+            then = [key for key in then if fit.suits(line, Sublot(key))]
+            then = [key for key in then if portfolio.is_counted_after(key, time)]
+        if exact in then or len(then) == 1:
+            return exact if exact in then else then[0]
+    names_product = isinstance(named, ShippedLine) and named.product
     if not is_named and (found or not names_product):
         raise Rejected(field, f"line {line.id!r} holds no stock, so name its tone and caliber")
     if len(found) > 1:

@@ -19,7 +19,7 @@ from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
 from relot.engine.intake.stock import Time, sublot_key
 
-_NEVER = datetime.max.replace(tzinfo=UTC)
+_NEVER = datetime.max.replace(tzinfo=UTC)  # no commit is known to be after it
 _terms_of = attrgetter("id", "tone", "caliber", "grade", "ordered", "amount", "stocked", "due_date")
 
 
@@ -52,6 +52,7 @@ def amend(
     if order.status == "open" and _is_restated(order, terms, lines):
         portfolio.restate(order)
         return
+    portfolio.stamp(order, "cancellation", None)
     portfolio.amend(order, terms.due_date, terms.priority or Decimal(1), lines)
     for delivery in order.deliveries:
         if delivery.covered:
@@ -69,7 +70,8 @@ def cancel(portfolio: Portfolio, cancelled: OrderCancelled, time: Time) -> bool:
 
 def close(portfolio: Portfolio, order: Order, status: Status, time: Time) -> None:
     _advance(portfolio, order, "terms", time)
-    portfolio.stamp(order, "cancellation", time)
+    if status == "cancelled":
+        portfolio.stamp(order, "cancellation", time or _NEVER)
     if order.status in ("open", "dormant"):
         portfolio.close(order, status)
 
@@ -125,9 +127,9 @@ def may_open(order: Order, version: int | None, time: Time) -> bool:
         return True
     if version is not None and (order.version is not None or order.lines):
         return True
-    return time is not None and (
-        order.status == "shipped" or time >= order.times.get("cancellation", _NEVER)
-    )
+    if order.status == "shipped" and "cancellation" not in order.times:
+        return time is not None
+    return time is not None and time >= order.times.get("cancellation", _NEVER)
 
 
 def _is_restated(order: Order, terms: OrderCommitted, lines: dict[Line, Line | None]) -> bool:

@@ -5,7 +5,7 @@ from relot.domain.inputs import OrderLocked, OrderUnlocked
 from relot.domain.orders import Delivery, Line, Order
 from relot.domain.outputs import Discrepancy, Holding
 from relot.domain.portfolio import Portfolio
-from relot.domain.stock import SublotKey
+from relot.domain.stock import Sublot, SublotKey
 from relot.engine.intake.naming import lines_by_name, named_sublot, no_such_line
 from relot.engine.intake.orders import known_order, takes_turn
 from relot.engine.intake.stock import Time
@@ -72,3 +72,19 @@ def _lock(portfolio: Portfolio, delivery: Delivery, picked: dict[Line, SublotKey
         portfolio.break_lock(delivery)
     elif elsewhere or not delivery.locked:
         portfolio.lock(delivery, elsewhere)
+        for sublot in dict.fromkeys(elsewhere.values()):
+            _make_way(portfolio, delivery, sublot)
+
+
+def _make_way(portfolio: Portfolio, delivery: Delivery, sublot: Sublot) -> None:
+    """The pickers' latest word outranks older locks too. The repair moves all who are unlocked."""
+    locked = [line for line in sublot.holders if line.delivery.locked]
+    left = sublot.usable - sum(line.quantity for line in locked if line.delivery is delivery)
+    if left < 0:
+        return
+    for line in sorted(locked, key=lambda line: (portfolio.rank(line.delivery), line.id)):
+        if line.delivery is not delivery and line.delivery.locked:
+            if line.quantity <= left:
+                left -= line.quantity
+            else:
+                portfolio.evict(line)

@@ -17,15 +17,15 @@ from relot.engine.intake.stock import Time, check_digits
 
 def ship(portfolio: Portfolio, shipment: OrderShipped, time: Time) -> bool:
     if shipment.lines is None:
-        picks = _all_that_remains(portfolio, known_order(portfolio, shipment))
+        picks = _all_that_remains(portfolio, known_order(portfolio, shipment), time)
     else:
-        picks = _named(portfolio, shipment, shipment.lines, sign=1)
+        picks = _named(portfolio, shipment, shipment.lines, +1, time)
     _book(portfolio, shipment.order, picks, time)
     return True
 
 
 def reverse(portfolio: Portfolio, reversal: ShipmentReversed, time: Time) -> bool:
-    picks = _named(portfolio, reversal, reversal.lines, sign=-1)
+    picks = _named(portfolio, reversal, reversal.lines, -1, time)
     left: dict[Line, Decimal] = {}
     for line, _, quantity in picks:
         left[line] = left.get(line, line.shipped) + quantity
@@ -33,11 +33,14 @@ def reverse(portfolio: Portfolio, reversal: ShipmentReversed, time: Time) -> boo
         if left[line] < ZERO and not time:
             cause = f"line {line.id!r} has shipped only {line.shipped}"
             raise Rejected("data.lines", f"{cause}. For a return, send relot.stock.adjusted")
+    order = portfolio.order(reversal.order)
+    if order.status == "shipped" and "cancellation" in order.times:
+        portfolio.close(order, "cancelled")  # or the reversal would reopen it
     _book(portfolio, reversal.order, picks, time)
     return True
 
 
-def _all_that_remains(portfolio: Portfolio, order: Order) -> list[Pick]:
+def _all_that_remains(portfolio: Portfolio, order: Order, time: Time) -> list[Pick]:
     """Of several deliveries, one that holds no stock cannot be meant."""
     if order.status != "open":
         raise Rejected(
@@ -47,14 +50,18 @@ def _all_that_remains(portfolio: Portfolio, order: Order) -> list[Pick]:
         )
     served = [delivery for delivery in order.deliveries if delivery.served]
     return [
-        (line, named_sublot(portfolio, line, Shade(), "data.lines"), line.quantity)
+        (line, named_sublot(portfolio, line, Shade(), "data.lines", time), line.quantity)
         for delivery in served or order.deliveries[:1]
         for line in delivery.lines
     ]
 
 
 def _named(
-    portfolio: Portfolio, data: OrderShipped | ShipmentReversed, named: list[ShippedLine], sign: int
+    portfolio: Portfolio,
+    data: OrderShipped | ShipmentReversed,
+    named: list[ShippedLine],
+    sign: int,
+    time: Time,
 ) -> list[Pick]:
     if not all(shipped.product for shipped in named):
         known_order(portfolio, data)
@@ -70,7 +77,7 @@ def _named(
             grade = portfolio.rules.default_grade
             line = lines[name] = Line(name[0], shipped.product, "", "", grade, ZERO, ZERO)
         if line.stocked:
-            key = named_sublot(portfolio, line, shipped, f"{field}.tone", bool(shipped.product))
+            key = named_sublot(portfolio, line, shipped, f"{field}.tone", time)
             change[key] = change.get(key, ZERO) - sign * shipped.quantity
             check_digits(portfolio, f"{field}.quantity", key, change[key])
             picks.append((line, key, sign * shipped.quantity))

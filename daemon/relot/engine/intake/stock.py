@@ -45,8 +45,8 @@ def count(portfolio: Portfolio, counted: inputs.StockCounted, time: Time) -> boo
         text = f"A count changed {key} from {was} to {was + difference}."
         portfolio.doubt(Discrepancy("counted", text, stock=Holding(*key.published(), difference)))
     # Even an older count tells how much a relabel after it took to another sublot.
-    only_here = len(portfolio.changes.restocked) == 1
-    return not (time and only_here and portfolio.timelines[key].has_count_after(time))
+    only_here = len(portfolio.changes.restocked) <= 1
+    return not (time and only_here and portfolio.is_counted_after(key, time))
 
 
 def adjust(portfolio: Portfolio, adjusted: inputs.StockAdjusted, time: Time) -> bool:
@@ -58,9 +58,9 @@ def adjust(portfolio: Portfolio, adjusted: inputs.StockAdjusted, time: Time) -> 
 
 
 def hold(portfolio: Portfolio, data: inputs.HoldInput, time: Time) -> bool:
-    key, name = sublot_key(portfolio, data.product, data), data.hold or ""
-    timeline = portfolio.timelines.get(key)
-    if time and timeline and time < timeline.holds.get(name, time):
+    codes = portfolio.names_since(sublot_key(portfolio, data.product, data), time)
+    key, name = codes[-1], data.hold or ""
+    if any(_has_later_word(portfolio, each, name, time) for each in codes):
         return False
     holds = dict(_holds(portfolio, key))
     if isinstance(data, inputs.StockHeld):
@@ -88,17 +88,12 @@ def relabel(portfolio: Portfolio, data: inputs.StockRelabelled, time: Time) -> b
         return True
     if not time and key not in portfolio.sublots:
         raise Rejected("data.product", f"there is no stock of {key}")
-    holds, was_there = dict(_holds(portfolio, to)), portfolio.on_hand(to)
+    now = portfolio.names_since(to, time)[-1]  # a later relabel may have arrived first
+    was_there = portfolio.on_hand(now)
     portfolio.move_all(key, to, time)
-    moved = portfolio.on_hand(to) - was_there
-    for name, quantity in _holds(portfolio, key).items():
-        if was_there > ZERO:  # goods that were there already stay in use
-            quantity = quantity or max(moved, ZERO)
-        other = holds.get(name, ZERO)
-        holds[name] = None if quantity is None or other is None else quantity + other
-    portfolio.hold(to, {name: held for name, held in holds.items() if held != ZERO})
-    portfolio.hold(key, NO_HOLDS)
-    portfolio.follow(key, to)
+    if now != key:
+        _move_holds(portfolio, key, now, was_there, time)
+        portfolio.follow(key, now, time)
     return True
 
 
@@ -109,6 +104,27 @@ def check_digits(portfolio: Portfolio, field: str, key: SublotKey, change: Decim
 
 def _holds(portfolio: Portfolio, key: SublotKey) -> Holds:
     return sublot.holds if (sublot := portfolio.sublots.get(key)) else NO_HOLDS
+
+
+def _has_later_word(portfolio: Portfolio, key: SublotKey, hold: str, time: Time) -> bool:
+    timeline = portfolio.timelines.get(key)
+    return bool(time and timeline and time < timeline.holds.get(hold, time))
+
+
+def _move_holds(
+    portfolio: Portfolio, key: SublotKey, to: SublotKey, was_there: Decimal, time: Time
+) -> None:
+    holds, staying = dict(_holds(portfolio, to)), {}
+    for name, quantity in _holds(portfolio, key).items():
+        if _has_later_word(portfolio, key, name, time):
+            staying[name] = quantity
+        elif not _has_later_word(portfolio, to, name, time):
+            if was_there > ZERO:  # goods that were there already stay in use
+                quantity = quantity or max(portfolio.on_hand(to) - was_there, ZERO)
+            other = holds.get(name, ZERO)
+            holds[name] = None if quantity is None or other is None else quantity + other
+    portfolio.hold(to, {name: held for name, held in holds.items() if held != ZERO})
+    portfolio.hold(key, staying)
 
 
 def _check_loss(portfolio: Portfolio, key: SublotKey, loss: Decimal, time: Time) -> None:

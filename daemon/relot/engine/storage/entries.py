@@ -85,6 +85,7 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
     record = read(SiteRecord, values["site"][""])
     portfolio = Portfolio(record.rules, record.today)
     portfolio.arrivals, portfolio.forgotten_until = record.arrivals, record.forgotten_until
+    portfolio.all_counted = record.all_counted
     _restore_stock(portfolio, values.get("sublot", {}))
     for key, value in values.get("timeline", {}).items():
         portfolio.timelines[_decode_key(key)] = read(TimelineRecord, value).timeline
@@ -148,6 +149,7 @@ def _site_record(site: Site) -> SiteRecord:
         recent_count=site.recent_count,
         forgotten_until=site.portfolio.forgotten_until,
         doubted_sources=site.doubts.sources,
+        all_counted=site.portfolio.all_counted,
     )
 
 

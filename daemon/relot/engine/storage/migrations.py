@@ -47,8 +47,12 @@ def _order_from_1(data: dict[str, Any]) -> dict[str, Any]:
     alarm = "postponed" if data.get("postponed") else "raised"
     delivery = {name: data[name] for name in ("due_date", "locked", "served")}
     delivery["alarm"] = alarm if data["reported_unservable"] else "off"
+    lines = [dict(zip(line.split(), each, strict=True)) for each in data["lines"]]
+    for each in lines:
+        if each["shipped_from"]:
+            each["shipments"] = [[None, each["shipped"], each["shipped_from"]]]
     return data | {
-        "lines": [dict(zip(line.split(), each, strict=True)) for each in data["lines"]],
+        "lines": lines,
         "history": [dict(zip(note.split(), each, strict=True)) for each in data["history"]],
         "deliveries": [delivery] if data["status"] == "open" else [],
     }

@@ -13,6 +13,7 @@ from relot.domain.lots import Lot
 from relot.domain.orders import Alarm, Delivery, Line, Note, Order, Status, Subject
 from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
+from relot.domain.shipments import Shipments
 from relot.domain.stock import SublotKey
 from relot.domain.timeline import Timeline
 from relot.domain.values import ZERO
@@ -33,6 +34,7 @@ class SiteRecord(Record):
     recent_count: int
     forgotten_until: datetime | None = None
     doubted_sources: list[str] = []
+    all_counted: datetime | None = None
 
 
 class SublotRecord(Record):
@@ -63,7 +65,7 @@ class LineRecord(Struct, omit_defaults=True, gc=False):
     stocked: bool = True
     due_date: date | None = None
     shipped: Decimal = ZERO
-    shipments: tuple[tuple[datetime, Decimal], ...] = ()
+    shipments: Shipments = ()
     shipped_from: SublotKey | None = None
     sublot: SublotKey | None = None
 
