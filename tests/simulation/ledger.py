@@ -1,121 +1,126 @@
-"""What the input events alone say about one site, by the contract. It uses none of relot's code."""
+"""What the input events alone say about one site, by the manual. It uses none of relot's code."""
 
-from dataclasses import dataclass, field
-from datetime import date
+from bisect import insort
+from collections import Counter
+from datetime import date, datetime
 from decimal import Decimal
 
+from tests.simulation.order_ledger import Line, Order
+from tests.simulation.stock_ledger import Refused, StockLedger
 from tests.support.warehouse import sublot_name
 
-NO_CODES = dict.fromkeys(("tone", "caliber", "grade"))
 
-
-class Refused(Exception):
-    pass
-
-
-@dataclass
-class Order:
-    version: int | None = None
-    due_date: date | None = None
-    is_open: bool = False
-    locked: bool = False
-    ordered: dict = field(default_factory=dict)  # line: its data
-    shipped: dict = field(default_factory=dict)  # (line, product): (quantity, last sublot)
-
-    def remaining(self):
-        """As {line: (product, quantity, the one sublot that will do, or None)}."""
-        lines = {}
-        for line, data in self.ordered.items():
-            gone, sublot = self.shipped.get((line, data["product"]), (0, None))
-            if (quantity := Decimal(data["quantity"]) - gone) > 0:
-                required = f"{data['product']}/{data['tone']}" if data.get("tone") else None
-                lines[line] = data["product"], quantity, sublot or required
-        return lines
-
-
-class Ledger:
-    """Sublots here have a tone and no caliber or grade."""
-
+class Ledger(StockLedger):
     def __init__(self):
-        self.on_hand = {}
-        self.on_hold = set()
+        super().__init__()
         self.orders = {}
+        self.plans = {}  # by lot, while more is to come
+        self.has_planned = False
+        # What the event in hand did.
+        self.edited = set()
+        self.locked = {}  # (order, date): {line: the sublot that was picked}
+        self.unlocked = None
+        self._classified = Counter()
+        self._lot_times = {}
         self._seen = set()
         self._staged = {}
-
-    def usable(self, sublot):
-        return Decimal(0) if sublot in self.on_hold else self.on_hand.get(sublot, Decimal(0))
 
     def apply(self, event, reservations):
         """False for a repeat. Raises Refused, having changed nothing."""
         if (event["source"], event["id"]) in self._seen:
             return False
         self._reservations = reservations
+        self.time = event.get("time") and datetime.fromisoformat(event["time"])
         getattr(self, event["type"].removeprefix("relot.").replace(".", "_"))(event["data"])
         self._seen.add((event["source"], event["id"]))
         return True
 
+    def expected_sublots(self):
+        """As (sublot, quantity, the day it comes). Its tone and caliber are nobody's."""
+        for lot, plan in self.plans.items():
+            left = max(Decimal(plan["quantity"]) - self._classified[lot], 0)
+            for number, share in enumerate(plan["split"] if left else ()):
+                name = f"{plan['product']}/{lot}/{number}/{plan['grade']}"
+                yield name, left * Decimal(share), date.fromisoformat(plan["date"])
+
+    def lot_planned(self, data):
+        self.has_planned = True
+        if self._lot_takes_turn(data):
+            if data["lot"] not in self.plans:  # its number may be used again, so assume the most
+                del self._classified[data["lot"]]
+            self.plans[data["lot"]] = data
+
+    def lot_closed(self, data):
+        if self._lot_takes_turn(data):
+            self.plans.pop(data["lot"], None)
+
     def lot_classified(self, data):
-        for part in data["sublots"]:
-            self.stock_adjusted(part | {"product": data["product"]})
+        super().lot_classified(data)
+        self._classified[data["lot"]] += sum(Decimal(part["quantity"]) for part in data["sublots"])
 
-    def stock_counted(self, data):
-        self.on_hand[sublot_name(NO_CODES | data)] = Decimal(data["quantity"])
+    def follow(self, old, new):
+        def is_meant(time, sublot):
+            return sublot == old and not (time and time > self.time)
 
-    def stock_adjusted(self, data):
-        total = self.on_hand.get(sublot_name(NO_CODES | data), 0) + Decimal(data["quantity"])
-        if total < 0:
-            raise Refused
-        self.stock_counted(data | {"quantity": total})
+        for order in self.orders.values():
+            for line in order.lines.values():
+                line.shipments = [
+                    (time, quantity, new if is_meant(time, sublot) else sublot)
+                    for time, quantity, sublot in line.shipments
+                ]
+            if order.deliveries:
+                order.regroup()
 
-    def stock_held(self, data):
-        self.on_hold.add(sublot_name(NO_CODES | data))
-
-    def stock_released(self, data):
-        self.on_hold.discard(sublot_name(NO_CODES | data))
-
-    def order_committed(self, data):
-        is_new = data["order"] not in self.orders
-        order = self.orders.setdefault(data["order"], Order())
-        overtaken = not is_new and order.due_date is None and order.version is None
-        if not self._takes_version(order, data):
-            return
-        if is_new or order.is_open or ("version" in data and not overtaken):
-            order.due_date = date.fromisoformat(data["due_date"])
-            order.ordered = {line["line"]: line for line in data["lines"]}
-            order.is_open = bool(order.remaining())
+    def order_committed(self, data, reopens=False):
+        if self._order(data).commit(data, self.time, reopens):
+            self.edited.add(data["order"])
 
     def order_cancelled(self, data):
-        order = self.orders.setdefault(data["order"], Order())
-        if self._takes_version(order, data):
-            order.is_open = False
+        self._order(data).cancel(data.get("version"), self.time)
+
+    def order_held(self, data, is_held=True):
+        if (order := self._order(data)).takes_turn("credit", self.time):
+            order.credit_hold = is_held
+
+    def order_released(self, data):
+        self.order_held(data, False)
 
     def order_locked(self, data):
-        self._known(data).locked = True
+        if (order := self._known(data)).state != "open":
+            return
+        picked = {}
+        for pick in data.get("lines", ()):
+            if not (key := order.line_named(pick["line"], None)):
+                raise Refused
+            for day, needs in order.deliveries.items():
+                if pick["line"] in needs:
+                    sublot = sublot_name(pick | {"product": key[1]})
+                    picked.setdefault((data["order"], day), {})[pick["line"]] = sublot
+        if order.takes_turn("lock", self.time):
+            self.locked = picked or {(data["order"], day): {} for day in self._days_meant(data)}
 
     def order_unlocked(self, data):
-        self._known(data).locked = False
+        if (order := self._known(data)).state == "open" and order.takes_turn("lock", self.time):
+            self.unlocked = data["order"]
 
     def order_shipped(self, data):
-        order = self._known(data)
-        if "lines" not in data and not order.is_open:
+        if "lines" in data:
+            self._ship(data, self._picks(data, data["lines"], +1))
+            return
+        if (order := self._known(data)).state != "open":
             raise Refused
-        remaining = order.remaining()
-        everything = [{"line": line, "quantity": left[1]} for line, left in remaining.items()]
-        picks, on_hand = {}, dict(self.on_hand)
-        for pick in data.get("lines", everything):
-            line, quantity = pick["line"], Decimal(pick["quantity"])
-            product, left, _ = remaining.get(line, (None, 0, None))
-            gone, earlier = order.shipped.get((line, product), (0, None))
-            own = self._reservations.get(f"{data['order']}/{line}", [earlier])[0]
-            sublot = f"{product}/{pick['tone']}" if "tone" in pick else own
-            if quantity > min(left, on_hand.get(sublot, 0)):
-                raise Refused
-            on_hand[sublot] -= quantity
-            picks[line, product] = gone + quantity, sublot
-        self.on_hand = on_hand
-        order.shipped |= picks
-        order.is_open &= bool(order.remaining())
+        needs = (pair for day in self._days_meant(data) for pair in order.deliveries[day].items())
+        lines = [{"line": number, "quantity": need.quantity} for number, need in needs]
+        self._ship(data, self._picks(data, lines, +1))
+
+    def shipment_reversed(self, data):
+        picks = self._picks(data, data["lines"], -1)
+        lines = self.orders.get(data["order"], Order()).lines
+        if not self.time and any(lines.get(key, Line()).shipped + q < 0 for key, q, _ in picks):
+            raise Refused
+        if (order := self._order(data)).state == "shipped" and (picks or order.is_cancelled):
+            order.state = "cancelled" if order.is_cancelled else "open"
+        self._ship(data, picks)
 
     def reallocation_requested(self, data):
         pass
@@ -126,23 +131,69 @@ class Ledger:
         self._staged[data["export"], data["part"]] = data
 
     def import_completed(self, data):
-        parts = [(data["export"], part) for part in range(1, data["parts"] + 1)]
-        if any(part not in self._staged for part in parts):
+        keys = [(data["export"], part) for part in range(1, data["parts"] + 1)]
+        if any(key not in self._staged for key in keys):
             raise Refused
-        for part in map(self._staged.pop, parts):
-            for count in part.get("stock", []):
-                self.stock_counted(count)
-            for order in part.get("orders", []):
-                self.order_committed(order)
+        parts = [self._staged.pop(key) for key in keys]
+        stock, orders, listed = (
+            [row for part in parts for row in part.get(table, ())]
+            for table in ("stock", "orders", "listed")
+        )
+        for count in stock:
+            self.stock_counted(count)
+        if data["complete"]:
+            self.count_the_rest_as_empty(set(map(sublot_name, stock)))
+            for name in self.orders.keys() - {row["order"] for row in orders + listed}:
+                if self.orders[name].state == "open":
+                    self.order_cancelled({"order": name})
+        for order in orders:
+            self.order_committed(order, reopens=data["complete"])
+
+    def _days_meant(self, data):
+        """With no lines named: the deliveries that hold stock, or else the first."""
+        deliveries = self.orders[data["order"]].deliveries
+        held = [
+            day
+            for day, needs in deliveries.items()
+            if f"{data['order']}/{next(iter(needs))}" in self._reservations
+        ]
+        return held or [min(deliveries)]
+
+    def _picks(self, data, named, sign):
+        order = self._known(data) if not all("product" in pick for pick in named) else None
+        order, picks = order or self.orders.get(data["order"], Order()), []
+        for pick in named:
+            number, product = pick["line"], pick.get("product")
+            key = order.line_named(number, product) or (number, product)
+            line = order.lines.get(key, Line())
+            if key[1] and not line.is_goods:
+                continue
+            own = self._reservations.get(f"{data['order']}/{number}", [line.source])[0]
+            sublot = key[1] and (sublot_name(pick | {"product": key[1]}) if "tone" in pick else own)
+            if not sublot:
+                raise Refused
+            picks.append((key, sign * Decimal(pick["quantity"]), sublot))
+        return picks
+
+    def _ship(self, data, picks):
+        order = self._order(data)
+        for key, quantity, sublot in picks:
+            self.book("add", sublot, -quantity)
+            shipment = self.time, quantity, self.names_since(sublot)[-1]
+            shipments = order.lines.setdefault(key, Line()).shipments
+            insort(shipments, shipment, key=lambda shipment: shipment[0] or 0)
+        order.regroup()
+
+    def _lot_takes_turn(self, data):
+        if self.time and self.time < self._lot_times.get(data["lot"], self.time):
+            return False
+        self._lot_times[data["lot"]] = self.time
+        return True
+
+    def _order(self, data):
+        return self.orders.setdefault(data["order"], Order())
 
     def _known(self, data):
         if data["order"] not in self.orders:
             raise Refused
         return self.orders[data["order"]]
-
-    def _takes_version(self, order, data):
-        if "version" in data:
-            if order.version is not None and data["version"] <= order.version:
-                return False
-            order.version = data["version"]
-        return True

@@ -31,6 +31,7 @@ class Calendar(NamedTuple):
     planning_days: int
     delivery_days: int
     urgent_policy: str = "first"
+    overdue_days: int | None = None
 
 
 class Crash(BaseException):
@@ -56,7 +57,7 @@ class Simulation:
         self.auditor = Auditor()
         self._rng = random.Random(seed)
         self._folder = folder
-        self._producers = Producers(self._rng)
+        self._producers = Producers(self._rng, with_plans=seed % 3 == 2)
         self._calendar = Calendar(date(2027, 1, 1), 30, 7)
         self._optimizer = Optimizer(MoodySolver(), time_limit=600, rescue_time_limit=600)
         self._read = 0
@@ -78,6 +79,8 @@ class Simulation:
             if rng.random() < 0.1:
                 policy = rng.choice(["first", "first", "paper"])
                 self._calendar = self._calendar._replace(urgent_policy=policy)
+            if rng.random() < 0.1:
+                self._calendar = self._calendar._replace(overdue_days=rng.choice([None, 1, 4]))
         return self.auditor.seen + Counter(events=played)
 
     def restored(self, seconds):
@@ -139,14 +142,18 @@ class Simulation:
             sites = engine.Engine("", None, self._optimizer, journal.entries()).sites
         assert sites.keys() == self.auditor.sites.keys()
         for name, site in sites.items():
-            sublots = {"/".join(key[:2]): sublot for key, sublot in site.portfolio.sublots.items()}
+            sublots = {"/".join(key): sublot for key, sublot in site.portfolio.sublots.items()}
             held = {
                 f"{line.delivery.order.id}/{line.id}": (sublot_name, line.quantity)
                 for sublot_name, sublot in sublots.items()
                 for line in sublot.holders
+                if line.delivery.served
             }
             assert held == self.auditor.warehouse.reservations(name), "the fold is not the state"
             on_hand = Counter(
                 {sublot_name: sublot.on_hand for sublot_name, sublot in sublots.items()}
             )
-            assert on_hand == Counter(self.auditor.sites[name].ledger.on_hand), "stock was lost"
+            ledger = self.auditor.sites[name].ledger
+            assert on_hand == ledger.on_hand, "stock was lost"
+            for sublot_name, sublot in sublots.items():
+                assert sublot.usable == ledger.usable(sublot_name), "a hold was lost"

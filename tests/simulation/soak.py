@@ -26,10 +26,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=int, default=1_000_000)
     parser.add_argument("--seed", type=int, default=1_000, help="the first one")
+    parser.add_argument("--processes", type=int, help="default: one for each core")
     arguments = parser.parse_args()
     seeds = range(arguments.seed, arguments.seed - (-arguments.events // EVENTS_PER_SEED))
     seen = Counter()
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(arguments.processes) as pool:
         for seed, more in zip(seeds, pool.map(play, seeds), strict=True):
             seen += more
             print(f"seed {seed}: {seen['events']:,} events audited", flush=True)

@@ -1,0 +1,128 @@
+"""What the input events alone say about one order. It uses none of relot's code."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+
+class Need(NamedTuple):
+    """What a line has still to ship. A code of None is no requirement."""
+
+    quantity: Decimal
+    product: str
+    tone: str | None
+    caliber: str | None
+    grade: str
+
+    def takes(self, sublot):
+        return all(
+            code in (None, has) for code, has in zip(self[1:], sublot.split("/"), strict=True)
+        )
+
+
+@dataclass
+class Line:
+    terms: dict | None = None  # None if the order does not have the line, or no longer
+    shipments: list = field(default_factory=list)  # [(time, quantity, sublot)], by time
+
+    @property
+    def shipped(self):
+        return sum(quantity for _, quantity, _ in self.shipments)
+
+    @property
+    def ordered(self):
+        return Decimal(self.terms["quantity"]) if self.terms else 0
+
+    @property
+    def is_goods(self):
+        return not self.terms or self.terms.get("stocked", True)
+
+    @property
+    def left(self):
+        return max(self.ordered - max(self.shipped, 0), 0) if self.is_goods else 0
+
+    @property
+    def source(self):
+        """The sublot that the rest must come from."""
+        gone = Counter()
+        for _, quantity, sublot in self.shipments:
+            gone[sublot] += quantity
+        sources = [s for _, quantity, s in self.shipments if quantity > 0 and gone[s] > 0]
+        return sources[-1] if self.shipped > 0 else None
+
+    def need(self):
+        asked = map(self.terms.get, ("product", "tone", "caliber", "grade"))
+        return Need(self.left, *(self.source.split("/") if self.source else asked))
+
+
+@dataclass
+class Order:
+    state: str = "unknown"  # or open, shipped or cancelled
+    version: int | None = None
+    priority: int = 1
+    due_date: str | None = None
+    lines: dict = field(default_factory=dict)  # by (number, product)
+    credit_hold: bool = False
+    times: dict = field(default_factory=dict)  # of the latest event on each subject
+    is_cancelled: bool = False  # since its latest terms, even if it had shipped by then
+    deliveries: dict = field(default_factory=dict)  # date: {number: need}
+
+    def regroup(self):
+        self.deliveries = {}
+        for (number, _), line in self.lines.items():
+            if self.state == "open" and line.left:
+                day = date.fromisoformat(line.terms.get("due_date") or self.due_date)
+                self.deliveries.setdefault(day, {})[number] = line.need()
+        if self.state == "open" and not self.deliveries:
+            has_shipped = any(line.shipped for line in self.lines.values())
+            self.state = "shipped" if has_shipped else "unknown"
+
+    def line_named(self, number, product):
+        """Of two with one number, it is the one that is still to ship, or at least ordered."""
+        named = [key for key in self.lines if key[0] == number and product in (None, key[1])]
+        named.sort(key=lambda key: (bool(self.lines[key].left), bool(self.lines[key].ordered)))
+        return named[-1] if named else None
+
+    def takes_turn(self, subject, time):
+        if time and time < self.times.get(subject, time):
+            return False
+        self.times[subject] = time
+        return True
+
+    def commit(self, data, time, reopens=False):
+        """True if the terms were taken."""
+        had_version = self.version is not None
+        if self._is_stale(data.get("version"), time):
+            return False
+        is_newer = "version" in data and (had_version or self.lines)
+        is_later = time and (not self.is_cancelled or time >= self.times["cancellation"])
+        if not (reopens or is_newer or is_later or self.state in ("open", "unknown")):
+            self.version = data.get("version", self.version)
+            return False
+        self.version = data.get("version", self.version)
+        self.takes_turn("terms", time)
+        old, self.lines = self.lines, {}
+        for terms in data["lines"]:
+            key = terms["line"], terms["product"]
+            self.lines[key] = Line(terms, old.pop(key, Line()).shipments)
+        self.lines |= {key: Line(None, line.shipments) for key, line in old.items() if line.shipped}
+        self.due_date, self.priority = data["due_date"], data["priority"]
+        self.state, self.is_cancelled = "open", False
+        self.regroup()
+        return True
+
+    def cancel(self, version, time):
+        if self._is_stale(version, time):
+            return
+        self.version = self.version if version is None else version
+        self.takes_turn("terms", time)
+        self.times["cancellation"], self.is_cancelled = time, True
+        self.state = "shipped" if self.state == "shipped" else "cancelled"
+        self.regroup()
+
+    def _is_stale(self, version, time):
+        if version is None:
+            return time and time < self.times.get("terms", time)
+        return self.version is not None and version <= self.version
