@@ -50,6 +50,8 @@ class Line:
     shipped: Decimal = ZERO  # below zero while a reversal is ahead of its shipment
     shipments: Shipments = ()
     shipped_from: SublotKey | None = None
+    # The count that cost it a sublot, which may have overtaken the line's own shipment.
+    counted_out: tuple[datetime, SublotKey] | None = None
     sublot: Sublot | None = None  # its place in the plan, which may be an expected sublot
     # Where the line was when the decision began. Anywhere else counts as a move.
     home: Sublot | None = None

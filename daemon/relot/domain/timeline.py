@@ -33,8 +33,9 @@ class Timeline(Struct, omit_defaults=True):
     forgotten_count: datetime | None = None
     holds: dict[str, datetime] = {}  # when each named hold last began or ended
 
-    def has_count_after(self, time: datetime) -> bool:
-        return any(each.kind == "count" and each.time > time for each in self.movements)
+    def last_count(self) -> datetime | None:
+        times = (each.time for each in reversed(self.movements) if each.kind == "count")
+        return next(times, self.forgotten_count)
 
     def relabel_after(self, time: datetime) -> Movement | None:
         later = self.movements[bisect_right(self.movements, time, key=attrgetter("time")) :]
@@ -55,12 +56,12 @@ class Timeline(Struct, omit_defaults=True):
         return forwarded
 
     def confirm(self, time: datetime, quantity: Decimal, on_hand: Decimal) -> bool:
-        """Let a count that repeats the last one replace it, as each export brings one."""
-        last = self.movements[-1] if self.movements else None
-        if last and last.kind == "count" and last.time <= time and last.quantity == quantity:
-            last.time = time if quantity == on_hand else last.time
-            return quantity == on_hand
-        return False
+        """Each export brings a count. Of a run of equal ones, keep only the first and the last."""
+        run = [each for each in self.movements[-2:] if each.kind == "count" and each.time <= time]
+        if len(run) < 2 or not run[0].quantity == run[1].quantity == quantity == on_hand:
+            return False
+        run[1].time = time
+        return True
 
     def forget(self, before: datetime) -> bool:
         """False if there was nothing to forget."""

@@ -77,7 +77,7 @@ class Portfolio(Lots):
             if old:
                 line.shipped, line.shipments = old.shipped, old.shipments
                 line.shipped_from, line.home = old.shipped_from, old.home
-                origins[line] = old.delivery
+                line.counted_out, origins[line] = old.counted_out, old.delivery
         # Dropped lines that have shipped stay, so that no later version brings that back.
         replaced = set(lines.values())
         gone = [old for old in order.lines if old.shipped and old not in replaced]

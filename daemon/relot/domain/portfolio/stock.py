@@ -50,11 +50,10 @@ class Stock:
         until = timeline.forgotten_until if timeline else self.forgotten_until
         return until is None or time >= until
 
-    def is_counted_after(self, key: SublotKey, time: datetime) -> bool:
+    def last_counted(self, key: SublotKey) -> datetime | None:
         timeline = self.timelines.get(key)
-        return time < (self.all_counted or time) or bool(
-            timeline and timeline.has_count_after(time)
-        )
+        times = self.all_counted, timeline.last_count() if timeline else None
+        return max(filter(None, times), default=None)
 
     def names_since(self, key: SublotKey, time: datetime | None) -> list[SublotKey]:
         """The codes that the goods have had since then. The last is the one that they have now."""

@@ -2,9 +2,11 @@
 
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from relot.domain import fit
 from relot.domain.errors import Rejected
-from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged, LotClosed
+from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged, LotClosed, LotPlanned
 from relot.domain.orders import Delivery, Line, Order
 from relot.domain.outputs import Discrepancy, DiscrepancyKind
 from relot.domain.portfolio import Portfolio
@@ -77,12 +79,21 @@ class Import:
         portfolio, named = self._portfolio, {planned.lot for planned in self._lots}
         lacking = [n for (n, _), lot in portfolio.lots.items() if lot.remaining and n not in named]
         for planned in self._lots:
-            lots.plan(portfolio, planned, self._time)
+            self._plan(planned)
         if self._how.with_lots and self._how.complete:
             for name in lacking:
                 lots.close(portfolio, LotClosed(lot=name), self._time)
         elif self._how.with_lots:
             self._report("not_exported", lacking, f"planned lots are not in the export, {_STAY}")
+
+    def _plan(self, planned: LotPlanned) -> None:
+        """An export gives what is still to come, and a plan includes what has come."""
+        key = planned.lot, planned.product
+        lot = self._portfolio.lots.get(key)
+        come = lot.classified if lot else ZERO
+        lots.plan(self._portfolio, replace(planned, quantity=planned.quantity + come), self._time)
+        if lot and lot.classified != come:  # that was an earlier lot of the same number
+            lots.plan(self._portfolio, planned, self._time)
 
     def _deal_with_the_unmentioned(self) -> None:
         portfolio = self._portfolio

@@ -25,6 +25,8 @@ def named_sublot(
 ) -> SublotKey:
     """The named sublot, or else the line's own. It may be one that relot has not heard of."""
     own = line.sublot.key if line.sublot and line.delivery.served else line.shipped_from
+    if time and line.counted_out and time < line.counted_out[0]:
+        own = line.counted_out[1]
     tone, caliber = named.tone or "", named.caliber or ""
     grade = named.grade or (own.grade if own else line.grade)
     exact = SublotKey(line.product, tone, caliber, grade)
@@ -40,14 +42,9 @@ def named_sublot(
     if exact in portfolio.sublots:
         return exact
     found = [s.key for s in portfolio.shelves.get(line.product, ()) if matches(s.key)]
-    if time and not (is_named and found):
-        # A later count or relabel may have emptied the sublot, or cost the line its reservation.
-        then = [key for key in portfolio.timelines if key.product == line.product and matches(key)]
-        if not is_named:
-            then = [key for key in then if fit.suits(line, Sublot(key))]
-            then = [key for key in then if portfolio.is_counted_after(key, time)]
-        if exact in then or len(then) == 1:
-            return exact if exact in then else then[0]
+    if time and is_named and not found:  # a later count or relabel may have emptied it
+        found = [key for key in portfolio.timelines if key.product == line.product and matches(key)]
+        found = [exact] if exact in found else found
     names_product = isinstance(named, ShippedLine) and named.product
     if not is_named and (found or not names_product):
         raise Rejected(field, f"line {line.id!r} holds no stock, so name its tone and caliber")

@@ -46,7 +46,7 @@ def count(portfolio: Portfolio, counted: inputs.StockCounted, time: Time) -> boo
         portfolio.doubt(Discrepancy("counted", text, stock=Holding(*key.published(), difference)))
     # Even an older count tells how much a relabel after it took to another sublot.
     only_here = len(portfolio.changes.restocked) <= 1
-    return not (time and only_here and portfolio.is_counted_after(key, time))
+    return not (time and only_here and time < (portfolio.last_counted(key) or time))
 
 
 def adjust(portfolio: Portfolio, adjusted: inputs.StockAdjusted, time: Time) -> bool:

@@ -67,6 +67,7 @@ class LineRecord(Struct, omit_defaults=True, gc=False):
     shipped: Decimal = ZERO
     shipments: Shipments = ()
     shipped_from: SublotKey | None = None
+    counted_out: tuple[datetime, SublotKey] | None = None
     sublot: SublotKey | None = None
 
 
@@ -110,6 +111,7 @@ def order_record(order: Order) -> OrderRecord:
             shipped=line.shipped,
             shipments=line.shipments,
             shipped_from=line.shipped_from,
+            counted_out=line.counted_out,
             sublot=line.sublot.key if line.sublot else None,
         )
         for line in order.lines
@@ -171,6 +173,7 @@ def order_from(name: str, record: OrderRecord, portfolio: Portfolio) -> Order:
             shipped=line.shipped,
             shipments=line.shipments,
             shipped_from=line.shipped_from,
+            counted_out=line.counted_out,
             home=portfolio.supply(line.sublot) if line.sublot else None,
         )
         for line in record.lines
