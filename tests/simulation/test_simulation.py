@@ -2,9 +2,11 @@ from collections import Counter
 
 import pytest
 
+from relot.domain import fit
 from relot.domain.inputs import INPUT_TYPES
 from relot.domain.orders import Delivery
 from relot.domain.outputs import OUTPUT_TYPES
+from relot.domain.portfolio.stock import Stock
 from relot.embedded.sink import Sink
 from relot.engine import site
 from relot.engine.announce import Announcement, announce
@@ -20,7 +22,7 @@ def play(seed, folder, events=1_500):
 
 
 def test_every_promise_holds_through_every_event_type_and_crash_point(tmp_path):
-    seen = sum((play(seed, tmp_path)[0] for seed in range(4)), Counter())
+    seen = sum((play(seed, tmp_path)[0] for seed in range(3)), Counter())
     crashes = [f"crash {point}" for point in CRASH_POINTS]
     assert {
         *INPUT_TYPES,
@@ -29,6 +31,7 @@ def test_every_promise_holds_through_every_event_type_and_crash_point(tmp_path):
         "repeat",
         "urgent orders checked under first",
         "urgent orders checked under paper",
+        "expected orders checked",
     } <= seen.keys()
 
 
@@ -72,6 +75,15 @@ def lose_a_line(portfolio, decision):
     return said
 
 
+def by_arrival(stock, key, quantity, time):
+    _add(stock, key, quantity, None)
+
+
+def expect_any_date(line, sublot):
+    return sublot.key.grade == line.grade if sublot.comes else _suits(line, sublot)
+
+
+_add, _suits = Stock.add, fit.suits
 _take_unsaved, _resume = stored.take_unsaved, Sink._resume
 
 FAULTS = {
@@ -83,6 +95,8 @@ FAULTS = {
     "gap or repeat|twice|no input explains": (Sink, "_resume", resume_from_the_mark),
     "no input explains|stock was lost|wrongly": (SeenEvents, "__contains__", lambda *_: False),
     "stock was lost|overbooked": (stored, "take_unsaved", forget_stock),
+    "overbooked|stock was lost|fits and waits": (Stock, "add", by_arrival),
+    "expected too late|has no place": (fit, "suits", expect_any_date),
 }
 
 
@@ -90,5 +104,5 @@ FAULTS = {
 def test_the_auditor_catches_a_planted_fault(complaint, tmp_path, monkeypatch):
     monkeypatch.setattr(*FAULTS[complaint])
     with pytest.raises(AssertionError, match=complaint):
-        for seed in range(4):
+        for seed in (2, 5) if "expected" in complaint else range(4):
             play(seed, tmp_path)

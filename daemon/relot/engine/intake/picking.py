@@ -72,6 +72,8 @@ def _lock(portfolio: Portfolio, delivery: Delivery, picked: dict[Line, SublotKey
         portfolio.break_lock(delivery)
     elif elsewhere or not delivery.locked:
         portfolio.lock(delivery, elsewhere)
+        for line, sublot in elsewhere.items():
+            portfolio.prefer(line, sublot)  # or it would be sent back to its old one
         for sublot in dict.fromkeys(elsewhere.values()):
             _make_way(portfolio, delivery, sublot)
 
