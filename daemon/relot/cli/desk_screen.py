@@ -60,6 +60,11 @@ def _standing(order: Explanation) -> Iterator[str]:
         yield from _holders("Taken by", short.taken_by)
         yield f"  Mend: {say.mend(short)}"
         yield from _holders("That allows for", short.ahead)
+    if order.offers:
+        yield from ("", "Offers, the best first. --json gives the events that carry each out.")
+    for number, offer in enumerate(order.offers, 1):
+        yield f"{number}. {say.offer(offer)}"
+        yield from _holders(" At the cost of", offer.gives_way)
 
 
 def _holders(label: str, holders: list[Holder]) -> Iterator[str]:
@@ -70,7 +75,7 @@ def _holders(label: str, holders: list[Holder]) -> Iterator[str]:
 def _what_if(answer: WhatIf) -> Iterator[str]:
     for order in answer.committed:
         yield say.promise(order, answer)
-        if order.state != "served":
+        if order.state not in ("served", "expected"):
             yield from _standing(order)
         yield ""
     figures = _figures("Before", answer.before), _figures("After", answer.after)

@@ -7,6 +7,7 @@ from typing import Literal, cast
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
+from relot.desk.offers import Offer, offers
 from relot.domain import fit
 from relot.domain.errors import UserError
 from relot.domain.orders import Delivery, Line, Order, Outcome, Standing
@@ -47,6 +48,9 @@ class Shortage(ShortLine):
 class Explanation(OrderBrief):
     planned_from: date | None  # for an order beyond the planning horizon
     short: list[Shortage]
+    expected_on: date | None = None  # when the goods of an expected order should all exist
+    lots: list[str] = []  # that it waits for
+    offers: list[Offer] = []
 
 
 class LineView(Struct):
@@ -63,6 +67,7 @@ class LineView(Struct):
     reserved: Holding | None
     stocked: bool
     due_date: date
+    lot: str | None  # the planned lot that it waits for
 
 
 class Step(Struct):
@@ -74,7 +79,7 @@ class Step(Struct):
     made_room_for: str | None
 
 
-class OrderView(Explanation):
+class OrderView(Explanation, kw_only=True):
     priority: Decimal
     lines: list[LineView]
     history: list[Step]
@@ -99,17 +104,21 @@ def order_brief(order: Order) -> OrderBrief:
     return OrderBrief(order.id, order.customer, order.due_date, order.amount, state, False, False)
 
 
-def explanation(site: Site, delivery: Delivery) -> Explanation:
+def explanation(site: Site, delivery: Delivery, with_offers: bool = True) -> Explanation:
     """A delivery beyond the horizon is measured against today's free stock."""
     portfolio, short = site.portfolio, []
     if not (delivery.covered or delivery.suspended):
         shortfall = Shortfall(site.decider, delivery)
         short = [_shortage(portfolio, shortfall, mend) for mend in shortfall.mends]
+    expected_on, lots = delivery.awaits(portfolio.today)
     horizon = timedelta(portfolio.rules.planning_days)
     return Explanation(
         **asdict(brief(delivery)),
         planned_from=delivery.due_date - horizon if delivery.standing == "beyond_horizon" else None,
         short=short,
+        expected_on=expected_on if delivery.standing == "expected" else None,
+        lots=lots,
+        offers=offers(site, delivery) if with_offers else [],
     )
 
 
@@ -157,4 +166,5 @@ def _line_view(line: Line) -> LineView:
         reserved,
         line.stocked,
         line.delivery.due_date,
+        (line.sublot and line.sublot.lot) or None,
     )

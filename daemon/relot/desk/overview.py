@@ -27,6 +27,8 @@ class Service(Struct):
     urgent_served: int = 0
     amount: Decimal = ZERO
     amount_served: Decimal = ZERO
+    expected: int = 0
+    urgent_expected: int = 0
 
 
 class Month(Service, kw_only=True):
@@ -39,6 +41,7 @@ class Stock(Struct):
     on_hold: Decimal
     free: Decimal
     below_zero: Decimal
+    expected: Decimal
 
 
 class Overview(Struct):
@@ -50,6 +53,7 @@ class Overview(Struct):
     months: list[Month]
     at_risk: list[Explanation]
     states: dict[Standing, int]  # how many deliveries are in each
+    expected: list[Explanation]  # the urgent ones
     needs_date: list[OrderBrief]
     below_zero: list[Holding]
     discrepancies: list[Discrepancy]  # of the latest decisions, the newest first
@@ -76,27 +80,34 @@ class Feed(Struct):
 def service(tally: Tally) -> Service:
     total = Service()
     for (urgent, standing), orders in tally.deliveries.items():
-        _add(total, urgent, standing == "served", orders, tally.amounts[urgent, standing])
+        _add(total, urgent, standing, orders, tally.amounts[urgent, standing])
     return total
 
 
 def overview(site: Site) -> Overview:
     portfolio, tally = site.portfolio, site.portfolio.tally
     deliveries = portfolio.deliveries()
-    at_risk = sorted((d for d in deliveries if d.at_risk), key=lambda d: (d.due_date, d.arrival))
+    urgent = sorted((d for d in deliveries if d.urgent), key=lambda d: (d.due_date, d.arrival))
+    at_risk = [delivery for delivery in urgent if delivery.at_risk]
+    expected = [delivery for delivery in urgent if delivery.standing == "expected"]
     discrepancies = (found for each in reversed(site.recent) for found in each.discrepancies)
     return Overview(
         site=site.name,
         today=portfolio.today,
         rules=portfolio.rules,
         service=service(tally),
-        stock=Stock(tally.on_hand, tally.reserved, tally.held, tally.free, tally.below_zero),
+        stock=Stock(
+            tally.on_hand, tally.reserved, tally.held, tally.free, tally.below_zero, tally.expected
+        ),
         states={standing: tally.of(standing) for standing in get_args(Standing)},
+        expected=[explanation(site, delivery) for delivery in expected[:_EXPLAINED]],
         needs_date=[brief(d) for d in deliveries if d.standing == "needs_date"][:_EXPLAINED],
         below_zero=_below_zero(site) if tally.below_zero else [],
         discrepancies=list(islice(discrepancies, _EXPLAINED)),
         months=_by_month(deliveries),
-        at_risk=[explanation(site, delivery) for delivery in at_risk[:_EXPLAINED]],
+        at_risk=[
+            explanation(site, delivery, with_offers=False) for delivery in at_risk[:_EXPLAINED]
+        ],
     )
 
 
@@ -132,15 +143,18 @@ def _by_month(deliveries: list[Delivery]) -> list[Month]:
         name = delivery.due_date.isoformat()[:7]
         if name not in months:
             months[name] = Month(month=name)
-        _add(months[name], delivery.urgent, delivery.served, 1, delivery.amount)
+        _add(months[name], delivery.urgent, delivery.standing, 1, delivery.amount)
     return [months[name] for name in sorted(months)]
 
 
-def _add(total: Service, urgent: bool, served: bool, orders: int, amount: Decimal) -> None:
+def _add(total: Service, urgent: bool, standing: Standing, orders: int, amount: Decimal) -> None:
     total.orders += orders
     total.amount += amount
     total.urgent += orders * urgent
-    if served:
+    if standing == "expected":
+        total.expected += orders
+        total.urgent_expected += orders * urgent
+    elif standing == "served":
         total.served += orders
         total.amount_served += amount
         total.urgent_served += orders * urgent

@@ -1,6 +1,7 @@
 """A product: its sublots, the orders that hold them, and the orders that wait for it."""
 
 from collections.abc import Iterable
+from datetime import date
 from decimal import Decimal
 
 from msgspec import Struct
@@ -31,6 +32,18 @@ class SublotView(Struct):
     holds: dict[str, Decimal | None]  # by name. None is the whole sublot
 
 
+class LotView(Struct):
+    """A planned lot. `sublots` are the sizes that relot counts on, and `comes` the day."""
+
+    lot: str
+    grade: str | None
+    comes: date | None
+    date: date
+    remaining: Decimal
+    sublots: list[Decimal]
+    awaited_by: list[Claim]
+
+
 class ProductBrief(Struct):
     product: str
     on_hand: Decimal
@@ -41,6 +54,7 @@ class ProductBrief(Struct):
 class ProductView(ProductBrief):
     sublots: list[SublotView]
     waiting: list[Claim]
+    lots: list[LotView]
 
 
 def product_brief(portfolio: Portfolio, product: str) -> ProductBrief:
@@ -49,13 +63,15 @@ def product_brief(portfolio: Portfolio, product: str) -> ProductBrief:
         product,
         on_hand=sum((sublot.on_hand for sublot in shelf), ZERO),
         free=sum((sublot.free for sublot in shelf), ZERO),
-        unserved=sum((line.quantity for line in lines if not line.sublot), ZERO),
+        unserved=sum((line.quantity for line in lines if not line.reserved), ZERO),
     )
 
 
 def product_view(portfolio: Portfolio, name: str) -> ProductView:
     product = name.strip()
-    if product not in portfolio.shelves and product not in portfolio.demand:
+    if not any(
+        product in known for known in (portfolio.shelves, portfolio.coming, portfolio.demand)
+    ):
         raise Unknown(f"Product {name!r} has no stock and no open order at this site.")
     shelf = sorted(portfolio.shelves.get(product, ()), key=lambda s: (-s.on_hand, s.key))
     return ProductView(
@@ -73,7 +89,19 @@ def product_view(portfolio: Portfolio, name: str) -> ProductView:
             for s in shelf
         ],
         waiting=_claims(line for line in portfolio.demand.get(product, ()) if not line.sublot),
+        lots=_lots(portfolio, product),
     )
+
+
+def _lots(portfolio: Portfolio, product: str) -> list[LotView]:
+    views = []
+    for name in dict.fromkeys(part.lot for part in portfolio.coming.get(product, ())):
+        lot = portfolio.lots[name, product]
+        assert lot.plan, "only a planned lot is expected"
+        lines = _claims(line for part in portfolio.parts(name, product) for line in part.holders)
+        figures = lot.comes, lot.plan.date, lot.remaining, list(lot.expected)
+        views.append(LotView(name, lot.plan.grade or None, *figures, lines))
+    return sorted(views, key=lambda view: (view.date, view.lot))
 
 
 def _claims(lines: Iterable[Line]) -> list[Claim]:

@@ -1,6 +1,7 @@
 """Try a hypothesis on a copy of a site, and tell who gains, who loses and what moves."""
 
 from collections.abc import Callable
+from datetime import date
 
 from msgspec import Struct
 from msgspec.structs import asdict
@@ -27,6 +28,10 @@ class Loss(OrderBrief):
     made_room_for: str | None
 
 
+class Promise(Explanation, kw_only=True):
+    promise_date: date | None  # the first on which it can be whole, with the lots now planned
+
+
 class Move(Struct):
     order: str
     line: str
@@ -48,7 +53,7 @@ class WhatIf(Struct):
     rules: Rules
     before: Service
     after: Service
-    committed: list[Explanation]  # the orders that the hypothesis places or edits
+    committed: list[Promise]  # the orders that the hypothesis places or edits
     gained: list[OrderBrief]
     lost: list[Loss]
     moves: list[Move]
@@ -78,6 +83,7 @@ def what_if(
         steps.append(site.turn_to(portfolio.today, portfolio.rules, time))
         settled = steps[0].decision
         drift = Drift(len(settled.gained), len(settled.lost), settled.moves)
+    covered = {each for each in portfolio.deliveries() if each.covered}
     before, reserved, since = service(portfolio.tally), _reserved(portfolio), site.decisions
 
     if drift:
@@ -94,22 +100,17 @@ def what_if(
     solves = [step.decision.resolve for step in steps if step.decision.resolve]
     after = _reserved(portfolio)
     deliveries = sorted(portfolio.deliveries(), key=lambda each: (each.due_date, each.arrival))
-    was_served = {
-        delivery
-        for delivery in deliveries
-        if any(line.id in reserved.get(delivery.order.id, ()) for line in delivery.lines)
-    }
     return WhatIf(
         site=name,
         rules=rules,
         before=before,
         after=service(portfolio.tally),
-        committed=[order_explanation(site, portfolio.orders[order]) for order in placed],
-        gained=[brief(each) for each in deliveries if each.served and each not in was_served],
+        committed=[_promise(site, portfolio.orders[order]) for order in placed],
+        gained=[brief(each) for each in deliveries if each.covered and each not in covered],
         lost=[
             Loss(**asdict(brief(each)), made_room_for=_made_room_for(each.order, since))
             for each in deliveries
-            if not each.served and each in was_served
+            if not each.covered and each in covered
         ],
         moves=[
             Move(order.id, line, old, new, _made_room_for(order, since))
@@ -120,6 +121,13 @@ def what_if(
         drift=drift,
         proven=all(solve.status == "optimal" for solve in solves),
     )
+
+
+def _promise(site: Site, order: Order) -> Promise:
+    explained = order_explanation(site, order)
+    day = site.portfolio.today if explained.state == "served" else explained.expected_on
+    later = (offer.due_date for offer in explained.offers if offer.kind == "later")
+    return Promise(**asdict(explained), promise_date=day or next(later, None))
 
 
 def _suppose(site: Site, event: Event, time: str) -> Decided:

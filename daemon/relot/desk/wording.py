@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from relot.desk.offers import Offer
 from relot.desk.orders import Explanation, LineView, Shortage
 from relot.desk.products import SublotView
 from relot.desk.what_if import WhatIf
@@ -70,6 +71,10 @@ def standing(order: Explanation) -> str:
         case "served":
             lock = " It is locked, so it keeps these sublots." if order.locked else ""
             return f"Every line holds its stock.{lock}"
+        case "expected" if order.lots:
+            return f"It waits for {awaited(order)}, and holds nothing until all its goods exist."
+        case "expected":
+            return "The plan has stock for it, which is reserved nearer its date."
         case "beyond_horizon":
             stock = f"it would have {short}" if order.short else "it would fit"
             return (
@@ -88,6 +93,38 @@ def standing(order: Explanation) -> str:
             return "relot has heard of it, but of no line that needs stock."
         case _:
             return f"It is {order.state}, and holds nothing."
+
+
+def awaited(order: Explanation) -> str:
+    lots = f"lot{'s' * (len(order.lots) > 1)} {', '.join(order.lots)}"
+    return f"{lots}, expected by {order.expected_on}"
+
+
+def offer(offer: Offer) -> str:
+    def parts(joiner: str) -> str:
+        return "; ".join(
+            f"{joiner.join(map(quantity, line.quantities)) or 'none'} of the "
+            f"{quantity(line.quantity)} {line.product}"
+            for line in offer.lines
+        )
+
+    match offer.kind:
+        case "later":
+            return f"Move it to {offer.due_date}, when it can be whole."
+        case "part":
+            return f"Ship {parts('')} on time, and agree the rest for {offer.rest_due}."
+        case "two_tones":
+            return f"If the customer takes two tones, ship {parts(' + ')} on time."
+        case "give_way":
+            steps = [f"raise its priority to {quantity(offer.priority)}"] if offer.priority else []
+            if locked := [holder.order for holder in offer.gives_way if holder.locked]:
+                steps.insert(0, f"stop picking {', '.join(locked)}")
+            return f"To serve it as it is, {' and '.join(steps)}."
+        case "fire":
+            lots = (
+                f"{quantity(lot.quantity)} of {lot.product} by {lot.date}" for lot in offer.lots
+            )
+            return f"Fire and classify {'; '.join(lots)}. It can then ship on {offer.due_date}."
 
 
 def why(short: Shortage) -> str:
@@ -136,12 +173,20 @@ def claim(holder: Holder) -> str:
 
 def promise(order: Explanation, answer: WhatIf) -> str:
     """The answer to "can I promise this order?"."""
-    if order.state != "served":
-        return f"No: {order.order} would not be served."
+    if order.state not in ("served", "expected"):
+        no = f"No: {order.order} would not be served"
+        dates = {each.kind: each.due_date for each in order.offers}
+        if "later" in dates:
+            return f"{no} by {order.due_date}. It can be promised for {dates['later']}."
+        if "fire" in dates:
+            return f"{no}. It can be promised for {dates['fire']} if a lot is fired for it."
+        return f"{no}."
+    how = f"would be covered by {awaited(order)}" if order.lots else "would be served"
+    when = f"It can ship from {order.expected_on}." if order.lots else "It can ship today."
     if answer.lost:
         lost = counted(len(answer.lost), "other order")
-        return f"Yes, at a price: {order.order} would be served, and {lost} would not."
-    return f"Yes: {order.order} would be served, and no other order would lose its stock."
+        return f"Yes, at a price: {order.order} {how}, and {lost} would not. {when}"
+    return f"Yes: {order.order} {how}, and no other order would lose its stock. {when}"
 
 
 def caveats(answer: WhatIf) -> list[str]:

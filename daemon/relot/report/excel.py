@@ -12,7 +12,7 @@ from relot.report.plan import Plan
 from relot.report.wording import for_people, label, notes
 from relot.service.logs import printable
 
-_SHEETS = "comparison before after orders moves shortages short_lines atp reservations"
+_SHEETS = "comparison before after orders moves shortages firing_list short_lines atp reservations"
 _BEFORE, _AFTER = "#C9A27A", "#17757F"
 _SUMMARY = {
     "Complete orders": "served",

@@ -1,10 +1,13 @@
 """The plan row by row. Quantities and amounts stay Decimal, and an absent code is empty."""
 
 from collections.abc import Iterable, Sequence
+from datetime import date
 from decimal import Decimal
 
 import pandas as pd
+from msgspec.structs import astuple
 
+from relot.desk.firing import firing_list
 from relot.domain.orders import Delivery
 from relot.domain.outputs import ShortLine
 from relot.domain.portfolio import Portfolio
@@ -26,16 +29,32 @@ def reservations(deliveries: list[Delivery]) -> pd.DataFrame:
     )
 
 
-def outcomes(deliveries: list[Delivery], before: Before) -> pd.DataFrame:
+def outcomes(deliveries: list[Delivery], before: Before, today: date) -> pd.DataFrame:
     return _frame(
-        "order customer due_date amount urgent complete_before complete_after",
+        "order customer due_date amount urgent complete_before complete_after "
+        "state expected_on lots",
         (
             (
                 *(d.order.id, d.order.customer or "", d.due_date, d.amount),
-                *(d.urgent, d in before.complete, d.served),
+                *(d.urgent, d in before.complete, d.served, d.standing),
+                *_awaited(d, today),
             )
             for d in deliveries
         ),
+    )
+
+
+def _awaited(delivery: Delivery, today: date) -> tuple[date | str, str]:
+    if delivery.standing != "expected":
+        return "", ""
+    day, lots = delivery.awaits(today)
+    return day, ", ".join(lots)
+
+
+def firing(portfolio: Portfolio) -> pd.DataFrame:
+    return _frame(
+        "product grade quantity date orders urgent_orders amount also_holds_up",
+        ((lot.product, lot.grade or "", *astuple(lot)[2:]) for lot in firing_list(portfolio).lots),
     )
 
 

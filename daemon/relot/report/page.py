@@ -5,6 +5,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from relot.report import wording
 from relot.report.plan import Plan
 
+_EXPECTED = ["order", "customer", "due_date", "amount", "urgent", "expected_on", "lots"]
+
 
 def page(plan: Plan) -> bytes:
     environment = Environment(
@@ -28,7 +30,8 @@ def page(plan: Plan) -> bytes:
         without_empty_columns=lambda table: table.loc[:, (table != "").any()],
         months=list(zip(plan.before.itertuples(), plan.after.itertuples(), strict=True))[:-1],
         total_amount=plan.after["amount"].iloc[-1],
-        stranded=plan.short_lines.query("urgent == True").drop(columns="urgent"),
+        expected=plan.orders.query("state == 'expected'")[_EXPECTED].sort_values("due_date"),
+        at_risk=plan.short_lines.query("urgent == True").drop(columns="urgent"),
         changed=plan.orders.query("complete_before != complete_after").sort_values(
             ["complete_after", "due_date"]
         ),

@@ -19,7 +19,7 @@ from relot.report.before import before_of
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """`summary` is what summary.json holds. docs/tables.md lists the columns of each table."""
+    """`summary` is what summary.json holds. docs/report.md lists the columns of each table."""
 
     summary: dict[str, Any]
     reservations: pd.DataFrame
@@ -31,6 +31,7 @@ class Plan:
     shortages: pd.DataFrame
     short_lines: pd.DataFrame
     atp: pd.DataFrame
+    firing_list: pd.DataFrame
 
     def __repr__(self) -> str:
         return "<Plan: {served:,} of {orders:,} orders served, {status}>".format_map(self.summary)
@@ -50,7 +51,12 @@ def make_plan(book: Book, rules: Rules, today: date, optimizer: Optimizer) -> Pl
         "today": today,
         "orders": len(deliveries),
         "urgent": sum(each.urgent for each in deliveries),
-        "beyond_horizon": sum(not each.in_horizon for each in deliveries),
+        "beyond_horizon": sum(not (each.in_horizon or each.suspended) for each in deliveries),
+        "expected": portfolio.tally.of("expected"),
+        "at_risk": portfolio.tally.of("at_risk"),
+        "needs_date": portfolio.tally.of("needs_date"),
+        "left_out": book.left_out,
+        "warnings": [found.message for found in decided.decision.discrepancies],
         **_service(served),
         "objective": resolve.objective,
         "bound": resolve.bound,
@@ -78,7 +84,7 @@ def make_plan(book: Book, rules: Rules, today: date, optimizer: Optimizer) -> Pl
     return Plan(
         summary=summary,
         reservations=listings.reservations(deliveries),
-        orders=listings.outcomes(deliveries, before),
+        orders=listings.outcomes(deliveries, before, today),
         before=old,
         after=new,
         comparison=months.comparison(old, new),
@@ -86,6 +92,7 @@ def make_plan(book: Book, rules: Rules, today: date, optimizer: Optimizer) -> Pl
         shortages=listings.shortages(portfolio, short),
         short_lines=listings.short_lines(short),
         atp=listings.atp(portfolio),
+        firing_list=listings.firing(portfolio),
     )
 
 

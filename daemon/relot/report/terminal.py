@@ -28,11 +28,9 @@ def report(plan: Plan) -> Iterator[RenderableType]:
         "Reserved lines moved: {moves:,}.".format_map(plan.summary),
         style="bold",
     )
-    stranded = plan.orders.query("urgent == True and complete_after == False").sort_values(
-        "due_date"
-    )
-    if len(stranded):
-        yield Text(f"Urgent and still short: {listed(map(printable, stranded['order']), 5)}.")
+    at_risk = plan.orders.query("state == 'at_risk'").sort_values("due_date")
+    if len(at_risk):
+        yield Text(f"Urgent and still short: {listed(map(printable, at_risk['order']), 5)}.")
     yield from map(Text, notes(plan.summary))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from relot.desk.wording import STATES
 from relot.service.logs import printable
 
 _LABELS = {"atp": "ATP"}
@@ -37,7 +38,7 @@ def for_people(column: str, value: object) -> object:
     if isinstance(value, float) and math.isnan(value):
         return "n/a"
     if isinstance(value, str):
-        return _CAUSES[value] if column == "cause" else value
+        return {"cause": _CAUSES, "state": STATES}.get(column, {}).get(value, value)
     return value
 
 
@@ -71,7 +72,9 @@ def notes(summary: dict[str, Any]) -> list[str]:
             summary
         ),
     ]
-    if summary["urgent_served"] < summary["urgent"]:
+    if summary["expected"]:
+        said.append(f"Orders that are expected, and hold nothing yet: {summary['expected']:,}.")
+    if summary["at_risk"] and summary["rules"]["urgent_policy"] != "weighed":
         if not summary["urgent_proven"]:
             said.append("It is not proven that no plan serves more urgent orders.")
         elif summary["rules"]["urgent_policy"] == "first":
@@ -83,4 +86,9 @@ def notes(summary: dict[str, Any]) -> list[str]:
         said.append(
             f"Orders past the planning horizon keep their stock and get no more: {later:,}."
         )
-    return said
+    if lapsed := summary["needs_date"]:
+        said.append(f"Orders so long overdue that they wait for a new date: {lapsed:,}.")
+    for table, reasons in summary["left_out"].items():
+        if counts := "; ".join(f"{rows:,} {reason}" for reason, rows in reasons.items()):
+            said.append(f"Rows left out of the {table}: {counts}.")
+    return [*said, *map(printable, summary["warnings"])]

@@ -7,6 +7,7 @@ import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from relot.desk.firing import firing_list
 from relot.desk.hypothesis import Hypothesis
 from relot.desk.orders import State, order_view
 from relot.desk.overview import feed, overview
@@ -47,6 +48,7 @@ def routes(reader: Reader) -> list[web.RouteDef]:
         web.get("/v1/order", reading(_order)),
         web.get("/v1/products", reading(_products)),
         web.get("/v1/product", reading(_product)),
+        web.get("/v1/firing-list", reading(_firing_list)),
         web.post("/v1/what-if", what_if),
     ]
 
@@ -82,6 +84,11 @@ def _order(request: web.Request) -> Callable[[Site], object]:
 def _products(request: web.Request) -> Callable[[Site], object]:
     text, page = request.query.get("q", ""), paging(request)
     return lambda site: find_products(site.portfolio, text, page)
+
+
+def _firing_list(request: web.Request) -> Callable[[Site], object]:
+    page = paging(request)
+    return lambda site: firing_list(site.portfolio, page)
 
 
 def _product(request: web.Request) -> Callable[[Site], object]:

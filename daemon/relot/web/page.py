@@ -10,10 +10,12 @@ from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
 
 import jinja2
+import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from relot.desk import wording
+from relot.desk.firing import firing_list
 from relot.desk.orders import order_view
 from relot.desk.overview import feed, overview
 from relot.desk.products import product_view
@@ -42,6 +44,7 @@ def routes(reader: Reader, settings: Settings) -> list[web.AbstractRouteDef]:
         web.get("/order", page.drawing("order.html", page.order)),
         web.get("/product", page.drawing("product.html", page.product)),
         web.get("/search", page.drawing("search.html", page.search)),
+        web.get("/firing", page.drawing("firing.html", page.firing)),
         web.get("/what-if", page.drawing("what_if.html", page.blank_form)),
         web.post("/what-if", page.drawing("what_if.html", page.what_if)),
         web.static("/static", _HERE / "static"),
@@ -62,6 +65,7 @@ class _Page:
         self._templates.filters |= {
             "quantity": wording.quantity,
             "money": wording.money,
+            "json_lines": lambda events: msgspec.json.Encoder().encode_lines(events).decode(),
             "count": "{:,}".format,
             "day": lambda day: f"{day.day} {day:%b %Y}",
             "month": lambda month: f"{date.fromisoformat(month + '-01'):%b %Y}",
@@ -114,6 +118,11 @@ class _Page:
             return {"found": find_orders(site.portfolio, text, state, page), "products": products}
 
         return await self._read(name, find) | {"q": text, "state": state, "page": page}
+
+    async def firing(self, request: web.Request, name: str) -> Context:
+        page = paging(request)
+        found = await self._read(name, lambda site: {"firing": firing_list(site.portfolio, page)})
+        return found | {"page": page}
 
     async def blank_form(self, _: web.Request, name: str) -> Context:
         rules = await self._read(name, lambda site: {"rules": site.portfolio.rules})

@@ -30,6 +30,13 @@ class Lots(Reservations):
     def parts(self, name: str, product: str) -> list[Sublot]:
         return [sublot for sublot in self.coming.get(product, ()) if sublot.lot == name]
 
+    def split(self, product: str) -> tuple[Decimal, ...]:
+        """The shares of a lot's sublots that relot counts on, the largest first."""
+        return self.experience.split(product, self.rules.lot_caution)
+
+    def days_late(self, product: str, at_least: int = 0) -> int:
+        return self.experience.days_late(product, self.rules.late_q, at_least)
+
     def restore_lot(self, name: str, lot: Lot) -> None:
         self.lots[name, lot.product] = lot
         if lot.plan or lot.closed:
@@ -38,7 +45,7 @@ class Lots(Reservations):
 
     def plan_lot(self, name: str, product: str, plan: LotPlan, time: datetime | None) -> None:
         if (old := self.planned_lot(name)) and old.product != product:
-            self._forget_lot(name, old)
+            self.forget_lot(name, old)
         lot = self._lot(name, product)
         is_finished = lot.closed or not (lot.plan or lot.sublots)
         if is_finished and lot.classified_on and plan.date > lot.classified_on:
@@ -72,7 +79,7 @@ class Lots(Reservations):
 
     def clear_lots(self) -> None:
         for (name, _), lot in list(self.lots.items()):
-            self._forget_lot(name, lot)
+            self.forget_lot(name, lot)
 
     def _turn_lots(self) -> None:
         today, lots = self.today, list(self.lots.items())
@@ -84,7 +91,7 @@ class Lots(Reservations):
         for (name, _), lot in lots:
             last = max(lot.heard_on, lot.plan.date if lot.plan else date.min)
             if (today - last).days > limits.LOT_DAYS:
-                self._forget_lot(name, lot)
+                self.forget_lot(name, lot)
             elif lot.expected:
                 self._forecast(name, lot)
                 if not lot.expected and not lot.classified:
@@ -104,7 +111,7 @@ class Lots(Reservations):
         lot.heard_on = self.today
         return lot
 
-    def _forget_lot(self, name: str, lot: Lot) -> None:
+    def forget_lot(self, name: str, lot: Lot) -> None:
         lot.closed = True
         self._forecast(name, lot)
         self.changes.lots.add((name, lot.product))
@@ -122,11 +129,11 @@ class Lots(Reservations):
         expected: tuple[Decimal, ...] = ()
         comes = None
         if (plan := lot.plan) and lot.remaining and not lot.is_given_up(self.today):
-            shares = plan.split or self.experience.split(lot.product, self.rules.lot_caution)
+            shares = plan.split or self.split(lot.product)
             sizes = ((lot.remaining * share).quantize(_SMALLEST, ROUND_DOWN) for share in shares)
             expected = tuple(Decimal(f"{size.normalize():f}") for size in sizes if size)
             passed = max(0, (self.today - plan.date).days)
-            late = self.experience.days_late(lot.product, self.rules.late_q, passed)
+            late = self.days_late(lot.product, passed)
             comes = date.fromordinal(min(plan.date.toordinal() + late, date.max.toordinal()))
         is_same_grade = all(
             plan and part.key.grade == plan.grade for part in self.parts(name, lot.product)

@@ -98,6 +98,12 @@ class Reservations(Stock):
         self.unlock(delivery)
         self.changes.broken_locks.append(delivery)
 
+    def set_aside(self, delivery: Delivery, aside: bool) -> None:
+        """Suspend a delivery, or take it up again, while other terms are tried in its place."""
+        self._touch(delivery)
+        self._leave(delivery)
+        self._enter(delivery, aside)
+
     def prefer(self, line: Line, sublot: Sublot) -> None:
         """Another system has the line on this sublot, so anywhere else is a move."""
         line.home = sublot
@@ -118,11 +124,11 @@ class Reservations(Stock):
         if reason:
             changes.reasons[delivery] = reason
 
-    def _enter(self, delivery: Delivery) -> None:
+    def _enter(self, delivery: Delivery, aside: bool = False) -> None:
         """Index an open delivery. Its lines, date and amount must not change until `_leave`."""
         rules, days = self.rules, (delivery.due_date - self.today).days
         has_lapsed = self._has_lapsed(delivery) and not delivery.locked
-        delivery.suspended = delivery.order.credit_hold or has_lapsed
+        delivery.suspended = aside or delivery.order.credit_hold or has_lapsed
         delivery.days, delivery.claim = max(0, days), delivery.order.priority
         if days < 0:
             delivery.claim *= Decimal(str(rules.overdue_weight))

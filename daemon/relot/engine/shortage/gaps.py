@@ -33,9 +33,20 @@ def gives_way(portfolio: Portfolio, holder: Delivery, delivery: Delivery) -> boo
 
 def gaps(portfolio: Portfolio, delivery: Delivery, without: Container[Delivery] = ()) -> list[Gap]:
     """`without` are deliveries whose stock counts as free."""
+    within = reach(portfolio, delivery, without)
+    return [
+        gap
+        for lines in delivery.lines_by_product().values()
+        if not _fit_already(portfolio, lines, within)
+        for gap in _top_ups(portfolio, lines, within)
+    ]
+
+
+def reach(portfolio: Portfolio, delivery: Delivery, without: Container[Delivery] = ()) -> fit.Room:
+    """How much of each sublot the delivery can count on."""
 
     @cache
-    def reach(sublot: Sublot) -> Decimal:
+    def within(sublot: Sublot) -> Decimal:
         yielding = (
             line.quantity
             for line in sublot.holders
@@ -43,12 +54,7 @@ def gaps(portfolio: Portfolio, delivery: Delivery, without: Container[Delivery] 
         )
         return sum(yielding, sublot.free)
 
-    return [
-        gap
-        for lines in delivery.lines_by_product().values()
-        if not _fit_already(portfolio, lines, reach)
-        for gap in _top_ups(portfolio, lines, reach)
-    ]
+    return within
 
 
 def _fit_already(portfolio: Portfolio, lines: list[Line], reach: fit.Room) -> bool:

@@ -1,10 +1,11 @@
-"""Trying more stock on the real portfolio with the real decider, and putting everything back."""
+"""Trying something on the real portfolio, with the real decider, and putting everything back."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from decimal import Decimal
 
-from relot.domain.orders import Delivery
+from relot.domain.lots import LotPlan
+from relot.domain.orders import Delivery, Order
 from relot.domain.packing import Placement
 from relot.domain.stock import NO_HOLDS, Holds, Sublot, SublotKey
 from relot.domain.values import ZERO
@@ -16,6 +17,7 @@ class Rehearsal:
         self.portfolio = decider.portfolio
         self.before: dict[Delivery, Placement] = {}  # of the deliveries that it has changed
         self._decider = decider.copy()
+        self._reverts = ExitStack()
         self._served: set[Delivery] = set()
         self._stock: dict[SublotKey, tuple[Decimal, Holds]] = {}
 
@@ -26,6 +28,25 @@ class Rehearsal:
     def release(self, key: SublotKey) -> None:
         sublot = self._sublot(key)
         self.portfolio.restock(sublot, sublot.on_hand, NO_HOLDS)
+
+    def plan(self, name: str, product: str, plan: LotPlan) -> None:
+        portfolio = self.portfolio
+        portfolio.plan_lot(name, product, plan, None)
+        self._reverts.callback(portfolio.forget_lot, name, portfolio.lots[name, product])
+
+    def unlock(self, delivery: Delivery) -> None:
+        self.portfolio.unlock(delivery)
+        self._reverts.callback(self.portfolio.lock, delivery, {})
+
+    def replace(self, delivery: Delivery, stand_in: Order) -> None:
+        """Let an order that the portfolio does not know wait in the delivery's place."""
+        portfolio = self.portfolio
+        portfolio.set_aside(delivery, True)
+        self._reverts.callback(portfolio.set_aside, delivery, False)
+        portfolio.restore(stand_in)
+        portfolio.describe(stand_in, None, None)
+        self._reverts.callback(portfolio.forget, stand_in)
+        self._reverts.callback(portfolio.close, stand_in, "cancelled")
 
     def decide(self) -> None:
         try:
@@ -42,6 +63,7 @@ class Rehearsal:
         for delivery in self.before:
             portfolio.release(delivery, "reallocated")
         portfolio.conclude()
+        self._reverts.close()
         for key, (on_hand, holds) in self._stock.items():
             portfolio.restock(portfolio.sublot(key), on_hand, holds)
         for delivery, placement in self.before.items():
