@@ -21,6 +21,8 @@ from tests.support.consumer import dropped_by_the_released_consumer
 from tests.support.events import LATER, TODAY, classified, committed, event, json_lines
 from tests.support.processes import relot, running
 
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
 
 class Plant:
     """A daemon that is run from time to time, on one state and into one output file."""
@@ -181,4 +183,20 @@ def test_a_clock_that_was_once_ahead_leads_to_no_reuse(plant):
     plant.play(order("lost"))
     plant.relot("restore", plant.backup, "--replace")
     assert len(plant.play(order("after"))) == 2
+    assert dropped_by_the_released_consumer(plant.published()) == []
+
+
+def test_rebuilding_one_site_from_an_export_leaves_the_other_alone(tmp_path):
+    def export(*flags):
+        tables = "--orders", EXAMPLES / "orders.csv", "--stock", EXAMPLES / "stock.csv"
+        return [json.loads(line) for line in relot("import", *tables, *flags).stdout.splitlines()]
+
+    plant, north, south = Plant(tmp_path), export("--site", "north"), export("--site", "south")
+    assert not {e["id"] for e in north} & {e["id"] for e in south}
+    plant.play(*north, *south, classified("P/A", 9, site="north"), order("wrong", "north"))
+    rebuilt = plant.play(*export("--site", "north", "--rebuild"))
+    assert {e["source"] for e in rebuilt} == {"relot/sites/north"}
+    (orders,) = listed(rebuilt, "north")
+    assert orders
+    assert "wrong" not in orders
     assert dropped_by_the_released_consumer(plant.published()) == []
