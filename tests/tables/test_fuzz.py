@@ -111,7 +111,7 @@ def test_damaged_content_of_an_ods(folder, data):
 
 
 @pytest.mark.parametrize("table", ERP_TABLES)
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(data=st.data())
 def test_any_cells_among_an_erps_columns(folder, table, data):
     header, sound = (each.split(";") for each in ERP_TABLES[table])

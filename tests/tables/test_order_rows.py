@@ -90,6 +90,17 @@ def test_a_known_header_over_something_else_is_not_read(tmp_path, caplog, header
     assert f'column "{header}" is not read' in caplog.text
 
 
+def test_nothing_is_taken_off_a_quantity_that_only_the_user_knows(tmp_path, caplog):
+    orders = f"{HEADER.replace('quantity', 'Rest')},Delivered\n{ROW},4\n"
+    book = read(tmp_path, orders, "product,Rest\n007,1\n", columns={"quantity": "Rest"})
+    assert demand(book) == ["A 007 10 100"] and "orders:delivered=Delivered" in caplog.text
+
+
+def test_a_price_that_the_user_names_wins_over_a_total(tmp_path):
+    orders = "order,product,quantity,Each,Total,due_date\nA,007,10,2,999,2027-01-09\n"
+    assert demand(read(tmp_path, orders, columns={"unit_price": "Each"})) == ["A 007 10 20"]
+
+
 def test_a_partial_delivery_of_unknown_size_is_warned_of(tmp_path, caplog):
     read(tmp_path, f"{HEADER},status\n{ROW},Partially delivered\n")
     assert "no column says how much" in caplog.text

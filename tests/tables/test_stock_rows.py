@@ -43,6 +43,11 @@ def test_a_blocked_quantity_comes_off_a_figure_that_includes_it(tmp_path, header
     assert stock(tmp_path, f"product,{header},Blocked\nP,10,{blocked}\n") == [f"P None {left}"]
 
 
+def test_a_quantity_that_the_user_names_wins(tmp_path):
+    text = "product,Unrestricted,quantity\nP,10,7\n"
+    assert stock(tmp_path, text, columns={"quantity": "quantity"}) == ["P None 7"]
+
+
 def test_stock_that_the_erp_has_reserved_is_on_hand(tmp_path):
     assert stock(tmp_path, "product,Available,Reserved\nP,10,4\n") == ["P None 14"]
 

@@ -78,6 +78,8 @@ def _description(table: Table, book: Book, warnings: Iterable[str]) -> Iterator[
     yield from _aligned([[quoted(table.title(key)), key.partition("#")[0]] for _, key in columns])
     if unread := unread_headers(table):
         yield f"  Not read: {listed(map(quoted, unread), most=100)}"
+    if absent := [name for name in table.hints.skip if f"skip:{name}" not in table.cells]:
+        yield f"  Named by --skip, but not in this file: {listed(map(quoted, absent))}"
     if book.open_quantities:
         yield "  Quantities are read as what is still to ship."
 

@@ -1,4 +1,4 @@
-"""Which rows of the orders are still to ship, how much of each, and what it is worth."""
+"""Which rows of the orders are still to ship, and how much of each."""
 
 import fnmatch
 import re
@@ -8,15 +8,15 @@ from typing import NamedTuple
 from relot.domain import limits
 from relot.domain.values import ZERO, positive
 from relot.tables import goods, sift
-from relot.tables.cells import BadCell, Cell, Number
-from relot.tables.faults import listed, quoted
+from relot.tables.amounts import amount_of, price_columns
+from relot.tables.cells import BadCell
+from relot.tables.faults import quoted
 from relot.tables.goods import Figures, Goods, blank_figure, bounded, exact
 from relot.tables.headers import is_header_of
 from relot.tables.nested import fill_down
 from relot.tables.reasons import Reason
 from relot.tables.spelling import is_number, shown
 from relot.tables.table import Table
-from relot.tables.unread import unread_headers
 
 _REASONS = {
     "cancelled": Reason.CANCELLED,
@@ -45,7 +45,7 @@ def read_order_rows(table: Table, shared: set[str]) -> OrderRows:
     products = goods.read_products(table, shared)
     charges.update(_named_non_stock(table, products))
 
-    prices = _price_columns(table)
+    prices = price_columns(table)
     checks = dict.fromkeys(("quantity", "open_quantity", "delivered", "amount"), exact)
     figures = goods.read_figures(
         table, {**checks, **dict.fromkeys(prices, bounded), "priority": _priority}
@@ -53,6 +53,8 @@ def read_order_rows(table: Table, shared: set[str]) -> OrderRows:
     for column in "open_quantity", "delivered":
         _keep_if_quantities(table, figures, column)
     is_open = _quantity_is_open(table)
+    if not is_open:
+        _doubt_delivered(table)
     knows_open = is_open or table.has("open_quantity") or table.has("delivered")
     if not knows_open and (
         rows := [i for i in meanings.get("partly_delivered", ()) if i not in table.out]
@@ -73,7 +75,7 @@ def read_order_rows(table: Table, shared: set[str]) -> OrderRows:
             quantity = _to_ship(table, index, quantity, whole, amount, knows_open, index in charges)
             if quantity is None:
                 continue
-            amount = amounts[index] = _amount(
+            amount = amounts[index] = amount_of(
                 table, figures, index, quantity, whole, index in charges
             )
         if index in charges or not quantity or (amount and amount < 0):
@@ -115,34 +117,6 @@ def _named_non_stock(table: Table, products: list[str | None]) -> list[int]:
     return by_code + sift.rows_where(table, "product", is_named)
 
 
-def _price_columns(table: Table) -> list[str]:
-    """Prices are read only where they are needed, so that an odd one stops nothing."""
-    if table.has("amount"):
-        return []
-    for column in "unit_price", "open_amount", "price_per":
-        goods.keep_if_numbers(table, column)
-    if "discount" in table.cells:
-        discounts = table.cells["discount"]
-        discounts[:] = map(_percent, discounts)
-        if table.has("unit_price") and "net" in table.title("unit_price").casefold():
-            del table.cells["discount"]
-    if table.has("unit_price"):
-        return ["unit_price", "price_per", "discount"]
-    if table.has("open_amount"):
-        return ["open_amount"]
-    if table.rows:
-        unread = listed(map(quoted, unread_headers(table)))
-        mend = f" If it is among {unread}, pass --column orders:amount=HEADER." if unread else ""
-        table.warn(f"no column gives an amount or a price, so orders rank by date alone.{mend}")
-    return []
-
-
-def _percent(cell: Cell) -> Cell:
-    if isinstance(cell, Number) and "%" in cell.format:  # it shows 10% and holds 0.1
-        return cell._replace(value=cell.value * 100)
-    return cell.removesuffix("%").strip() if isinstance(cell, str) else cell
-
-
 def _keep_if_quantities(table: Table, figures: dict[str, Figures], column: str) -> None:
     """A header such as "Outstanding" may be of money."""
     if table.has(column) and table.has("quantity") and not table.hints.columns.get(column):
@@ -158,6 +132,21 @@ def _quantity_is_open(table: Table) -> bool:
     if "quantity" not in table.cells or table.hints.open_quantities:
         return True
     return is_header_of(table.title("quantity"), table.kind, "open_quantity")
+
+
+def _doubt_delivered(table: Table) -> None:
+    """A header that only the user knows may be of what is still to ship."""
+    mapped = table.hints.columns
+    if not table.has("delivered") or table.has("open_quantity") or mapped.get("delivered"):
+        return
+    title = table.title("quantity")
+    if mapped.get("quantity") and not is_header_of(title, table.kind, "quantity"):
+        flag = quoted(f"orders:delivered={table.title('delivered')}")
+        table.disregard(
+            "delivered",
+            f"{quoted(title)} may leave it out already. If so, pass --open-quantities, "
+            f"and if not, --column {flag}",
+        )
 
 
 def _left_to_ship(table: Table, figures: dict[str, Figures], is_open: bool) -> Figures:
@@ -206,33 +195,6 @@ def _to_ship(
         )
     table.leave_out([index], reason)
     return None
-
-
-def _amount(
-    table: Table,
-    figures: dict[str, Figures],
-    index: int,
-    left: Decimal,
-    ordered: Decimal | None,
-    is_charge: bool,
-) -> Decimal | None:
-    """Of what is left to ship."""
-    if table.has("amount"):
-        if (amount := figures["amount"][index]) is None:
-            return ZERO if is_charge else blank_figure(table, index, "amount")
-        if not ordered or abs(ordered) == left:
-            return amount
-        return goods.rounded(table, index, "amount", amount * left / abs(ordered))
-    if "unit_price" in figures:
-        price = (figures["unit_price"][index] or ZERO) / (figures["price_per"][index] or 1)
-        discount = figures["discount"][index] or ZERO
-        if discount > 100:
-            table.fault(index, "discount", "is no percentage. Pass --column orders:discount=")
-        signed = -left if ordered and ordered < 0 else left
-        return goods.rounded(table, index, "unit_price", signed * price * (100 - discount) / 100)
-    if "open_amount" in figures:
-        return goods.rounded(table, index, "open_amount", figures["open_amount"][index] or ZERO)
-    return ZERO
 
 
 def _priority(priority: Decimal) -> Decimal:

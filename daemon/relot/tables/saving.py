@@ -8,9 +8,10 @@ import tomlkit
 
 from relot.domain.errors import UserError
 from relot.service.logs import printable
-from relot.tables.kinds import ORDERS
+from relot.tables.kinds import ORDERS, STOCK
 from relot.tables.layout import layout_text, load_layout
 from relot.tables.table import Table
+from relot.tables.totals import quantity_column
 
 
 def save_layout(path: Path, table: Table) -> None:
@@ -43,6 +44,9 @@ def _reading(table: Table) -> dict[str, Any]:
             columns[column] = titles if len(titles) > 1 else titles[0]
         elif column in hints.columns:
             columns[column] = ""
+    if table.kind is STOCK:  # of several quantities, the one that is named would win
+        for column in {"quantity", "unrestricted", "available"} - {quantity_column(table)}:
+            columns.pop(column, None)
     reading = {
         "decimal": table.settled.get("--decimal") or hints.decimal,
         "date-order": table.settled.get("--date-order") or hints.date_order,

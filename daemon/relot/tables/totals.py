@@ -29,7 +29,8 @@ def remove_totals(table: Table) -> None:
 
 def quantity_column(table: Table) -> str:
     names = "unrestricted", "quantity", "available", "open_quantity"
-    return next(name for name in names if name in table.cells)
+    present = [name for name in names if name in table.cells]
+    return next((name for name in present if table.hints.columns.get(name)), present[0])
 
 
 def _labelled(table: Table) -> set[int]:

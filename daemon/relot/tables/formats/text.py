@@ -10,7 +10,7 @@ from functools import partial
 
 from relot.domain.errors import UserError
 from relot.tables import limits
-from relot.tables.cells import Cell, Grid, Row
+from relot.tables.cells import Grid, Row
 
 log = logging.getLogger(__name__)
 
@@ -101,7 +101,8 @@ def _rows(lines: list[str], name: str, separator: str) -> Iterator[Row]:
         for cells in reader:
             if reader.line_num > done + 1:
                 _check_quotes(lines[done : reader.line_num], separator, len(cells))
-            yield Row(done + 1, [cell and _trimmed(cell) for cell in cells])
+            is_plain = reader.line_num == done + 1 and "=" not in lines[done]
+            yield Row(done + 1, list(map(str.strip if is_plain else _trimmed, cells)))
             done = reader.line_num
     except csv.Error:
         raise UserError(
@@ -117,7 +118,7 @@ def _check_quotes(lines: list[str], separator: str, width: int) -> None:
         raise csv.Error
 
 
-def _trimmed(cell: str) -> Cell:
+def _trimmed(cell: str) -> str:
     cell = cell.strip()
     if cell.startswith("=") and (guarded := _GUARDED.fullmatch(cell)):
         return guarded[1].strip()
