@@ -77,7 +77,7 @@ class Ordeal:
         """The last events are decided by a new replica, so the stored state is audited too."""
         self._trio.await_sync()
         for replica in self.replicas:
-            assert replica.stop() == 0
+            assert replica.ready().stop() == 0
         self.replicas[:] = [self.kafka.start().ready()]
         self.progresses()
         vars(self.kafka).pop("admin", None)

@@ -43,7 +43,7 @@ def test_a_dead_broker_costs_no_copy_and_no_readiness_until_too_few_are_in_sync(
                 assert replica.is_ready(), replica.request("/readyz")
                 time.sleep(0.2)
             used = replica.gauge("relot_process_cpu_seconds_total") - used
-            assert used < 0.25 * (time.monotonic() - began)
+            assert used < 0.2 * (time.monotonic() - began)
             latecomer.stop(signal.SIGKILL)
 
             topics = late.admin.list_topics(timeout=60).topics

@@ -1,5 +1,6 @@
 """librdkafka's admin client, replaced whenever it may be holding on to a dead broker."""
 
+import re
 import threading
 import time
 from collections.abc import Callable
@@ -17,6 +18,7 @@ T = TypeVar("T")
 
 _FAILOVER_SECONDS = 15  # brokers take 9 s, by default, to give up on one of their number
 _PAUSE_SECONDS = 0.5
+_ABOUT_A_MEMBER = re.compile(r"\S+/\d+: ")  # HOST:PORT/ID, and not HOST:PORT/bootstrap
 
 
 class Admin:
@@ -38,6 +40,10 @@ class Admin:
                 causes = [c for c in self.complaints if c.code() != KafkaError._ALL_BROKERS_DOWN]
                 cause = (causes or self.complaints)[-1].str()
                 raise KafkaException(KafkaError(KafkaError._TRANSPORT, cause))
+            for complaint in self.complaints:
+                # It may be waiting for that very broker, and would spin until its time is up.
+                if _ABOUT_A_MEMBER.match(complaint.str()):
+                    raise KafkaException(KafkaError(KafkaError._TRANSPORT, complaint.str()))
         return asked.result()
 
     def is_cut_off(self) -> bool:

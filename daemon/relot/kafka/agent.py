@@ -8,7 +8,9 @@ where to read, and a parcel that does not follow on is fetched again.
 import asyncio
 import logging
 import tempfile
+from collections import defaultdict
 from collections.abc import AsyncIterable, Mapping
+from contextlib import nullcontext
 from itertools import count
 from typing import Any, Protocol
 
@@ -32,6 +34,7 @@ _faust_log = logging.getLogger("faust")  # or its services would chatter under t
 
 _REPORT_SECONDS = 1.0
 _LEAVE_SECONDS = 3.0
+_REBALANCE_MS = 5_000  # a replica finishes no step before it joins again
 
 
 class Replica(Protocol):
@@ -103,6 +106,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
     def _create_worker_consumer(self, transport: driver.Transport) -> AIOKafkaConsumer:
         settings = self.app.settings
         session = round(settings.kafka_session_timeout * 1_000)
+        rebalance = min(session, _REBALANCE_MS)
         consumer = AIOKafkaConsumer(
             **self.app.connection.for_aiokafka(),
             client_id=self.app.client_id,
@@ -113,13 +117,15 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             fetch_max_wait_ms=100,
             session_timeout_ms=session,
             heartbeat_interval_ms=min(session // 4, 500),  # it brings the news of a rebalance
-            rebalance_timeout_ms=session,
-            # A join may take the whole rebalance. Any longer only waits for a frozen broker.
-            request_timeout_ms=session + 3_000,
+            rebalance_timeout_ms=rebalance,
+            # A join may take the whole rebalance. But a heartbeat to a frozen coordinator takes
+            # this long too, and the next coordinator must be found within the session.
+            request_timeout_ms=rebalance + 2_000,
             metadata_max_age_ms=round(self.app.connection.patience * 500),
             # A standby never polls, and aiokafka would take it out of the group for good.
             max_poll_interval_ms=2**62,
         )
+        _connect_side_by_side(consumer._client)
         topic = settings.kafka_input_topic
         self._fetcher = Fetcher(consumer, self.app.connection, topic, self.app.replica.inboxes)
         self._numbers = count()
@@ -206,6 +212,18 @@ class _Consumer(driver.Consumer):
 
 class _Transport(driver.Transport):
     Consumer = _Consumer
+
+
+def _connect_side_by_side(client: Any) -> None:
+    """aiokafka opens one connection at a time, so a frozen broker would keep it from the others."""
+    connect = client._get_conn
+    turns: defaultdict[tuple[int, int], asyncio.Lock] = defaultdict(asyncio.Lock)
+
+    async def connect_in_turn(node: int, *, group: int = 0, **options: bool) -> Any:
+        async with turns[node, group]:
+            return await connect(node, group=group, **options)
+
+    client._get_conn_lock_value, client._get_conn = nullcontext(), connect_in_turn
 
 
 def _hush_libraries() -> None:
