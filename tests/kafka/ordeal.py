@@ -110,7 +110,7 @@ class Ordeal:
 @contextmanager
 def ordeal(trio, folder, seed=0):
     with Deployment(trio, folder, prints_logs=False) as kafka:
-        kafka.settings |= CALENDAR._asdict()
+        kafka.settings |= {k: v for k, v in CALENDAR._asdict().items() if v is not None}
         kafka.settings |= {"kafka_partitions": PARTITIONS, "kafka_session_timeout": 3}
         replicas = [kafka.start(), kafka.start()]
         for replica in replicas:
