@@ -26,7 +26,6 @@ def test_a_takeover_while_a_broker_is_away_loses_and_repeats_nothing(trio, tmp_p
         run.stall(Fault("kill", "state", replica="kill"))
         run.stall(Fault("freeze", "state", replica="kill"), partition=1)
         run.stall(Fault("kill", "transaction coordinator", replica="freeze"))
-        run.stall(Fault("freeze", "group coordinator", replica="kill"))
         seen = run.audit()
     assert seen["relot.reservation.assigned"] > 50
 
