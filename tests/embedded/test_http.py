@@ -39,7 +39,7 @@ def server(tmp_path):
 
 @pytest.fixture
 def solving(tmp_path):
-    """A daemon in the middle of a re-solve, and the future answer to the event that caused it."""
+    """A daemon in the middle of an import's re-solve, and the future answer to that import."""
     flags = "--solver", "highs", "--time-limit", 200
     with (
         ThreadPoolExecutor(8) as pool,
@@ -50,7 +50,8 @@ def solving(tmp_path):
         server.post(
             classified("P/A", 9), committed("L", LATER, ("P", 9)), committed("N", 20, ("P", 9))
         )
-        answer = pool.submit(server.post, event("reallocation.requested"))
+        server.post(event("import.staged", export="e", part=1))
+        answer = pool.submit(server.post, event("import.completed", export="e", parts=1))
         eventually((tmp_path / "solving").exists)
         yield server, answer, pool, (tmp_path / "solving").unlink
 

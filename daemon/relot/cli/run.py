@@ -4,7 +4,7 @@ import asyncio
 import os
 import signal
 from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, closing, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
@@ -15,11 +15,13 @@ from msgspec.structs import replace
 from relot.cli.options import model_options, start
 from relot.domain.errors import UserError
 from relot.embedded.daemon import EmbeddedDaemon
+from relot.service.background import solving_beside
 from relot.service.clock import Clock
 from relot.service.daemon import Daemon
 from relot.service.memory import tune_garbage_collector
 from relot.service.metrics import Telemetry
 from relot.service.settings import Address, Settings
+from relot.service.solver_process import SolverProcess
 
 if TYPE_CHECKING:
     from relot.web.replica import Replica
@@ -43,9 +45,12 @@ async def _run_embedded(settings: Settings) -> None:
     settings, events = _keep_standard_output_for_events(settings)
     optimizer = settings.optimizer()
     telemetry = Telemetry(optimizer)
-    daemon = EmbeddedDaemon(settings, optimizer, Clock.of(settings), telemetry, events)
-    async with attended(daemon, daemon.stop, telemetry, settings):
-        await asyncio.to_thread(daemon.run)
+    live = not settings.input  # a run on a file or a pipe solves in the order of its input
+    daemon = EmbeddedDaemon(settings, optimizer, Clock.of(settings), telemetry, events, live)
+    beside = solving_beside(daemon.engines, SolverProcess(settings, optimizer.backend))
+    with beside if live else nullcontext():
+        async with attended(daemon, daemon.stop, telemetry, settings):
+            await asyncio.to_thread(daemon.run)
 
 
 def _keep_standard_output_for_events(settings: Settings) -> tuple[Settings, int]:

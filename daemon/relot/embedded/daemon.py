@@ -13,6 +13,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Literal, NamedTuple
 
+from relot.domain.cloudevents import Event
 from relot.domain.errors import UserError
 from relot.embedded.journal import Journal, Position
 from relot.embedded.sink import Sink
@@ -27,6 +28,7 @@ log = logging.getLogger(__name__)
 
 WAITING_EVENTS = 20_000  # posted and not yet decided; more are pushed back
 _IDLE_SECONDS = 0.2
+_BREATH_SECONDS = 0.01  # between two sites that catch up, so that events and readers get a turn
 
 
 class Unavailable(Exception):
@@ -36,6 +38,7 @@ class Unavailable(Exception):
 class _Posted(NamedTuple):
     events: Sequence[Received]
     answer: Future[list[Receipt]]
+    awaits_resolves: bool
 
 
 class EmbeddedDaemon:
@@ -48,13 +51,17 @@ class EmbeddedDaemon:
         clock: Clock,
         observer: Observer,
         standard_output: int = 1,
+        live: bool = False,
     ) -> None:
+        """If it is `live`, the caller sees to its full re-solves, with `solving_beside`."""
+        self._live = live
         self._settings = settings
         self._optimizer = optimizer
         self._clock = clock
         self._observer = observer
         self._engine: Engine | None = None
         self._posted: queue.SimpleQueue[_Posted] = queue.SimpleQueue()
+        self._held: list[tuple[_Posted, list[Receipt]]] = []  # durable, and not yet answered
         self._door = threading.Lock()  # guards the next two
         self._waiting = 0
         self._stopping = False
@@ -83,9 +90,11 @@ class EmbeddedDaemon:
     def lag(self) -> int:
         return self._waiting
 
-    def submit(self, events: Sequence[Received]) -> Future[list[Receipt]]:
-        """The future is done once the events are durable."""
-        posted = _Posted(events, Future())
+    def submit(
+        self, events: Sequence[Received], await_resolves: bool = True
+    ) -> Future[list[Receipt]]:
+        """The future is done once the events are durable, and the re-solves that they ask for."""
+        posted = _Posted(events, Future(), await_resolves)
         posted.answer.set_running_or_notify_cancel()  # a caller that goes away cancels nothing
         with self._door:
             if self._stopping:
@@ -110,19 +119,21 @@ class EmbeddedDaemon:
                 self._play(
                     engine, [line.received for line in lines], [line.position for line in lines]
                 )
-                self._answer(engine, self._take_posted(0 if self._source else _IDLE_SECONDS))
+                self._answer(engine, self._take_posted(self._patience(engine)))
                 self._catch_up(engine)
+                self._release_held(engine)
                 if self._stopping:
                     break
         finally:
             self.stop()
-            for posted in self._take_posted(0):
+            for posted in self._take_posted(0) + [posted for posted, _ in self._held]:
                 posted.answer.set_exception(Unavailable("relot is stopping"))
             self._opened.close()
 
     def _restore(self) -> Engine:
         started = perf_counter()
-        engine = Engine("embedded", self._settings.rules(), self._optimizer, self.journal.entries())
+        rules, entries = self._settings.rules(), self.journal.entries()
+        engine = Engine("embedded", rules, self._optimizer, entries, self._live)
         self._observer.restored(perf_counter() - started)
         for site in engine.sites.values():
             if site.portfolio.today > self._clock.today():
@@ -140,6 +151,12 @@ class EmbeddedDaemon:
             yield from self._source.batches()
         while not self._source:
             yield []
+
+    def _patience(self, engine: Engine) -> float:
+        if self._source:
+            return 0
+        is_busy = engine.owed or engine.is_behind(self._clock.today())
+        return _BREATH_SECONDS if is_busy else _IDLE_SECONDS
 
     def _take_posted(self, patience: float) -> list[_Posted]:
         requests: list[_Posted] = []
@@ -159,11 +176,29 @@ class EmbeddedDaemon:
             for posted in requests:
                 own = list(islice(remaining, len(posted.events)))
                 if len(own) == len(posted.events):
-                    posted.answer.set_result(own)
+                    self._held.append((posted, own))
                 else:
                     posted.answer.set_exception(Unavailable("relot is stopping"))
             with self._door:
                 self._waiting -= len(events)
+            self._release_held(engine)
+
+    def _release_held(self, engine: Engine) -> None:
+        """Only whoever asked for a re-solve waits for it, and may then read its plan."""
+        held, self._held = self._held, []
+        owed = {
+            (site, each.cause.source, each.cause.id)
+            for site, own in (engine.owed.items() if held else ())
+            for each in own
+            if each.trigger == "request"
+        }
+        for posted, receipts in held:
+            events = (each.event for each in posted.events if isinstance(each.event, Event))
+            names = ((event.site, event.source, event.id) for event in events)
+            if owed and posted.awaits_resolves and not owed.isdisjoint(names):
+                self._held.append((posted, receipts))
+            else:
+                posted.answer.set_result(receipts)
 
     def _play(
         self, engine: Engine, events: list[Received], positions: Sequence[Position | None]
@@ -177,6 +212,8 @@ class EmbeddedDaemon:
         today = self._clock.today()
         while engine.is_behind(today) and not self._stopping:
             self._step(engine, [], [])
+            if self._live:
+                break
         if self._tidied_on != today:
             self._tidied_on = today
             self.journal.forget(max(today, date(101, 1, 1)) - timedelta(self._settings.outbox_days))

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
+from math import inf
 from time import perf_counter
 from typing import Literal, NamedTuple
 
@@ -18,7 +19,8 @@ from relot.domain.portfolio import Portfolio, Tally
 from relot.domain.rules import Rules
 from relot.domain.values import as_stored
 from relot.engine.announce import Decision
-from relot.engine.site import Decided, Ignored, Site
+from relot.engine.background import Copy, Mirror, Solved
+from relot.engine.site import Decided, Ignored, Owed, Site
 from relot.engine.storage import entries as stored
 from relot.engine.storage.entries import Entry
 from relot.optimizer.solve import Optimizer
@@ -104,11 +106,19 @@ class Commit:
 class Engine:
     """Hold `lock` to read `sites`: a step keeps it until its changes are durable.
 
-    `tallies` is replaced whole after each commit, so it can be read at any time.
+    `tallies` and `owed` are replaced whole after each commit, so they can be read at any time.
+
+    A `live` engine leaves the daily and the requested re-solves to somebody else, who asks for
+    `unsolved` sites, takes a `copy`, and comes back with an `offer`.
     """
 
     def __init__(
-        self, name: str, rules: Rules, optimizer: Optimizer, entries: Iterable[Entry] = ()
+        self,
+        name: str,
+        rules: Rules,
+        optimizer: Optimizer,
+        entries: Iterable[Entry] = (),
+        live: bool = False,
     ) -> None:
         self.rules = rules
         self.optimizer = optimizer
@@ -118,15 +128,41 @@ class Engine:
         self._rejections_source = f"relot/rejections/{name}"
         self._rejections = 0
         self._usable = True
+        self._live = live
+        self._mirror = Mirror()
+        self._offers: dict[str, Solved] = {}
         with as_stored():
             self._restore(entries)
         self.tallies: dict[str, Tally] = {
             name: site.portfolio.tally.copy() for name, site in self.sites.items()
         }
+        self.owed: dict[str, list[Owed]] = {}
+        self._note_owed(self.sites)
 
     def is_behind(self, today: date) -> bool:
         """Whether a step would have work to do even with no input."""
-        return any(self._is_behind(site, today) for site in list(self.sites.values()))
+        sites = list(self.sites.values())
+        return bool(self._offers) or any(self._is_behind(site, today) for site in sites)
+
+    def unsolved(self) -> dict[str, bool]:
+        """The sites that wait for a full re-solve, and whether somebody has asked for it."""
+        offered = set(self._offers)  # read first: a step drops an offer only after its debt
+        return {
+            name: any(each.trigger == "request" for each in owed)
+            for name, owed in self.owed.items()
+            if name not in offered
+        }
+
+    def copy(self, name: str) -> Copy | None:
+        """None if the engine is spent."""
+        with self.lock:
+            site = self.sites.get(name)
+            return self._mirror.copy(name, site.decisions) if site else None
+
+    def offer(self, solved: Solved) -> None:
+        """The next step with no input adopts it."""
+        with self.lock:
+            self._offers[solved.site] = solved
 
     def highest_sequence(self) -> int:
         return max(self.floor, self._rejections, *(site.sequence for site in self.sites.values()))
@@ -139,6 +175,9 @@ class Engine:
         persist: Callable[[Commit], None],
     ) -> Commit:
         """Decide on the day change and on a prefix of the batch, which may be empty, and persist.
+
+        A live engine lets no event wait for another site: it turns a site's day with that site's
+        first event, or else in a step with no input, which attends to one site only.
 
         If anything raises, memory is ahead of the journal: the engine is spent, and the caller
         must restore a new one.
@@ -157,19 +196,31 @@ class Engine:
             changed = {entry.site for entry in commit.entries if entry.kind == "site"}
             tallies = {name: self.sites[name].portfolio.tally.copy() for name in changed}
             self.tallies = self.tallies | tallies
+            self._note_owed(changed)
+            if self._live:
+                self._mirror.follow(commit.entries)
+            for name in changed & self._offers.keys():
+                if min(self.sites[name].owed, default=inf) > self._offers[name].answers:
+                    del self._offers[name]
             return commit
+
+    def _note_owed(self, names: Iterable[str]) -> None:
+        owed = self.owed | {name: list(self.sites[name].owed.values()) for name in names}
+        self.owed = {name: own for name, own in owed.items() if own}
 
     def _decide(self, batch: Sequence[Received], today: date, now: datetime) -> Commit:
         commit, time, rejections = Commit(), _timestamp(now), self._rejections
         changed: dict[str, Site] = {}
         deadline = perf_counter() + _BATCH_SECONDS
-        behind = [site for site in self.sites.values() if self._is_behind(site, today)]
+        behind = self._first_in_line(batch, today)
         for site in behind:
             self._catch_up(site, today, time, commit)
             changed[site.name] = site
             if perf_counter() > deadline:
                 break
         for received in () if behind else batch:
+            if self._live and self._must_wait(received, today):
+                break
             try:
                 site, outcome = self._handle(received, today, time)
             except Rejected as rejected:
@@ -189,8 +240,26 @@ class Engine:
             commit.entries.append(Entry(NO_SITE, "rejections", "", b"%d" % self._rejections))
         return commit
 
+    def _first_in_line(self, batch: Sequence[Received], today: date) -> list[Site]:
+        """The sites to attend to before any of the batch."""
+        if self._live and batch:
+            site = self._must_wait(batch[0], today)
+            return [site] if site else []
+        behind = [
+            site
+            for site in self.sites.values()
+            if self._is_behind(site, today) or site.name in self._offers
+        ]
+        return behind[:1] if self._live else behind
+
+    def _must_wait(self, received: Received, today: date) -> Site | None:
+        """The event's site, if that has to catch up first."""
+        site = self.sites.get(received.event.site) if isinstance(received.event, Event) else None
+        return site if site and self._is_behind(site, today) else None
+
     def _is_behind(self, site: Site, today: date) -> bool:
-        return site.sequence < self.floor or self._must_turn(site, today)
+        is_left_over = bool(site.owed) and not self._live  # by a live daemon that stopped
+        return site.sequence < self.floor or self._must_turn(site, today) or is_left_over
 
     def _catch_up(self, site: Site, today: date, time: str, commit: Commit) -> None:
         if site.sequence < self.floor:
@@ -198,8 +267,17 @@ class Engine:
             self._publish(site, site.list_reservations(_RESTORED, time), commit)
         if self._must_turn(site, today):
             # A clock that is set back does not take the site's day with it.
-            decided = site.turn_to(max(today, site.portfolio.today), self.rules, time)
-            self._publish(site, decided, commit)
+            day = max(today, site.portfolio.today)
+            self._publish(site, site.turn_to(day, self.rules, time, self._live), commit)
+        if solved := self._offers.get(site.name) or self._left_over(site):
+            for decided in site.adopt(solved.proposal, solved.answers, solved.based_on, time):
+                self._publish(site, decided, commit)
+
+    def _left_over(self, site: Site) -> Solved | None:
+        if self._live or not site.owed:
+            return None
+        copy = stored.restore(site.name, stored.snapshot(site), self.optimizer)
+        return Solved(site.name, site.decisions, site.decisions, copy.decider.propose())
 
     def _must_turn(self, site: Site, today: date) -> bool:
         return today > site.portfolio.today or site.portfolio.rules != self.rules
@@ -213,7 +291,7 @@ class Engine:
             if len(self.sites) >= limits.SITES:
                 raise Rejected("data.site", f"there are already {limits.SITES:,} sites")
             site = Site(event.site, Portfolio(self.rules, today), self.optimizer)
-        outcome = site.handle(event, time)
+        outcome = site.handle(event, time, self._live)
         self.sites[site.name] = site  # only now, as a rejected event must not found a site
         return site, outcome
 
@@ -256,6 +334,8 @@ class Engine:
         for entry in entries:
             by_site.setdefault(entry.site, []).append(entry)
         for name, own in by_site.items():
+            if self._live:
+                self._mirror.follow(own)
             try:
                 if name == NO_SITE:
                     counters = {entry.kind: int(entry.value or 0) for entry in own}

@@ -17,7 +17,7 @@ from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
 from relot.domain.stock import SublotKey
 from relot.engine.announce import Decision, announce
-from relot.engine.decide.decider import Decider, Resolve
+from relot.engine.decide.decider import Decider, Proposal, Resolve
 from relot.engine.intake.doubts import Doubts
 from relot.engine.intake.imports import Import
 from relot.engine.intake.routing import INTAKE
@@ -35,6 +35,13 @@ class Decided(Struct, frozen=True):
     events: list[Output]
 
 
+class Owed(Struct, frozen=True):
+    """A full re-solve that is still to be adopted. It is stored, so a crash only delays it."""
+
+    trigger: Trigger
+    cause: Cause
+
+
 @dataclass(slots=True)
 class Unsaved:
     """The names of what has changed or gone since the last commit."""
@@ -45,6 +52,7 @@ class Unsaved:
     lots: set[tuple[str, str]] = field(default_factory=set)
     learnt: set[str] = field(default_factory=set)
     decisions: int = 0
+    owed: set[int] = field(default_factory=set)
 
 
 class Site:
@@ -59,11 +67,16 @@ class Site:
         self.recent_count = 0  # of all the decisions that ever entered `recent`
         self.decisions = 0
         self.sequence = 0
+        self.owed: dict[int, Owed] = {}  # by the decision at which each fell due
         self.unsaved = Unsaved()
         self.decider = Decider(portfolio, optimizer)
 
-    def handle(self, event: Event, time: str) -> Decided | Ignored:
-        """Apply one event and decide. Raises Rejected, with nothing changed, for a bad one."""
+    def handle(self, event: Event, time: str, defer: bool = False) -> Decided | Ignored:
+        """Apply one event and decide. Raises Rejected, with nothing changed, for a bad one.
+
+        With `defer`, a requested re-solve is only noted as owed. An import is always solved at
+        once, since any plan before that would move reservations for nothing.
+        """
         started = perf_counter()
         name = digest(event)
         if name in self.seen:
@@ -78,14 +91,19 @@ class Site:
         if isinstance(event.data, inputs.ReservationsRequested):
             return self.list_reservations(cause, time)
         self.doubts.check_time(event, happened)
-        return self._decide(cause, _FULL_RESOLVES.get(type(event.data)), time, started)
+        self.doubts.check_amounts()
+        full = _FULL_RESOLVES.get(type(event.data))
+        if defer and full == "request":
+            self._owe(Owed(full, cause))
+            full = None
+        return self._tell(cause, self.decider.decide(full), time, started)
 
     def list_reservations(self, cause: Cause, time: str) -> Decided:
         self.decisions += 1
         parts = listing(self.portfolio, self.name, self.decisions, cause)
         return Decided(Decision(self.name, self.decisions, time, cause), [*parts])
 
-    def turn_to(self, today: date, rules: Rules, time: str) -> Decided:
+    def turn_to(self, today: date, rules: Rules, time: str, defer: bool = False) -> Decided:
         """A new day, or new rules: every weight changes, so the whole book is re-solved."""
         started = perf_counter()
         _refuse_another_default_grade(self.name, self.portfolio, rules)
@@ -93,7 +111,29 @@ class Site:
         self.portfolio.turn_to(today, rules)
         self._forget_the_past()
         cause = Cause("relot.day.changed" if new_day else "relot.rules.changed")
-        return self._decide(cause, "day" if new_day else "rules", time, started)
+        trigger: Trigger = "day" if new_day else "rules"
+        self.doubts.check_amounts()
+        if not defer:
+            return self._tell(cause, self.decider.decide(trigger), time, started)
+        self._owe(Owed(trigger, cause))
+        return self._tell(cause, self.decider.begin_day(), time, started)
+
+    def adopt(self, proposal: Proposal, answers: int, based_on: int, time: str) -> list[Decided]:
+        """One decision adopts the plan. Any further re-solve that it answers gets a report."""
+        started = perf_counter() - proposal.seconds
+        resolve, decided = None, []
+        for number in [number for number in self.owed if number <= answers]:
+            owed = self.owed.pop(number)
+            self.unsaved.owed.add(number)
+            if resolve is None:
+                resolve = self.decider.adopt(owed.trigger, proposal, based_on == self.decisions)
+            own = resolve._replace(trigger=owed.trigger)
+            decided.append(self._tell(owed.cause, own, time, started))
+        return decided
+
+    def _owe(self, owed: Owed) -> None:
+        self.owed[self.decisions + 1] = owed
+        self.unsaved.owed.add(self.decisions + 1)
 
     def _apply(self, data: inputs.Input, happened: datetime | None) -> bool:
         if intake := INTAKE.get(type(data)):
@@ -106,9 +146,7 @@ class Site:
             self.imports.drop(parts)
         return True
 
-    def _decide(self, cause: Cause, full: Trigger | None, time: str, started: float) -> Decided:
-        self.doubts.check_amounts()
-        resolve = self.decider.decide(full)
+    def _tell(self, cause: Cause, resolve: Resolve | None, time: str, started: float) -> Decided:
         self.decisions += 1
         decision = Decision(self.name, self.decisions, time, cause)
         events = self._announce(decision)

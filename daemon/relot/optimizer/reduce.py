@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from relot.domain.fit import Room
+from relot.domain.groups import linked
 from relot.domain.orders import Delivery, Line
 from relot.domain.packing import Options, Placement, pack
 from relot.optimizer.problem import Allocation, Problem, Quota, claims
@@ -49,7 +50,7 @@ def reduce(problem: Problem, settle: Settle = pack) -> Reduction:
     }
     quotas = [_narrow(quota, left) for quota in problem.quotas]
     quotas = [quota for quota in quotas if quota.least > 0 and quota.deliveries]
-    group = _groups(contested + [quota.deliveries for quota in quotas])
+    group = linked(contested + [quota.deliveries for quota in quotas])
     components: dict[Delivery, Problem] = {}
     for delivery, lines in left.items():
         if lines:
@@ -81,22 +82,3 @@ def _narrow(quota: Quota, left: dict[Delivery, list[Line]]) -> Quota:
     return Quota(
         [delivery for delivery in quota.deliveries if left.get(delivery)], quota.least - unopposed
     )
-
-
-def _groups(links: list[list[Delivery]]) -> dict[Delivery, Delivery]:
-    """Maps each delivery to one that stands for all those that are linked with it."""
-    links_of: dict[Delivery, list[int]] = {}
-    for number, deliveries in enumerate(links):
-        for delivery in deliveries:
-            links_of.setdefault(delivery, []).append(number)
-    group: dict[Delivery, Delivery] = {}
-    followed: set[int] = set()
-    for first in links_of:
-        pending = [first]
-        while pending:
-            if (delivery := pending.pop()) not in group:
-                group[delivery] = first
-                for number in set(links_of[delivery]) - followed:
-                    followed.add(number)
-                    pending += links[number]
-    return group

@@ -20,13 +20,14 @@ _LEAST_BYTES = 64_000  # what any request counts for, which also bounds their nu
 _UPLOAD_SECONDS = 60
 _OUTCOMES = "applied", "duplicate", "stale", "rejected"
 
-# Makes the events durable and says what became of them, or raises Unavailable.
-Intake = Callable[[Sequence[Received]], Awaitable[web.Response]]
+# Makes the events durable and says what became of them, or raises Unavailable. The flag says
+# whether the sender would wait for a re-solve that it asks for.
+Intake = Callable[[Sequence[Received], bool], Awaitable[web.Response]]
 
 
 def applying(daemon: EmbeddedDaemon) -> Intake:
-    async def take(events: Sequence[Received]) -> web.Response:
-        receipts = await asyncio.wrap_future(daemon.submit(events))
+    async def take(events: Sequence[Received], is_patient: bool) -> web.Response:
+        receipts = await asyncio.wrap_future(daemon.submit(events, is_patient))
         outcomes: Counter[str] = Counter(receipt.outcome for receipt in receipts)
         rejections = [receipt.rejection for receipt in receipts if receipt.rejection]
         return as_json({name: outcomes[name] for name in _OUTCOMES} | {"rejections": rejections})
@@ -42,7 +43,7 @@ def routes(take: Intake) -> list[web.RouteDef]:
             with in_flight.admit(request):
                 body = await asyncio.wait_for(whole_body(request, REQUEST_BYTES), _UPLOAD_SECONDS)
                 events = await asyncio.to_thread(posted_events, request.headers, body, time.time())
-                return await take(events)
+                return await take(events, "respond-async" not in request.headers.get("Prefer", ""))
         except Unavailable as error:
             raise unavailable(f"{error}. Send the same events again.") from None
         except TimeoutError:

@@ -43,7 +43,7 @@ class Replica:
         """Ends the waits for the brokers, which would hold up the exit."""
         self._stopping.set()
 
-    async def take(self, events: Sequence[Received]) -> web.Response:
+    async def take(self, events: Sequence[Received], _: bool) -> web.Response:
         """The events are decided on later, so only those that cannot be read are known to fail."""
         if (topics := self._daemon.topics) is None:
             raise Unavailable(f"relot is not ready: {self._daemon.trouble()}")

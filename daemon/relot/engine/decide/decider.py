@@ -2,13 +2,17 @@
 
 from collections.abc import Iterable
 from copy import copy
+from dataclasses import replace
+from time import perf_counter
 from typing import NamedTuple
 
 from relot.domain.orders import Delivery
 from relot.domain.outputs import Trigger
+from relot.domain.plan import Plan
 from relot.domain.portfolio import Portfolio
 from relot.domain.rules import UrgentPolicy
 from relot.engine.decide import reallocate
+from relot.engine.decide.adopt import adopt_what_gains
 from relot.engine.decide.fill import Waitlist, send_home, take_real_stock
 from relot.engine.decide.repair import repair
 from relot.engine.decide.watch import Contest, UrgentWatch
@@ -22,12 +26,25 @@ class Resolve(NamedTuple):
     urgent_feasible: bool | None  # None if that is not known
 
 
+class Proposal(NamedTuple):
+    """What a full re-solve made of a copy. It refers to no object of that copy."""
+
+    plan: Plan
+    result: Result
+    seconds: float
+
+    @classmethod
+    def failure(cls, solver: str, error: str) -> "Proposal":
+        return cls((), Result({}, 0.0, 0.0, "error", error, solver, 0, urgent_proven=False), 0.0)
+
+
 class Decider:
     def __init__(self, portfolio: Portfolio, optimizer: Optimizer) -> None:
         self.portfolio = portfolio
         self.optimizer = optimizer
         self._waitlist = Waitlist(portfolio)
         self._watch = UrgentWatch(portfolio)
+        self._has_urgent_maximum = False  # for all that this decider has seen proven
 
         waiting = [delivery for delivery in portfolio.deliveries() if delivery.waiting]
         self._waitlist.file(waiting)
@@ -43,13 +60,59 @@ class Decider:
         """Bring the reservations in line with whatever has changed in the portfolio."""
         repair(self.portfolio)
         if full:
-            trigger, result = full, self._reallocate_all()
+            return self._conclude(full, self._reallocate_all())
+        self._fill(self.portfolio.changes.before)
+        if contest := self._watch.trouble():
+            return self._conclude("urgent", self._rescue(contest))
+        self.portfolio.conclude()
+        return None
+
+    def begin_day(self) -> Resolve | None:
+        """What cannot wait for the day's full re-solve: any delivery may now fit, or be urgent."""
+        repair(self.portfolio)
+        self._fill(self.portfolio.deliveries())
+        if result := self._rescue_all():
+            return self._conclude("urgent", result)
+        self.portfolio.conclude()
+        return None
+
+    def propose(self, earlier: Plan = ()) -> Proposal:
+        """A full re-solve for another portfolio, of which this one is a copy to throw away."""
+        started = perf_counter()
+        self._adopt(earlier)
+        result = replace(self._reallocate_all(), allocation={})
+        return Proposal(reallocate.plan_so_far(self.portfolio), result, perf_counter() - started)
+
+    def adopt(self, trigger: Trigger, proposal: Proposal, is_current: bool) -> Resolve:
+        """`is_current` says that nothing was decided since the copy was made."""
+        portfolio, result = self.portfolio, replace(proposal.result)
+        self._adopt(proposal.plan)
+        self._fill(portfolio.changes.before)
+        self._watch.review([d for d in portfolio.changes.before if d.urgent] + self._watch.at_risk)
+        # Adopting never lowers the urgent claims, so a maximum that was held still is.
+        if is_current and result.urgent_proven:
+            self._has_urgent_maximum = True
+        elif not (is_current or self._has_urgent_maximum):
+            self._rescue_all()
+        result.urgent_proven = self._has_urgent_maximum
+        if not result.bound:  # no solver ran, so all that is known is what the book holds
+            result.objective = portfolio.objective()
+            result.bound = sum(map(portfolio.weight, portfolio.deliveries()))
+        return self._conclude(trigger, result)
+
+    def _adopt(self, plan: Plan) -> None:
+        portfolio, policy = self.portfolio, self.portfolio.rules.urgent_policy
+        if policy == "paper":  # [2] counts only if it holds, now or with the whole plan
+            placed = {(step.order, step.due_date): bool(step.places) for step in plan}
+            urgent = [delivery for delivery in portfolio.deliveries() if delivery.urgent]
+            urgent_first = all(each.covered for each in urgent) or all(
+                placed.get((each.order.id, each.due_date), each.covered) for each in urgent
+            )
         else:
-            self._fill(self.portfolio.changes.before)
-            if not (contest := self._watch.trouble()):
-                self.portfolio.conclude()
-                return None
-            trigger, result = "urgent", self._rescue(contest)
+            urgent_first = policy == "first"
+        adopt_what_gains(portfolio, plan, urgent_first)
+
+    def _conclude(self, trigger: Trigger, result: Result) -> Resolve:
         self.portfolio.conclude()
         none_at_risk = not self.portfolio.tally.of("at_risk")
         is_proven = result.urgent_proven and self.portfolio.rules.urgent_policy != "weighed"
@@ -73,7 +136,14 @@ class Decider:
         self._fill(self.portfolio.changes.before)
         changed = [delivery for delivery in self.portfolio.changes.before if delivery.urgent]
         self._watch.review(contest.at_risk + changed)
+        self._has_urgent_maximum &= result.urgent_proven
         return result
+
+    def _rescue_all(self) -> Result | None:
+        self._has_urgent_maximum = True
+        at_risk = [delivery for delivery in self.portfolio.deliveries() if delivery.at_risk]
+        contest = self._watch.contest_among(self._watch.at_risk + at_risk)
+        return self._rescue(contest) if contest else None
 
     def _reallocate_all(self) -> Result:
         portfolio = self.portfolio
@@ -83,6 +153,7 @@ class Decider:
         self._fill(deliveries)
         self._watch.review(self._watch.at_risk + [d for d in problem.lines if d.at_risk])
         locked = sum(portfolio.weight(delivery) for delivery in deliveries if delivery.locked)
+        self._has_urgent_maximum = result.urgent_proven
         result.bound += locked
         result.objective = locked + problem.value(each for each in problem.lines if each.covered)
         return result

@@ -68,6 +68,21 @@ def plan_for(problem: Problem, allocation: Allocation) -> Plan:
     return tuple(steps)
 
 
+def plan_so_far(portfolio: Portfolio) -> Plan:
+    """The steps that the decision under way has taken."""
+    steps = []
+    for delivery in _by_arrival(portfolio.changes.before):
+        if any(line.sublot is not line.home for line in delivery.lines):
+            places = {line.id: line.sublot.key for line in delivery.lines if line.sublot}
+            steps.append(Step(delivery.order.id, delivery.due_date, places or None))
+    return tuple(steps)
+
+
+def stake(portfolio: Portfolio, delivery: Delivery) -> float:
+    """Another delivery gets reserved stock only if it is worth `least_gain` more."""
+    return portfolio.weight(delivery) * (1 + portfolio.rules.least_gain if delivery.served else 1)
+
+
 def adopt(portfolio: Portfolio, plan: Plan) -> None:
     """For a plan that was made for the portfolio as it is now."""
     for step in plan:
@@ -94,7 +109,4 @@ def _problem(portfolio: Portfolio, lines: dict[Delivery, list[Line]]) -> Problem
     for line in options:
         if line.sublot:
             room[line.sublot] += line.quantity
-    # Another delivery gets reserved stock only if it is worth that much more.
-    bonus = 1 + portfolio.rules.least_gain
-    weight = {each: portfolio.weight(each) * (bonus if each.served else 1) for each in lines}
-    return Problem(lines, options, room, weight)
+    return Problem(lines, options, room, {each: stake(portfolio, each) for each in lines})

@@ -56,9 +56,10 @@ class UrgentWatch:
         ]
         for product in changes.eased:
             due += self._watchers.get(product, ())
-        if not due:
-            return None
-        contests = self.review(due)
+        return self.contest_among(due) if due else None
+
+    def contest_among(self, deliveries: list[Delivery]) -> Contest | None:
+        contests = self.review(deliveries)
         if self._portfolio.rules.urgent_policy == "paper" and not self._hopeless:
             contests = self.review(self.at_risk)  # [2] is all or nothing, and may now hold
         if not contests:

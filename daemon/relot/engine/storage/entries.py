@@ -12,7 +12,7 @@ from relot.domain.portfolio import Portfolio
 from relot.domain.stock import NO_HOLDS, SublotKey
 from relot.engine.announce import Decision
 from relot.engine.seen import Page, SeenEvents
-from relot.engine.site import Site, Unsaved
+from relot.engine.site import Owed, Site, Unsaved
 from relot.engine.storage.migrations import read
 from relot.engine.storage.records import (
     FORMAT,
@@ -57,6 +57,9 @@ def take_unsaved(site: Site) -> list[Entry]:
     for age in range(min(site.unsaved.decisions, len(site.recent))):
         slot = (site.recent_count - age) % limits.RECENT_DECISIONS
         entries.append(Entry(site.name, "decision", str(slot), _encode(site.recent[-1 - age])))
+    for number in site.unsaved.owed:
+        owed = site.owed.get(number)
+        entries.append(Entry(site.name, "owed", str(number), _encode(owed) if owed else None))
     site.unsaved = Unsaved()
     site.seen.unsaved.clear()
     site.imports.unsaved.clear()
@@ -106,6 +109,8 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
     for value in values.get("import", {}).values():
         day, part = msgspec.json.decode(value, type=tuple[date, ImportStaged])
         site.imports.parts[part.export, part.part] = day, part
+    for key in sorted(values.get("owed", ()), key=int):
+        site.owed[int(key)] = msgspec.json.decode(values["owed"][key], type=Owed)
     recent = (msgspec.json.decode(v, type=Decision) for v in values.get("decision", {}).values())
     site.recent.extend(sorted(recent, key=lambda decision: decision.number))
     return site
