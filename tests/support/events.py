@@ -53,8 +53,7 @@ def committed(order, days, *lines, amount=500, **more):
         {"line": str(number), **sublot(name), "quantity": str(quantity), "amount": str(amount)}
         for number, (name, quantity) in enumerate(lines, 1)
     ]
-    due_date = (TODAY + timedelta(days)).isoformat()
-    return event("order.committed", order=order, due_date=due_date, lines=lines, **more)
+    return event("order.committed", order=order, due_date=day(days), lines=lines, **more)
 
 
 def cancelled(order, **more):
@@ -71,6 +70,41 @@ def unlocked(order, **more):
 
 def shipped(order, **more):
     return event("order.shipped", order=order, **more)
+
+
+def relabelled(name, to, **more):
+    return event("stock.relabelled", **sublot(name), to=_shade(to), **more)
+
+
+def goods(name, quantity=None, line=1):
+    """One line of a shipment, a reversal or a pick. "/A" names a tone, and no product."""
+    named = {code: value for code, value in sublot(name).items() if value}
+    return {"line": line, **named} | ({"quantity": str(quantity)} if quantity else {})
+
+
+def left(order, name, quantity, line=1):
+    return shipped(order, lines=[goods(name, quantity, line)])
+
+
+def came_back(order, name, quantity, line=1):
+    return event("shipment.reversed", order=order, lines=[goods(name, quantity, line)])
+
+
+def day(days):
+    return (TODAY + timedelta(days)).isoformat()
+
+
+def at(hour, event, days=0):
+    return event | {"time": f"{day(days)}T{hour:02}:00:00Z"}
+
+
+def with_line(order, number, **changes):
+    order["data"]["lines"][number - 1] |= changes
+    return order
+
+
+def _shade(codes):
+    return dict(zip(("tone", "caliber", "grade"), codes.split("/"), strict=False))
 
 
 def as_bytes(event):
