@@ -3,7 +3,9 @@
 import gc
 import sys
 from contextlib import closing
-from datetime import timedelta
+from datetime import UTC, datetime, time, timedelta
+
+from msgspec.structs import replace
 
 from relot.domain import limits
 from relot.domain.cloudevents import encode_input
@@ -11,7 +13,16 @@ from relot.embedded.journal import Journal
 from relot.simulation.case_study import FIRST_DAY, case_study
 from relot.simulation.plant import Plant
 from tests.support.desk import Desk
-from tests.support.events import LATER, cancelled, classified, committed, counted, event
+from tests.support.events import (
+    LATER,
+    at,
+    cancelled,
+    classified,
+    committed,
+    counted,
+    event,
+    released,
+)
 
 
 def kinds(desk):
@@ -67,6 +78,23 @@ def bytes_held_by(root):
     return sum(map(sys.getsizeof, found.values()))
 
 
+def with_times(events, day):
+    """So that movements are remembered. One in five is dated a day back."""
+    midnight = datetime.combine(day, time(), UTC)
+    for number, each in enumerate(events):
+        is_late = number % 5 == 0 and each.type == "relot.lot.classified"
+        yield replace(each, time=midnight + timedelta(-is_late, seconds=number))
+
+
+def test_a_sublots_movements_and_hold_times_are_remembered_for_30_days(desk):
+    lot, count, hold = classified("P/A", 1), counted("P/A", 0), released("P/A")
+    desk.send(at(7, lot), at(8, count), at(9, hold))
+    desk.wait(30)
+    assert "timeline" in kinds(desk)
+    desk.wait(1)
+    assert "timeline" not in kinds(desk)
+
+
 def test_memory_and_the_state_file_level_off_over_a_simulated_year(tmp_path):
     book = case_study(seed=1, scale=0.03)
     plant, desk, sizes = Plant(book, FIRST_DAY, seed=1), Desk(), {}
@@ -80,11 +108,12 @@ def test_memory_and_the_state_file_level_off_over_a_simulated_year(tmp_path):
         desk._persist = persist
         desk.send(*map(encode_input, book.events("x")))
         for day in range(1, 366):
-            desk.send(*map(encode_input, plant.work_day()))
+            desk.send(*map(encode_input, with_times(plant.work_day(), desk.today)))
             journal.forget(desk.today - timedelta(30))
             desk.wait(1)
             if day in (245, 365):
                 pages = journal._db.execute("PRAGMA page_count").fetchone()[0]
                 sizes[day] = bytes_held_by(desk.site), pages
+    assert len(desk.site.portfolio.timelines) > 50
     for two_thirds, end in zip(sizes[245], sizes[365], strict=True):
         assert end < 1.1 * two_thirds

@@ -87,7 +87,7 @@ def test_a_shipment_from_before_a_relabel_ties_its_line_to_the_new_code(desk):
     assert order(desk).locked
 
 
-@pytest.mark.parametrize("arrivals", permutations(range(4)))
+@pytest.mark.parametrize("arrivals", list(permutations(range(4))))
 def test_holds_end_on_the_right_goods_in_any_sequence(arrivals):
     history = [
         at(7, held("P/A", hold="lab", quantity=1)),

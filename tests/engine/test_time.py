@@ -28,7 +28,7 @@ def terms(quantity=60, **more):
     return committed("O", LATER, ("P", quantity), **more)
 
 
-@pytest.mark.parametrize("arrivals", permutations(range(4)))
+@pytest.mark.parametrize("arrivals", list(permutations(range(4))))
 def test_what_happened_after_a_count_stays_on_top_of_it(arrivals):
     history = [
         at(7, classified("P/A", 999)),

@@ -64,6 +64,8 @@ class Happenings:
             }
             for number, product in enumerate(products)
         ]
+        for line in () if is_free else lines:  # so that no two seem to have changed places
+            line["quantity"] += line["line"]
         if is_free and rng.random() < 0.2:
             discount = {"product": "DISCOUNT", "quantity": "1", "amount": "-40", "stocked": False}
             lines.append(discount | {"line": str(len(lines))})

@@ -83,6 +83,9 @@ class Stock:
     def count(
         self, key: SublotKey, quantity: Decimal, time: datetime | None, routine: bool = False
     ) -> None:
+        if not time and (timeline := self.timelines.get(key)) and timeline.movements:
+            # It overrules all that has arrived, so it must be no earlier than any of that.
+            time = max(filter(None, [timeline.movements[-1].time, self.all_counted]))
         if not time:
             sublot = self.sublot(key)
             self.restock(sublot, quantity, sublot.holds)

@@ -38,7 +38,10 @@ def match_lines(
 
     for new_lines, old_lines in products.values():
         by_number = {line.id: line for line in old_lines}
-        is_plain = by_number.keys() == {line.id for line in new_lines}
+        was = {line.id: expected(line) for line in old_lines}
+        now = {line.id: line.ordered for line in new_lines}
+        have_changed_places = was != now and sorted(was.values()) == sorted(now.values())
+        is_plain = was.keys() == now.keys() and not have_changed_places
         if is_plain or len(new_lines) * len(old_lines) > _PAIRS:
             matched |= {line: by_number.get(line.id) for line in new_lines}
             continue
