@@ -9,12 +9,12 @@ _SITECUSTOMIZE = """
 import os, pathlib, time
 from relot.optimizer.solve import Optimizer
 
-def solve(*arguments, full, real=Optimizer.solve, folder=pathlib.Path(__file__).parent):
+def solve(*arguments, full, real=Optimizer.solve, folder=pathlib.Path(__file__).parent, **more):
     if full and (folder / "shut").exists():
         (folder / f"{os.getpid()}.waits").touch()
         while (folder / "shut").exists():
             time.sleep(0.02)
-    return real(*arguments, full=full)
+    return real(*arguments, full=full, **more)
 
 Optimizer.solve = solve
 """

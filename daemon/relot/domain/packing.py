@@ -1,7 +1,8 @@
 """Fitting lines of one product into its sublots, each line whole."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
+from operator import attrgetter
 
 from relot.domain.fit import Room, tightness
 from relot.domain.orders import Line
@@ -9,9 +10,10 @@ from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
 
 Placement = dict[Line, Sublot]
-Options = Callable[[Line], Iterable[Sublot]]
+Options = Callable[[Line], Sequence[Sublot]]
 
 _BACKTRACKS = 60
+_quantity = attrgetter("quantity")
 
 
 def pack(lines: Sequence[Line], options: Options, room: Room) -> Placement | None:
@@ -36,6 +38,8 @@ def pack_around_homes(lines: Sequence[Line], options: Options, room: Room) -> Pl
             taken[home] = taken.get(home, ZERO) + line.quantity
         else:
             others.append(line)
+    if not others:
+        return staying
     if not staying:
         return pack_tightly(others, options, room)
     placed = pack_tightly(others, options, lambda sublot: room(sublot) - taken.get(sublot, ZERO))
@@ -46,22 +50,33 @@ def pack_tightly(
     lines: Sequence[Line], options: Options, room: Room, backtracks: int = _BACKTRACKS
 ) -> Placement | None:
     """Largest line first, each into the sublot with the least room that fits it."""
-    queue = sorted(lines, key=lambda line: line.quantity, reverse=True)
-    choices = [list(options(line)) for line in queue]
-    left = {sublot: room(sublot) for sublots in choices for sublot in sublots}
-    path: list[list[Sublot]] = []  # for each placed line its untried sublots, the current one last
+    if len(lines) == 1:  # by far the usual case
+        quantity = lines[0].quantity
+        fitting = [sublot for sublot in options(lines[0]) if room(sublot) >= quantity]
+        if len(fitting) > 1:
+            return {lines[0]: min(fitting, key=lambda sublot: tightness(sublot, room(sublot)))}
+        return {lines[0]: fitting[0]} if fitting else None
+    queue = sorted(lines, key=_quantity, reverse=True)
+    choices = [options(line) for line in queue]
+    left = {sublot: room(sublot) for sublot in set().union(*choices)}
+    if sum(map(_quantity, queue)) > sum(each for each in left.values() if each > ZERO):
+        return None
+    tight = {sublot: tightness(sublot, each) for sublot, each in left.items()}
+    path: list[tuple[Sublot, list[Sublot]]] = []  # each placed line's sublot, and all that it had
     while len(path) < len(queue):
         quantity = queue[len(path)].quantity
         fitting = [sublot for sublot in choices[len(path)] if left[sublot] >= quantity]
-        if len(fitting) > 1:
-            fitting.sort(key=lambda sublot: tightness(sublot, left[sublot]), reverse=True)
         while not fitting:
             backtracks -= 1
             if not path or backtracks < 0:
                 return None
-            fitting = path.pop()
+            sublot, fitting = path.pop()
+            fitting.remove(sublot)
             quantity = queue[len(path)].quantity
-            left[fitting.pop()] += quantity
-        left[fitting[-1]] -= quantity
-        path.append(fitting)
-    return {line: fitting[-1] for line, fitting in zip(queue, path, strict=True)}
+            left[sublot] += quantity
+            tight[sublot] = tightness(sublot, left[sublot])
+        sublot = min(fitting, key=tight.__getitem__)
+        left[sublot] -= quantity
+        tight[sublot] = tightness(sublot, left[sublot])
+        path.append((sublot, fitting))
+    return {line: sublot for line, (sublot, _) in zip(queue, path, strict=True)}

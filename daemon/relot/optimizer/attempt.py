@@ -11,6 +11,9 @@ from relot.optimizer.problem import TIE, Allocation, Problem, Solution
 
 log = logging.getLogger(__name__)
 
+# Building a larger model, and a solver's reading of it, would overrun the time, as neither stops.
+_VARIABLES_A_SECOND = 50_000
+
 
 class Attempt:
     def __init__(self, backend: Backend, seconds: float) -> None:
@@ -35,10 +38,15 @@ class Attempt:
     def seconds_left(self) -> float:
         return max(0.0, self.seconds - self.seconds_used)
 
+    def has_time_for(self, problem: Problem) -> bool:
+        return problem.size() < self.seconds_left * _VARIABLES_A_SECOND
+
     def maximise(self, problem: Problem, start: Allocation, effort: Effort) -> Solution:
         """Branch and bound from `start`, which is the answer unless something better turns up."""
         if len(start) == len(problem.lines):
             return Solution(start, problem.value(start), proven=True)
+        if not self.has_time_for(problem):
+            return Solution(start, problem.value(problem.lines), proven=False)
         found, answer = self.run(Formulation(problem), start, effort)
         if found is None or problem.value(found) <= problem.value(start) + TIE:
             best = start

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 from relot.domain.orders import Delivery, Line
 from relot.domain.stock import Sublot
@@ -99,14 +100,19 @@ class Formulation:
         for line, columns in self.reserved.items():
             for sublot, column in columns.items():
                 load = loads.setdefault(sublot, {})
-                load[column] = load.get(column, 0) + line.quantity
+                load[column] = load[column] + line.quantity if column in load else line.quantity
         for sublot, load in loads.items():
             room = self.problem.room[sublot]
             if sum(load.values()) > room:
                 # Solvers' tolerances are absolute, so every row is brought to about a thousand.
                 shift = 3 - room.adjusted()
-                terms = {column: float(quantity.scaleb(shift)) for column, quantity in load.items()}
-                self.model.add_row(terms, high=float(room.scaleb(shift)))
+                terms = {column: _shifted(quantity, shift) for column, quantity in load.items()}
+                self.model.add_row(terms, high=_shifted(room, shift))
+
+
+@lru_cache(4_096)
+def _shifted(quantity: Decimal, places: int) -> float:
+    return float(quantity.scaleb(places))
 
 
 def settled_at_home(delivery: Delivery, undecided: list[Line]) -> int:

@@ -52,6 +52,8 @@ def _repack(problem: Problem, allocation: Allocation, attempt: Attempt) -> Alloc
 
 
 def _minimise(problem: Problem, allocation: Allocation, attempt: Attempt) -> Allocation:
+    if not attempt.has_time_for(problem):
+        return allocation
     floor = problem.value(allocation)
     formulation = Formulation(problem)
     formulation.minimise_moves_instead(floor)

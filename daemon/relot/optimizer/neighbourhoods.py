@@ -31,15 +31,19 @@ class NeighbourhoodSearch:
         self._size = 300.0  # variables
 
     def run(self) -> None:
-        while not self._best.is_settled:
+        took = 0.0
+        while not self._best.is_settled and took < 2 * self._attempt.seconds_left:
             started = perf_counter()
             self._step(self._best.allocation)
-            grown = self._size * (1.1 if perf_counter() - started < _STEP_SECONDS else 0.87)
+            took = perf_counter() - started
+            grown = self._size * (1.1 if took < _STEP_SECONDS else 0.87)
             self._size = min(max(grown, 50), 1e6)
 
     def _step(self, current: Allocation) -> None:
         around = _Surroundings(self._problem, current)
         part = self._subproblem(around, self._choose_products(around))
+        if not self._attempt.has_time_for(part):  # one product alone may be too large
+            return
         reduction = reduce(part)
         solved = []
         for component in reduction.components:

@@ -69,7 +69,8 @@ def _without_hopeless_deliveries(problem: Problem) -> Problem:
     possible = {}
     for delivery, lines in problem.lines.items():
         for line in lines:
-            options[line] = [s for s in problem.options[line] if room[s] >= line.quantity]
+            quantity = line.quantity
+            options[line] = [sublot for sublot in problem.options[line] if room[sublot] >= quantity]
             if not options[line]:
                 break
         else:

@@ -38,9 +38,7 @@ def search(
     if size <= _SMALL:
         return attempt.maximise(problem, start, Effort(seconds, gap if size > _EXACT else 0))
 
-    sublots = (
-        s for lines in problem.lines.values() for line in lines for s in problem.options[line]
-    )
+    sublots = set().union(*(problem.options[ln] for own in problem.lines.values() for ln in own))
     problem = replace(problem, room={sublot: problem.room[sublot] for sublot in sublots})
     best = Incumbent(problem, start, attempt, effort)
     promise = _round_the_lp(best, attempt)
@@ -63,6 +61,8 @@ def search(
 def _round_the_lp(best: Incumbent, attempt: Attempt) -> dict[Delivery, float]:
     """Serve deliveries in the sequence of their Y in the linear relaxation, which is returned."""
     problem = best.problem
+    if not attempt.has_time_for(problem):
+        return dict.fromkeys(problem.lines, 0.5)
     formulation = Formulation(problem)
     formulation.let_lines_split(up_to=1, deliveries_too=True)
     answer = attempt.ask(formulation.model, None, Effort(best.seconds_left))
@@ -86,7 +86,7 @@ def _branch(best: Incumbent, attempt: Attempt, seconds: float) -> None:
     """
     problem, until = best.problem, perf_counter() + seconds
     exact: set[str] = set()
-    while not best.is_settled:
+    while not best.is_settled and attempt.has_time_for(problem):
         formulation = Formulation(problem)
         formulation.let_lines_split(up_to=_SPLITTABLE, but_not_for=exact)
         effort = Effort(min(until - perf_counter(), best.seconds_left), best.gap)

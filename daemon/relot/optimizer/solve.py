@@ -13,6 +13,7 @@ from relot.optimizer.search import search
 from relot.optimizer.urgent import most_urgent
 
 _MOVES_SHARE = 0.05  # of the time limit, kept back for stage 3
+_LEAST_SHARE = 0.25
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,11 +25,20 @@ class Optimizer:
     threads: int = 2
 
     def solve(
-        self, problem: Problem, start: Allocation, urgency: UrgentPolicy, *, full: bool
+        self,
+        problem: Problem,
+        start: Allocation,
+        urgency: UrgentPolicy,
+        *,
+        full: bool,
+        spent: float = 0.0,
     ) -> Result:
-        """A feasible plan that is no worse than `start`, whatever the solver does."""
+        """A feasible plan that is no worse than `start`, whatever the solver does.
+
+        `spent` is the part of the time limit that the caller takes for its own work.
+        """
         seconds = self.time_limit if full else min(self.time_limit, self.rescue_time_limit)
-        attempt = Attempt(self.backend, seconds)
+        attempt = Attempt(self.backend, max(seconds - spent, seconds * _LEAST_SHARE))
         urgent_proven = True
         if urgency != "weighed":
             urgent = most_urgent(problem, start, attempt)

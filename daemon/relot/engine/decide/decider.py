@@ -62,8 +62,9 @@ class Decider:
         if full:
             return self._conclude(full, self._reallocate_all())
         self._fill(self.portfolio.changes.before)
+        began = perf_counter()
         if contest := self._watch.trouble():
-            return self._conclude("urgent", self._rescue(contest))
+            return self._conclude("urgent", self._rescue(contest, began))
         self.portfolio.conclude()
         return None
 
@@ -128,11 +129,13 @@ class Decider:
                 return
             changed = ()
 
-    def _rescue(self, contest: Contest) -> Result:
+    def _rescue(self, contest: Contest, began: float) -> Result:
         urgency = self.portfolio.rules.urgent_policy
         if urgency == "paper" and self._watch.any_hopeless:
             urgency = "weighed"  # constraint [2] is known to fail elsewhere in the book
-        result = self._reallocate(reallocate.neighbourhood(self.portfolio, contest), urgency, False)
+        problem = reallocate.neighbourhood(self.portfolio, contest)
+        # Reviewing and explaining the outcome will take about as long again as preparing has.
+        result = self._reallocate(problem, urgency, False, spent=2 * (perf_counter() - began))
         self._fill(self.portfolio.changes.before)
         changed = [delivery for delivery in self.portfolio.changes.before if delivery.urgent]
         self._watch.review(contest.at_risk + changed)
@@ -140,10 +143,10 @@ class Decider:
         return result
 
     def _rescue_all(self) -> Result | None:
-        self._has_urgent_maximum = True
+        began, self._has_urgent_maximum = perf_counter(), True
         at_risk = [delivery for delivery in self.portfolio.deliveries() if delivery.at_risk]
         contest = self._watch.contest_among(self._watch.at_risk + at_risk)
-        return self._rescue(contest) if contest else None
+        return self._rescue(contest, began) if contest else None
 
     def _reallocate_all(self) -> Result:
         portfolio = self.portfolio
@@ -158,8 +161,10 @@ class Decider:
         result.objective = locked + problem.value(each for each in problem.lines if each.covered)
         return result
 
-    def _reallocate(self, problem: Problem, urgency: UrgentPolicy, full: bool) -> Result:
+    def _reallocate(
+        self, problem: Problem, urgency: UrgentPolicy, full: bool, spent: float = 0.0
+    ) -> Result:
         start = reallocate.current_allocation(problem)
-        result = self.optimizer.solve(problem, start, urgency, full=full)
+        result = self.optimizer.solve(problem, start, urgency, full=full, spent=spent)
         reallocate.adopt(self.portfolio, reallocate.plan_for(problem, result.allocation))
         return result

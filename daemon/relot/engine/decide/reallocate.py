@@ -103,9 +103,7 @@ def _by_arrival(deliveries: Iterable[Delivery]) -> list[Delivery]:
 
 def _problem(portfolio: Portfolio, lines: dict[Delivery, list[Line]]) -> Problem:
     options = {line: portfolio.options(line) for wanted in lines.values() for line in wanted}
-    room: dict[Sublot, Decimal] = {
-        sublot: sublot.free for sublots in options.values() for sublot in sublots
-    }
+    room: dict[Sublot, Decimal] = {each: each.free for each in set().union(*options.values())}
     for line in options:
         if line.sublot:
             room[line.sublot] += line.quantity
