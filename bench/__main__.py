@@ -7,64 +7,86 @@ from pathlib import Path
 
 import click
 
-from bench import kafka, report, scale, stream, whole_book
+from bench import against, beside, kafka, large_order, planned, report, scale, stream, whole_book
+from relot.domain.book import Book
 from relot.service.memory import tune_garbage_collector
 from relot.simulation.case_study import case_study
 from relot.tables.read import read_book
 
-PARTS = "books", "scale", "kafka"
+PARTS = "books", "beside", "large-order", "against", "kafka", "scale"
+
+_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+_PROGRAM = click.Path(exists=True, dir_okay=False, executable=True, path_type=Path)
 
 
-@click.command()
-@click.argument("folders", nargs=-1, type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.option(
-    "--seed", "seeds", type=int, multiple=True, help="A simulated book.  [default: a fresh one]"
-)
-@click.option(
-    "--cap", default=120.0, show_default=True, help="Seconds for the baseline and CP-SAT."
-)
-@click.option("--events", default=10_000, show_default=True, help="The length of each stream.")
+@click.command(context_settings={"show_default": True})
+@click.argument("folders", nargs=-1, type=_FOLDER)
+@click.option("--seed", "seeds", type=int, multiple=True, help="A simulated book.")
+@click.option("--cap", default=120.0, help="Seconds for the baseline and CP-SAT.")
+@click.option("--cpsat/--no-cpsat", default=True, help="Also solve the paper's model by CP-SAT.")
+@click.option("--events", default=10_000, help="The length of each stream.")
+@click.option("--against", "other", type=_PROGRAM, help="Another `relot` command to compare with.")
 @click.option("--only", type=click.Choice(PARTS), multiple=True, help="Kafka needs Java and Maven.")
-@click.option("--out", default="build/bench", show_default=True, type=click.Path(path_type=Path))
+@click.option("--out", default="build/bench", type=click.Path(path_type=Path))
 def main(
-    folders: list[Path], seeds: list[int], cap: float, events: int, only: list[str], out: Path
+    folders: list[Path], seeds: list[int], only: list[str], other: Path | None, out: Path, **sizes
 ) -> None:
-    """Measure relot on simulated books, and on FOLDERS with orders.csv and stock.csv.
+    """Measure relot on FOLDERS with orders.csv and stock.csv, and on simulated books.
+
+    With neither, it takes a fresh seed. The part `beside` takes the first book only.
 
     Today is 2027-01-01 in every book. A reference.json in a folder may give the best known
     objective as {"first": {"best_known": {"objective": ...}}}.
     """
+    if "against" in only and not other:
+        raise click.UsageError("The part `against` needs --against.")
     logging.disable(logging.WARNING)
     tune_garbage_collector()
-    seeds = seeds or [random.randrange(10**6)]
+    seed = seeds[0] if seeds else random.randrange(10**6)
+    sources = [*folders, *seeds] or [seed]
     out.mkdir(parents=True, exist_ok=True)
+    parts = {
+        "books": lambda: _books(sources, seed, out, **sizes),
+        "beside": lambda: report.beside_tables(*beside.measure(_book(sources[0]), seed)),
+        "large-order": lambda: report.figures_table(large_order.measure(seed)),
+        "against": lambda: other and report.against_table(against.measure(other.absolute())),
+        "kafka": lambda: report.figures_table(kafka.measure()),
+        "scale": lambda: report.scale_table(*scale.measure(seed)),
+    }
+    click.echo(f"The streams have the seed {seed}", err=True)
+    for part in only or PARTS:
+        if tables := parts[part]():
+            (out / f"{part}.md").write_text(tables, "utf-8")
+            click.echo(tables)
 
-    def publish(part: str, table: str) -> None:
-        (out / f"{part}.md").write_text(table, "utf-8")
-        click.echo(table)
 
-    if "books" in (only or PARTS):
-        measured = {}
-        for source in [*folders, *seeds]:
-            if isinstance(source, Path):
-                name, best = source.resolve().name, _best_known(source / "reference.json")
-                book = read_book(source / "orders.csv", source / "stock.csv")
-            else:
-                name, best, book = f"seed {source}", None, case_study(source)
-            click.echo(f"Measuring {name}", err=True)
-            whole = whole_book.measure(book, cap)
-            measured[name] = report.Measured(whole, stream.measure(book, seeds[0], events), best)
-            (out / "books.md").write_text(report.books_table(measured), "utf-8")
-        publish("books", report.books_table(measured))
+def _books(
+    sources: list[Path | int], seed: int, out: Path, cap: float, cpsat: bool, events: int
+) -> str:
+    measured = {}
+    for source in sources:
+        name = source.resolve().name if isinstance(source, Path) else f"seed {source}"
+        click.echo(f"Measuring {name}", err=True)
+        book = _book(source)
+        measured[name] = report.Measured(
+            whole_book.measure(book, cap, cpsat),
+            stream.measure(book, seed, events),
+            planned.resolve_seconds(book, seed, events),
+            _best_known(source),
+        )
+        (out / "books.md").write_text(report.books_table(measured), "utf-8")
         report.draw(measured, out / "objective.png")
-    if "scale" in (only or PARTS):
-        publish("scale", report.scale_table(*scale.measure(seeds[0])))
-    if "kafka" in (only or PARTS):
-        publish("kafka", report.figures_table(kafka.measure()))
+    return report.books_table(measured)
 
 
-def _best_known(path: Path) -> float | None:
-    if not path.exists():
+def _book(source: Path | int) -> Book:
+    if isinstance(source, int):
+        return case_study(source)
+    return read_book(source / "orders.csv", source / "stock.csv")
+
+
+def _best_known(source: Path | int) -> float | None:
+    if isinstance(source, int) or not (path := source / "reference.json").exists():
         return None
     return json.loads(path.read_bytes())["first"]["best_known"]["objective"]
 

@@ -4,32 +4,24 @@ Every run is `relot run` as a user starts it, with a book of the paper's size lo
 is taken outside it: from an event going in to its reservation coming out.
 """
 
-import fcntl
-import os
-import random
 import signal
 import subprocess
 import sys
 import tempfile
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from pathlib import Path
 from statistics import median, quantiles
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
 
-from relot.domain.book import Book
-from relot.domain.cloudevents import encode_input
-from relot.simulation.case_study import FIRST_DAY, case_study
+from bench import routine
+from bench.routine import RELOT, RUN, probe, process, read_up_to
+from relot.simulation.case_study import case_study
 from tests.kafka.broker import running_broker
 from tests.support import events as make
 
-_ROOT = Path(__file__).parents[1]
-_RUN = "-m", "relot", "run", "--today", str(FIRST_DAY), "--solver", "highs", "--time-limit", "2"
-_RESOLVED = b'"relot.reallocation.completed"'
 _ROUNDS = 3
 _PROBES = 300
 _PATIENCE = 120  # seconds
@@ -38,15 +30,14 @@ _PATIENCE = 120  # seconds
 def measure(events: int = 20_000) -> dict[str, str]:
     """Each rate is the median of a few rounds, of so many events each."""
     book = case_study(seed=1)
-    load = [encode_input(event) for event in book.events("bench")]
-    stream = _quiet_stream(book, events * _ROUNDS)
-    rounds = [stream[start : start + events] for start in range(0, len(stream), events)]
+    load, rounds = routine.loading(book), routine.quiet_rounds(book, _ROUNDS, events)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with running_broker() as broker:
             on_kafka, delays = _on_kafka(broker.address, folder, load, rounds)
             bare = [_bare(broker.address, folder, *round) for round in enumerate(rounds)]
-        embedded = _embedded(folder, load, rounds)
+        with routine.piped(folder / "state", book) as daemon:
+            embedded = list(map(daemon.rate, rounds))
 
     def rate(rates: list[float]) -> str:
         return f"{median(rates):,.0f} ({min(rates):,.0f} to {max(rates):,.0f})"
@@ -61,89 +52,11 @@ def measure(events: int = 20_000) -> dict[str, str]:
     }
 
 
-def _quiet_stream(book: Book, count: int) -> list[bytes]:
-    """Lots, orders, returns and cancellations, of products that no urgent order wants."""
-    rng = random.Random(1)
-    urgent = [order for order in book.orders if (order.due_date - FIRST_DAY).days <= 15]
-    contested = {line.product for order in urgent for line in order.lines}
-    stock = [count for count in book.stock if count.product not in contested]
-    stream = []
-    for number in range(count):
-        sublot = rng.choice(stock)
-        name = f"{sublot.product}/{sublot.tone}/{sublot.caliber}"
-        if number % 4 == 0:
-            event = make.classified(name, rng.randint(50, 500))
-        elif number % 4 == 1:
-            lines = [
-                (rng.choice(stock).product, rng.randint(1, 40)) for _ in range(rng.randint(1, 7))
-            ]
-            event = make.committed(f"N{number}", rng.randint(30, 300), *lines)
-        elif number % 8 == 7:
-            event = make.cancelled(f"N{number - 6}")
-        else:
-            event = make.adjusted(name, rng.randint(1, 5))
-        stream.append(make.as_bytes(event))
-    return stream
-
-
-def _probe(name: str) -> list[bytes]:
-    """Events that are sure to publish one reservation, which names them."""
-    events = make.classified(f"{name}/A", 1), make.committed(name, make.LATER, (name, 1))
-    return list(map(make.as_bytes, events))
-
-
-def _await(name: str, read: Callable[[], bytes]) -> bool:
-    """Reads up to the probe's reservation, and says whether a re-solve came before it."""
-    wanted, resolved = f'"order":"{name}"'.encode(), False
-    while wanted not in (published := read()):
-        if not published:
-            raise RuntimeError(f"relot did not publish the probe {name}")
-        resolved |= _RESOLVED in published
-    return resolved
-
-
-def _rate(stream: list[bytes], end: str, began: float, read: Callable[[], bytes]) -> float:
-    if _await(end, read):
-        raise RuntimeError("the stream triggered a re-solve")
-    return len(stream) / (time.perf_counter() - began)
-
-
-@contextmanager
-def _python(*arguments: object, **options) -> Iterator[subprocess.Popen]:
-    variables = {name: value for name, value in os.environ.items() if not name.startswith("RELOT_")}
-    command = [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(command, cwd=_ROOT, env=variables, **options) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-def _embedded(folder: Path, load: list[bytes], rounds: list[list[bytes]]) -> list[float]:
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    with _python(*_RUN, "--state", folder / "state", "--input", "-", **pipes) as relot:
-        if hasattr(fcntl, "F_SETPIPE_SZ"):  # so that it reads batches as large as from a file
-            fcntl.fcntl(relot.stdin, fcntl.F_SETPIPE_SZ, 2**20)
-
-        def write(events: list[bytes]) -> None:
-            relot.stdin.write(make.json_lines(events))
-            relot.stdin.flush()
-
-        threading.Thread(target=write, args=[load + _probe("loaded")]).start()
-        _await("loaded", relot.stdout.readline)
-        rates = []
-        for number, stream in enumerate(rounds):
-            began = time.perf_counter()
-            threading.Thread(target=write, args=[stream + _probe(f"end {number}")]).start()
-            rates.append(_rate(stream, f"end {number}", began, relot.stdout.readline))
-        return rates
-
-
 def _bare(address: str, folder: Path, number: int, stream: list[bytes]) -> float:
     topic = f"bare-{number}"
     _Client(address, topic).send(stream)
     arguments = "-m", "bench.bare_faust", address, topic, len(stream), folder / "faust"
-    with _python(*arguments, stdout=subprocess.PIPE) as agent:
+    with process(sys.executable, *arguments, stdout=subprocess.PIPE) as agent:
         return float(agent.stdout.readline())
 
 
@@ -197,14 +110,14 @@ def _on_kafka(
         def round_trip(name: str, events: list[bytes]) -> float:
             began = time.perf_counter()
             client.send(events)
-            _await(name, read)
+            read_up_to(name, read)
             return time.perf_counter() - began
 
         def start_replica() -> None:
             log = folder / f"replica-{len(logs)}.log"
             flags = "--kafka", address, "--http", "127.0.0.1:0"
             errors = stack.enter_context(log.open("wb"))
-            logs[stack.enter_context(_python(*_RUN, *flags, stderr=errors))] = log
+            logs[stack.enter_context(process(*RELOT, *RUN, *flags, stderr=errors))] = log
             deadline = time.monotonic() + _PATIENCE
             while "Holding partitions" not in log.read_text():
                 if time.monotonic() > deadline:
@@ -214,7 +127,7 @@ def _on_kafka(
         def failover(how: signal.Signals) -> float:
             start_replica()
             time.sleep(1)  # for the other replica to hear of the new assignment
-            round_trip(f"before {how.name}", _probe(f"before {how.name}"))
+            round_trip(f"before {how.name}", probe(f"before {how.name}"))
             (owner,) = [
                 replica
                 for replica, log in logs.items()
@@ -224,17 +137,18 @@ def _on_kafka(
             began = time.perf_counter()
             owner.send_signal(how)
             time.sleep(0.2)  # or the old owner might still answer
-            round_trip(how.name, _probe(how.name))
+            round_trip(how.name, probe(how.name))
             seconds = time.perf_counter() - began
             owner.wait()
             return seconds
 
         start_replica()
-        round_trip("loaded", load + _probe("loaded"))
+        round_trip("loaded", load + probe("loaded"))
         rates = []
         for number, stream in enumerate(rounds):
-            client.release_at_once(stream + _probe(f"end {number}"))
-            rates.append(_rate(stream, f"end {number}", time.perf_counter(), read))
+            client.release_at_once(stream + probe(f"end {number}"))
+            began = time.perf_counter()
+            rates.append(routine.rate(stream, began, read_up_to(f"end {number}", read)))
 
         delays = []
         client.send([make.as_bytes(make.classified("probed/A", _PROBES))])

@@ -1,7 +1,7 @@
 """A book loaded into the real engine, with the simulated plant at work on it."""
 
-from collections.abc import Iterator
-from datetime import UTC, datetime
+from collections.abc import Callable, Iterable, Iterator
+from datetime import UTC, date, datetime
 from itertools import count, islice
 from time import perf_counter
 from typing import NamedTuple
@@ -36,6 +36,7 @@ class LiveSite:
         """Only the import is committed to the journal."""
         self.engine = Engine("bench", Rules(), optimizer)
         self._plant = Plant(book, FIRST_DAY, seed)
+        self._today = FIRST_DAY
         self.load_seconds = sum(
             self._step(event, journal).seconds for event in book.events("bench")
         )
@@ -44,11 +45,18 @@ class LiveSite:
     def portfolio(self) -> Portfolio:
         return self.engine.sites[DEFAULT_SITE].portfolio
 
-    def play(self, events: int) -> Iterator[Step]:
-        """So many events, and the day changes between them."""
+    def play(
+        self,
+        events: int,
+        mornings: Callable[[date], Iterable[Event]] = lambda _: (),
+        turn_days: bool = True,
+    ) -> Iterator[Step]:
+        """So many of the plant's events, with the day changes and each morning's events."""
         for day in count():
-            if day:
+            if day and turn_days:
+                self._today = self._plant.today
                 yield self._step(None)
+            yield from map(self._step, mornings(self._today))
             for event in islice(self._plant.work_day(), events):
                 yield self._step(event)
                 events -= 1
@@ -63,7 +71,7 @@ class LiveSite:
         bodies = [encode_input(event)] if event else []
         started = perf_counter()
         batch = [receive(body, Where("bench"), 0) for body in bodies]
-        commit = self.engine.step(batch, self._plant.today, datetime.now(UTC), persist)
+        commit = self.engine.step(batch, self._today, datetime.now(UTC), persist)
         seconds = perf_counter() - started
         for published in commit.events:
             self._plant.observe(published.body)

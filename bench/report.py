@@ -14,6 +14,7 @@ from bench.whole_book import LIMIT, WholeBook
 class Measured(NamedTuple):
     whole: WholeBook
     stream: Stream
+    planned: list[float]  # the seconds of each triggered re-solve, with planned lots
     best_known: float | None  # under the policy `first`
 
 
@@ -22,7 +23,9 @@ def books_table(books: dict[str, Measured]) -> str:
     return _table(["", *books], [[row, *(column[row] for column in columns)] for row in columns[0]])
 
 
-def _column(whole: WholeBook, stream: Stream, best_known: float | None) -> dict[str, str]:
+def _column(
+    whole: WholeBook, stream: Stream, planned: list[float], best_known: float | None
+) -> dict[str, str]:
     baseline, first, paper = whole.baseline, whole.first, whole.paper[-1]
     times, replay = stream.resolve_seconds, stream.replay_seconds
 
@@ -35,13 +38,22 @@ def _column(whole: WholeBook, stream: Stream, best_known: float | None) -> dict[
     def each(count: int) -> str:
         return f"{count / stream.rescued:.2f}" if stream.rescued else "–"
 
+    def triggered(name: str, seconds: list[float]) -> dict[str, str]:
+        if len(seconds) < 2:
+            return {f"{name}: median": "–", f"{name}: p99": "–"}
+        p99 = quantiles(seconds, n=100, method="inclusive")[98]
+        return {f"{name}: median": faster(median(seconds)), f"{name}: p99": faster(p99)}
+
+    cpsat = whole.cpsat and {
+        "CP-SAT: of the baseline": share(whole.cpsat.objective),
+        "CP-SAT: seconds": f"{whole.cpsat.seconds:.1f}",
+    }
     enough = len(times) > 1
     return {
         "Baseline: seconds": f"{baseline.seconds:.1f}",
         "Baseline: objective": f"{baseline.objective or 0:.2f}",
         "Baseline: gap": f"{1 - (baseline.objective or 0) / baseline.bound:.2%}",
-        "CP-SAT: of the baseline": share(whole.cpsat.objective),
-        "CP-SAT: seconds": f"{whole.cpsat.seconds:.1f}",
+        **(cpsat or {}),
         **{f"{rule}: of the baseline": share(value) for rule, value in whole.rules.items()},
         "Full, `paper`: of the baseline": share(paper.objective),
         "Full, `paper`: of its time": f"{paper.seconds / baseline.seconds:.1%}",
@@ -51,10 +63,9 @@ def _column(whole: WholeBook, stream: Stream, best_known: float | None) -> dict[
         f"Full, `first`, {LIMIT:.0f} s: of its own bound": f"{first.objective / first.bound:.3%}",
         f"Full, `first`, {LIMIT:.0f} s: seconds": f"{first.seconds:.1f}",
         "Triggered re-solves (not proven)": f"{len(times)} ({stream.at_the_limit})",
-        "Triggered: median": faster(median(times)) if enough else "–",
-        "Triggered: p99": faster(quantiles(times, n=100, method="inclusive")[98])
-        if enough
-        else "–",
+        **triggered("Triggered", times),
+        "Triggered re-solves with planned lots": str(len(planned)),
+        **triggered("With planned lots", planned),
         "Decisions off the urgent maximum": f"{stream.urgent_misses} of {stream.urgent_checks:,}",
         "Worst drift in a day": f"{max(stream.drifts):.2%}" if stream.drifts else "–",
         "Moves that could have stayed": str(stream.needless_moves),
@@ -80,6 +91,15 @@ def scale_table(small: Footprint, large: Footprint) -> str:
     return _table(["", "The paper's size", "Ten times", "Ratio"], rows)
 
 
+def beside_tables(waits: list[list[str]], figures: dict[str, str]) -> str:
+    headings = ["", "Requests", "p99 when calm, ms", "p99, ms", "Longest, ms", "p99 / calm"]
+    return f"{_table(headings, waits)}\n{figures_table(figures)}"
+
+
+def against_table(rows: list[list[str]]) -> str:
+    return _table(["", "The other", "This one", "Ratio"], rows)
+
+
 def figures_table(figures: dict[str, str]) -> str:
     return _table(["", "Measured"], list(map(list, figures.items())))
 
@@ -88,7 +108,7 @@ def draw(books: dict[str, Measured], path: Path) -> None:
     """How far each method's plan is below the best bound, against time."""
     figure = Figure(figsize=(3.4 * len(books), 3.8), layout="constrained")
     panels = figure.subplots(1, len(books), sharey=True, squeeze=False)[0]
-    for axes, (name, (whole, _, _)) in zip(panels, books.items(), strict=True):
+    for axes, (name, (whole, *_)) in zip(panels, books.items(), strict=True):
         bound = min(whole.baseline.bound, *(solved.bound for solved in whole.paper))
 
         def shortfall(objective: float, bound: float = bound) -> float:
@@ -98,7 +118,11 @@ def draw(books: dict[str, Measured], path: Path) -> None:
             ("HiGHS", whole.baseline, "#555"),
             ("CP-SAT", whole.cpsat, "#2a7ab0"),
         ):
-            if points := result.trace and [*result.trace, (result.seconds, result.objective)]:
+            if (
+                points := result
+                and result.trace
+                and [*result.trace, (result.seconds, result.objective)]
+            ):
                 times, values = zip(*points, strict=True)
                 label = f"The paper's model, {label}"
                 axes.step(

@@ -33,13 +33,13 @@ class Solved(NamedTuple):
 @dataclass
 class WholeBook:
     baseline: Result
-    cpsat: Result
+    cpsat: Result | None
     rules: dict[str, float]
     paper: list[Solved]  # with longer and longer limits, up to a tenth of the baseline's time
     first: Solved
 
 
-def measure(book: Book, cap: float) -> WholeBook:
+def measure(book: Book, cap: float, with_cpsat: bool) -> WholeBook:
     model = paper_model(book, Rules(), FIRST_DAY)
     with ThreadPoolExecutor(1) as own_thread:  # so that HiGHS gets its default pool, not relot's
         baseline = own_thread.submit(solve_cold, model, cap, GAP).result()
@@ -53,7 +53,7 @@ def measure(book: Book, cap: float) -> WholeBook:
         "Earliest due date": earliest_due_date(portfolio),
     }
     rules = {rule: sum(map(portfolio.weight, orders)) for rule, orders in served.items()}
-    return WholeBook(baseline, _cpsat(model, cap), rules, paper, first)
+    return WholeBook(baseline, _cpsat(model, cap) if with_cpsat else None, rules, paper, first)
 
 
 def _relot(book: Book, policy: UrgentPolicy, limit: float) -> tuple[Solved, Site]:
