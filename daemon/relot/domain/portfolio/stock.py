@@ -122,7 +122,8 @@ class Stock:
         gain, sublot.usable = usable - sublot.usable, usable
         sublot.free += gain
         tally.on_hand += present
-        tally.held += present - gain
+        if present != gain:  # adding 0.00 would change how the total is written
+            tally.held += present - gain
         self.changes.restocked[sublot] = None
         if gain > ZERO:
             self.changes.freed[sublot.key.product] = self.changes.eased[sublot.key.product] = None
