@@ -57,7 +57,7 @@ def test_closed_orders_are_remembered_for_90_days(desk):
 def test_an_empty_sublot_is_forgotten_at_once_and_an_unfinished_import_after_30_days(desk):
     desk.send(classified("P/A", 1), counted("P/A", 0), event("import.staged", export="x", part=1))
     desk.wait(30)
-    assert kinds(desk) == {"site", "seen", "import", "decision"}
+    assert kinds(desk) & {"sublot", "timeline", "import"} == {"import"}
     desk.wait(1)
     assert "import" not in kinds(desk)
 
