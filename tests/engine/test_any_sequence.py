@@ -46,6 +46,18 @@ def history(rng):
     return timed, stock, shipped
 
 
+@pytest.mark.parametrize("seed", range(15))
+def test_events_of_one_time_end_the_same_as_long_as_they_keep_their_own_sequence(seed):
+    rng = random.Random(seed)
+    events, stock, _ = history(rng)
+    hours = [[e.at(n, event) for event in events[5 * n : 5 * n + 5]] for n in range(9)]
+    turns = [hour for hour in hours for _ in hour]
+    rng.shuffle(turns)
+    desk = Desk()
+    desk.send(*(hour.pop(0) for hour in turns))
+    assert Counter(on_hand(desk)) == stock
+
+
 @pytest.mark.parametrize("seed", range(25))
 def test_stock_and_shipments_end_the_same_in_any_sequence_with_repeats(seed):
     rng = random.Random(seed)

@@ -79,6 +79,20 @@ def test_a_pallet_or_a_count_from_before_a_relabel_follows_it(desk):
     assert on_hand(desk) == {"P/A": 1, "P/B": 13}
 
 
+@pytest.mark.parametrize(
+    ("same_time", "stock"),
+    [
+        ([counted("P/B", 15)], {"P/B": 15}),
+        ([relabelled("P/B", "A")], {"P/A": 15}),
+        ([relabelled("P/B", "A"), relabelled("P/A", "B")], {"P/B": 15}),
+    ],
+)
+def test_a_late_pallet_goes_with_its_relabel_ahead_of_others_of_that_time(desk, same_time, stock):
+    desk.send(at(9, relabelled("P/A", "B")), *(at(9, event) for event in same_time))
+    desk.send(at(7, classified("P/A", 10)), at(8, classified("P/A", 5)))
+    assert on_hand(desk) == stock
+
+
 def test_a_shipment_from_before_a_relabel_ties_its_line_to_the_new_code(desk):
     desk.send(at(7, classified("P/A/05", 100)), committed("O", LATER, ("P", 60)), locked("O"))
     desk.send(at(9, relabelled("P/A/05", "B")))

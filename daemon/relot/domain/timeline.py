@@ -20,6 +20,8 @@ class Movement(Struct, omit_defaults=True, gc=False):
     quantity: Decimal
     kind: Literal["change", "count", "relabel"] = "change"
     to: SublotKey | None = None
+    # Names a relabel among those of its time, also in the changes that it makes to `to`.
+    mark: str = ""
 
 
 Forwarded = list[tuple[SublotKey, Movement]]
@@ -46,7 +48,7 @@ class Timeline(Struct, omit_defaults=True):
         self._absorb(on_hand - self.end)
         if self.forgotten_count and movement.time < self.forgotten_count:
             return []
-        index = bisect_right(self.movements, movement.time, key=attrgetter("time"))
+        index = self._place_for(movement)
         self.movements.insert(index, movement)
         if index == len(self.movements) - 1:
             self.end, forwarded = _replay(self.end, [movement])
@@ -72,6 +74,16 @@ class Timeline(Struct, omit_defaults=True):
         self.holds = holds
         self._drop(old)
         return True
+
+    def _place_for(self, movement: Movement) -> int:
+        """Equal times go by arrival, and what a relabel takes along arrived with that relabel."""
+        index = bisect_right(self.movements, movement.time, key=attrgetter("time"))
+        for earlier in reversed(range(index)) if movement.mark else ():
+            if self.movements[earlier].time < movement.time:
+                break
+            if self.movements[earlier].mark == movement.mark:
+                return earlier + 1
+        return index
 
     def _absorb(self, change: Decimal) -> None:
         """Events with no time count as early as they can: just after the last count or relabel."""
@@ -102,6 +114,6 @@ def _replay(on_hand: Decimal, movements: list[Movement]) -> tuple[Decimal, Forwa
             on_hand = movement.quantity + (on_hand if movement.kind == "change" else ZERO)
             continue
         if more := on_hand - movement.quantity:
-            forwarded.append((movement.to, Movement(movement.time, more)))
+            forwarded.append((movement.to, Movement(movement.time, more, mark=movement.mark)))
         movement.quantity, on_hand = on_hand, ZERO
     return on_hand, forwarded

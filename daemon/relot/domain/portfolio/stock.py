@@ -98,7 +98,10 @@ class Stock:
 
     def move_all(self, key: SublotKey, to: SublotKey, time: datetime | None) -> None:
         if time:
-            self._insert(key, Movement(time, ZERO, "relabel", to))
+            ties = sum(each.time == time for each in self._timeline(key).movements)
+            mark = f"{ties} {key}"
+            self._insert(to, Movement(time, ZERO, mark=mark))
+            self._insert(key, Movement(time, ZERO, "relabel", to, mark))
         else:
             self.add(to, self.on_hand(key), None)
             self.count(key, ZERO, None)
