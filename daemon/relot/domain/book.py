@@ -15,11 +15,19 @@ from relot.domain.inputs import (
     ImportStaged,
     ListedOrder,
     LotPlanned,
+    Poll,
     StockCounted,
 )
 
 _SOURCE = "relot/import"
 _PART_BYTES = limits.EVENT_BYTES // 10
+
+
+class Polled(msgspec.Struct, frozen=True):
+    """The name of the book that a site's latest poll gave it."""
+
+    book: str
+    altered: bool = False  # by other events since
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,7 @@ class Book:
     listed: list[ListedOrder] = field(default_factory=list)  # orders with no row to serve
     lots: list[LotPlanned] | None = None  # None if the export has no table of them
     open_quantities: bool = False  # the lines give what is still to ship
+    with_reservations: bool = False  # it has a column for the ERP's own reservations
     # By table and reason, the rows of the export that are not in the book.
     left_out: dict[str, dict[str, int]] = field(default_factory=dict, compare=False)
 
@@ -44,13 +53,16 @@ class Book:
         confirmed: bool = False,
         rebuild: bool = False,
         time: datetime | None = None,
+        poll: Poll | None = None,
     ) -> Iterator[Event]:
         """The ids derive from `export`, so a site applies the same export only once."""
         part = 0
         for name in "stock", "orders", "listed", "lots":
             for rows in _parts(getattr(self, name) or []):
                 part += 1
-                staged = ImportStaged(site=site, export=export, part=part, **{name: rows})
+                staged = ImportStaged(
+                    site=site, export=export, part=part, poll=bool(poll), **{name: rows}
+                )
                 yield input_event(_SOURCE, f"{export}/{part}", staged, time)
         completed = ImportCompleted(
             site=site,
@@ -61,6 +73,8 @@ class Book:
             confirmed=confirmed,
             rebuild=rebuild,
             with_lots=self.lots is not None,
+            with_reservations=self.with_reservations,
+            poll=poll,
         )
         yield input_event(_SOURCE, f"{export}/completed", completed, time)
 

@@ -289,9 +289,27 @@ class ImportStaged(Input, kw_only=True):
     orders: list[ExportedOrder] = []
     listed: list[ListedOrder] = []
     lots: list[LotPlanned] = []
+    poll: bool = False  # it takes the place of the parts of any other poll
 
     def check(self) -> None:
         self.export = code("export", self.export)
+
+
+class Poll(Struct, kw_only=True, omit_defaults=True):
+    """`book` names what the site holds after the poll.
+
+    With `since`, the parts are only the changes since that book, and the rest says what has gone.
+    """
+
+    book: str
+    since: str | None = None
+    gone_orders: list[str] = []
+    gone_stock: list[SublotInput] = []
+    gone_lots: list[str] = []
+
+    def __post_init__(self) -> None:
+        self.book = code("book", self.book)
+        self.since = optional_code("since", self.since)
 
 
 class ImportCompleted(Input, kw_only=True):
@@ -303,10 +321,14 @@ class ImportCompleted(Input, kw_only=True):
     complete: bool = False  # the export lists everything, so what it lacks is gone
     confirmed: bool = False  # a complete export may close most of the book
     with_lots: bool = False  # the export has a table of planned lots, though it may be empty
+    with_reservations: bool = False  # it has the ERP's reservations, though there may be none
     rebuild: bool = False  # forget the site's orders and stock first
+    poll: Poll | None = None  # from `relot sync`. Only a site's first poll ends in a full re-solve
 
     def check(self) -> None:
         self.export = code("export", self.export)
+        if self.poll and (self.rebuild or not self.complete):
+            raise BadValue("poll", "needs an import that is complete, and no rebuild")
 
 
 INPUT_TYPES: dict[str, type[Input]] = {

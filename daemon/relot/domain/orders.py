@@ -52,6 +52,7 @@ class Line:
     shipped_from: SublotKey | None = None
     # The count that cost it a sublot, which may have overtaken the line's own shipment.
     counted_out: tuple[datetime, SublotKey] | None = None
+    in_erp: SublotKey | None = None  # the ERP's own reservation, as of the latest export
     sublot: Sublot | None = None  # its place in the plan, which may be an expected sublot
     # Where the line was when the decision began. Anywhere else counts as a move.
     home: Sublot | None = None

@@ -18,6 +18,7 @@ from relot.domain.rules import Rules
 from relot.domain.stock import SublotKey
 from relot.engine.announce import Decision, announce
 from relot.engine.decide.decider import Decider, Proposal, Resolve
+from relot.engine.intake import polls
 from relot.engine.intake.doubts import Doubts
 from relot.engine.intake.imports import Import
 from relot.engine.intake.routing import INTAKE
@@ -82,6 +83,7 @@ class Site:
         if name in self.seen:
             return "duplicate"
         happened = self.doubts.time_of(event)
+        is_routine = polls.is_routine(self.portfolio, event.data)
         applied = self._apply(event.data, happened)
         self.seen.add(name, self.portfolio.today)
         if not applied:
@@ -92,7 +94,8 @@ class Site:
             return self.list_reservations(cause, time)
         self.doubts.check_time(event, happened)
         self.doubts.check_amounts()
-        full = _FULL_RESOLVES.get(type(event.data))
+        polls.note_applied(self.portfolio, event.data)
+        full = None if is_routine else _FULL_RESOLVES.get(type(event.data))
         if defer and full == "request":
             self._owe(Owed(full, cause))
             full = None

@@ -5,6 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from relot.domain import fit, limits
+from relot.domain.book import Polled
 from relot.domain.changes import Changes
 from relot.domain.deliveries import regroup
 from relot.domain.orders import Delivery, Line, Note, Order, Status, Subject
@@ -23,6 +24,8 @@ class Portfolio(Lots):
         super().__init__(rules, today)
         self.orders: dict[str, Order] = {}  # closed ones too, for as long as they are remembered
         self.arrivals = 0
+        self.knows_erp = False  # the latest export had the ERP's own reservations
+        self.polled: Polled | None = None
 
     def deliveries(self) -> list[Delivery]:
         return [delivery for order in self.orders.values() for delivery in order.deliveries]
@@ -63,6 +66,17 @@ class Portfolio(Lots):
             order.times.pop(subject, None)
             order.times |= {subject: time} if time else {}
 
+    def note_poll(self, polled: Polled) -> None:
+        self.polled = polled
+
+    def note_erp(self, known: bool, reserved: Mapping[Line, SublotKey | None]) -> None:
+        """The ERP's own reservations have no bearing on the plan."""
+        self.knows_erp = known
+        for line, key in reserved.items():
+            if line.in_erp != key:
+                self._touch_order(line.delivery.order)
+                line.in_erp = key
+
     def restate(self, order: Order) -> None:
         """The order came again on the same terms, which is no reason to solve again."""
         self.changes.restated.add(order)
@@ -76,6 +90,7 @@ class Portfolio(Lots):
         for line, old in lines.items():
             if old:
                 line.shipped, line.shipments = old.shipped, old.shipments
+                line.in_erp = old.in_erp
                 line.shipped_from, line.home = old.shipped_from, old.home
                 line.counted_out, origins[line] = old.counted_out, old.delivery
         # Dropped lines that have shipped stay, so that no later version brings that back.

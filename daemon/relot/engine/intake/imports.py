@@ -12,7 +12,7 @@ from relot.domain.outputs import Discrepancy, DiscrepancyKind
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
-from relot.engine.intake import lots, orders
+from relot.engine.intake import lots, orders, polls
 from relot.engine.intake.renumbering import match_lines
 from relot.engine.intake.stock import Time, sublot_key
 
@@ -27,6 +27,8 @@ class Import:
         self, portfolio: Portfolio, parts: list[ImportStaged], how: ImportCompleted, time: Time
     ) -> None:
         self._portfolio, self._how, self._time = portfolio, how, time
+        self._is_routine = polls.is_routine(portfolio, how)
+        self._changes = how.poll if how.poll and how.poll.since else None
         self._orders = [exported for part in parts for exported in part.orders]
         self._listed = [listed for part in parts for listed in part.listed]
         self._lots = [planned for part in parts for planned in part.lots]
@@ -38,6 +40,7 @@ class Import:
     def load(self) -> None:
         """Replace the orders and sublots that the export names, and adopt its reservations."""
         portfolio = self._portfolio
+        polls.check_follows(portfolio, self._how.poll)
         if self._how.rebuild:
             self._forget_everything()
         self._deal_with_the_unmentioned()
@@ -53,12 +56,13 @@ class Import:
                 orders.close(portfolio, order, listed.status, self._time)
         # Losses come last, so that the repair, and not the sequence of rows, decides who gives way.
         self._count(losses)
-        if self._how.complete and self._time:
+        if self._how.complete and self._time and not self._changes:
             portfolio.note_all_counted(self._time)
+        self._note_reservations(list(taken.values()))
         for name, exported in taken.items():
             for delivery in portfolio.orders[name].deliveries if exported.reserved else ():
-                if not delivery.locked:
-                    self._adopt(delivery, exported)
+                if not delivery.locked and not (self._is_routine and delivery.covered):
+                    self._adopt(delivery)
 
         idle = [exported.order for exported in self._orders if exported.order not in taken]
         why = "they are closed here, or relot has later terms. --complete reopens closed ones"
@@ -66,7 +70,8 @@ class Import:
         too_old = [str(key) for key in self._counts if key not in counts]
         self._report("no_effect", too_old, "sublots were not counted, as the export is too old")
         changed = [str(key) for key, old in was.items() if portfolio.on_hand(key) != old]
-        self._report("counted", changed, "sublots differed from the export, and now follow it")
+        if not self._is_routine:  # to a poll, that is how stock moves
+            self._report("counted", changed, "sublots differed from the export, and now follow it")
 
     def _forget_everything(self) -> None:
         for order in list(self._portfolio.orders.values()):
@@ -76,8 +81,7 @@ class Import:
         self._portfolio.clear_lots()
 
     def _plan_lots(self) -> None:
-        portfolio, named = self._portfolio, {planned.lot for planned in self._lots}
-        lacking = [n for (n, _), lot in portfolio.lots.items() if lot.remaining and n not in named]
+        portfolio, lacking = self._portfolio, self._lacking_lots()
         for planned in self._lots:
             self._plan(planned)
         if self._how.with_lots and self._how.complete:
@@ -85,6 +89,12 @@ class Import:
                 lots.close(portfolio, LotClosed(lot=name), self._time)
         elif self._how.with_lots:
             self._report("not_exported", lacking, f"planned lots are not in the export, {_STAY}")
+
+    def _lacking_lots(self) -> list[str]:
+        named = {planned.lot for planned in self._lots}
+        coming = (name for (name, _), lot in self._portfolio.lots.items() if lot.remaining)
+        gone = set(self._changes.gone_lots) if self._changes else None
+        return [name for name in coming if name not in named and (gone is None or name in gone)]
 
     def _plan(self, planned: LotPlanned) -> None:
         """An export gives what is still to come, and a plan includes what has come."""
@@ -102,6 +112,11 @@ class Import:
         lacking = [o for o in open_orders if o.id not in named and self._may_close(o)]
         stocked = [key for key, sublot in portfolio.sublots.items() if sublot.on_hand]
         missing = [key for key in stocked if key not in self._counts]
+        if changes := self._changes:
+            gone = {*changes.gone_orders}
+            emptied = {sublot_key(portfolio, each.product, each) for each in changes.gone_stock}
+            lacking = [order for order in lacking if order.id in gone]
+            missing = [key for key in missing if key in emptied]
         if not self._how.complete:
             names = [order.id for order in lacking]
             self._report("not_exported", names, f"open orders are not in the export, {_STAY}")
@@ -116,13 +131,24 @@ class Import:
                 f"empty {len(missing):,} of {len(stocked):,} sublots, so it may have failed. "
                 "If it is right, import it again with --confirm",
             )
+        if self._how.poll and self._how.with_lots and not self._how.confirmed:
+            self._refuse_to_lose_all_lots()
         for order in lacking:
             orders.close(portfolio, order, "cancelled", self._time)
         self._counts |= dict.fromkeys(missing, ZERO)
-        for key, timeline in portfolio.timelines.items() if self._time else ():
+        for key, timeline in portfolio.timelines.items() if self._time and not changes else ():
             # It may be empty now only by what has happened since.
             if self._time and timeline.movements and timeline.movements[-1].time > self._time:
                 self._counts.setdefault(key, ZERO)
+
+    def _refuse_to_lose_all_lots(self) -> None:
+        coming = sum(bool(lot.remaining) for lot in self._portfolio.lots.values())
+        if not self._lots and 1 < coming == len(self._lacking_lots()):
+            raise Rejected(
+                "data.complete",
+                f"the export would close all {coming:,} planned lots, so it may have failed. "
+                "If it is right, import it again with --confirm",
+            )
 
     def _may_close(self, order: Order) -> bool:
         return order.status == "open" and not orders.is_stale(order, None, self._time)
@@ -160,17 +186,29 @@ class Import:
         later = (q for time, q, _ in line.shipments if time and self._time and time >= self._time)
         return max(line.shipped - sum(later, ZERO), ZERO)
 
-    def _adopt(self, delivery: Delivery, exported: ExportedOrder) -> None:
-        """Make the export's sublots the lines' homes. The repair sorts out any overbooking."""
+    def _note_reservations(self, taken: list[ExportedOrder]) -> None:
+        portfolio = self._portfolio
+        reserved: dict[Line, SublotKey | None] = {}
+        for exported in taken:
+            for line in portfolio.orders[exported.order].lines:
+                reserved[line] = None
+                if line.quantity and (shade := exported.reserved.get(line.id)):
+                    key = sublot_key(portfolio, line.product, shade)
+                    reserved[line] = key._replace(grade=shade.grade or line.grade)
+        portfolio.note_erp(self._how.with_reservations or any(reserved.values()), reserved)
+
+    def _adopt(self, delivery: Delivery) -> None:
+        """Make the export's sublots the lines' homes. The repair sorts out any overbooking.
+
+        A routine poll displaces nobody: they are only the first choice among the free stock.
+        """
         portfolio = self._portfolio
         for line in delivery.lines:
-            if shade := exported.reserved.get(line.id):
-                key = sublot_key(portfolio, line.product, shade)
-                sublot = portfolio.sublots.get(key._replace(grade=shade.grade or line.grade))
-                if sublot and fit.suits(line, sublot):
-                    portfolio.prefer(line, sublot)
+            sublot = portfolio.sublots.get(line.in_erp) if line.in_erp else None
+            if sublot and fit.suits(line, sublot):
+                portfolio.prefer(line, sublot)
         homes = {ln: ln.home for ln in delivery.lines if ln.home and fit.suits(ln, ln.home)}
-        if len(homes) == len(delivery.lines):
+        if len(homes) == len(delivery.lines) and not self._is_routine:
             portfolio.place(delivery, homes, "reallocated")
             portfolio.reserve(delivery)
 

@@ -14,6 +14,8 @@ class StagedImports:
         self.unsaved: set[PartKey] = set()
 
     def stage(self, part: ImportStaged, today: date) -> None:
+        if part.poll:  # or a poll that is refused each minute would fill the state
+            self.drop([p for _, p in self.parts.values() if p.poll and p.export != part.export])
         self.parts[part.export, part.part] = today, part
         self.unsaved.add((part.export, part.part))
 

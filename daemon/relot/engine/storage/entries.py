@@ -89,6 +89,7 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
     portfolio = Portfolio(record.rules, record.today)
     portfolio.arrivals, portfolio.forgotten_until = record.arrivals, record.forgotten_until
     portfolio.all_counted = record.all_counted
+    portfolio.knows_erp, portfolio.polled = record.knows_erp, record.polled
     _restore_stock(portfolio, values.get("sublot", {}))
     for key, value in values.get("timeline", {}).items():
         portfolio.timelines[_decode_key(key)] = read(TimelineRecord, value).timeline
@@ -154,6 +155,8 @@ def _site_record(site: Site) -> SiteRecord:
         recent_count=site.recent_count,
         forgotten_until=site.portfolio.forgotten_until,
         doubted_sources=site.doubts.sources,
+        knows_erp=site.portfolio.knows_erp,
+        polled=site.portfolio.polled,
         all_counted=site.portfolio.all_counted,
     )
 

@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from relot.domain.book import Polled
 from relot.domain.experience import PastLot
 from relot.domain.lots import Lot
 from relot.domain.orders import Alarm, Delivery, Line, Note, Order, Status, Subject
@@ -34,6 +35,8 @@ class SiteRecord(Record):
     recent_count: int
     forgotten_until: datetime | None = None
     doubted_sources: list[str] = []
+    knows_erp: bool = False
+    polled: Polled | None = None
     all_counted: datetime | None = None
 
 
@@ -69,6 +72,7 @@ class LineRecord(Struct, omit_defaults=True, gc=False):
     shipped_from: SublotKey | None = None
     counted_out: tuple[datetime, SublotKey] | None = None
     sublot: SublotKey | None = None
+    in_erp: SublotKey | None = None
 
 
 class DeliveryRecord(Struct, omit_defaults=True, gc=False):
@@ -112,6 +116,7 @@ def order_record(order: Order) -> OrderRecord:
             shipments=line.shipments,
             shipped_from=line.shipped_from,
             counted_out=line.counted_out,
+            in_erp=line.in_erp,
             sublot=line.sublot.key if line.sublot else None,
         )
         for line in order.lines
@@ -174,6 +179,7 @@ def order_from(name: str, record: OrderRecord, portfolio: Portfolio) -> Order:
             shipments=line.shipments,
             shipped_from=line.shipped_from,
             counted_out=line.counted_out,
+            in_erp=line.in_erp,
             home=portfolio.supply(line.sublot) if line.sublot else None,
         )
         for line in record.lines
