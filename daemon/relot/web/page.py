@@ -20,6 +20,7 @@ from relot.desk.orders import order_view
 from relot.desk.overview import feed, overview
 from relot.desk.products import product_view
 from relot.desk.search import find_orders, find_products
+from relot.desk.worklist import worklist
 from relot.domain.errors import UserError
 from relot.domain.inputs import DEFAULT_SITE
 from relot.domain.limits import EVENT_BYTES
@@ -45,6 +46,7 @@ def routes(reader: Reader, settings: Settings) -> list[web.AbstractRouteDef]:
         web.get("/product", page.drawing("product.html", page.product)),
         web.get("/search", page.drawing("search.html", page.search)),
         web.get("/firing", page.drawing("firing.html", page.firing)),
+        web.get("/worklist", page.drawing("worklist.html", page.worklist)),
         web.get("/what-if", page.drawing("what_if.html", page.blank_form)),
         web.post("/what-if", page.drawing("what_if.html", page.what_if)),
         web.static("/static", _HERE / "static"),
@@ -123,6 +125,10 @@ class _Page:
         page = paging(request)
         found = await self._read(name, lambda site: {"firing": firing_list(site.portfolio, page)})
         return found | {"page": page}
+
+    async def worklist(self, request: web.Request, name: str) -> Context:
+        page = paging(request)
+        return await self._read(name, lambda site: {"view": worklist(site), "page": page})
 
     async def blank_form(self, _: web.Request, name: str) -> Context:
         rules = await self._read(name, lambda site: {"rules": site.portfolio.rules})

@@ -13,7 +13,7 @@ from relot.embedded.daemon import EmbeddedDaemon
 from relot.service.daemon import Daemon
 from relot.service.metrics import Telemetry
 from relot.service.settings import Address, Settings
-from relot.web import desk, events, health, output, page
+from relot.web import desk, events, health, output, page, worklist
 from relot.web.access import guard
 from relot.web.answers import add_safety_headers, errors_as_json
 from relot.web.reading import Reader
@@ -50,6 +50,8 @@ def application(
     app.add_routes(desk.routes(reader))
     app.add_routes(page.routes(reader, settings))
     app.add_routes(output.reservation_routes(reader))
+    app.add_routes(worklist.routes(reader))
+    telemetry.registry.register(worklist.ErpCollector(daemon))
     if isinstance(daemon, EmbeddedDaemon):
         app.add_routes(events.routes(events.applying(daemon)))
         app.add_routes(output.event_routes(daemon))

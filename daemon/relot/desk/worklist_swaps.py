@@ -1,0 +1,192 @@
+"""The way from the ERP's reservations to relot's, cut into swaps that do not need each other.
+
+Two rules keep swaps apart. No line is in two of them. And they share out the stock that is free
+in the ERP now: none counts on what another would release. A delivery that needs another swap to
+be made first is left for a later list.
+"""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from relot.desk.worklist_erp import ErpReservations
+from relot.domain.orders import Delivery, Line
+from relot.domain.portfolio import Portfolio
+from relot.domain.stock import SublotKey
+from relot.domain.values import ZERO
+
+_HANDY = 12  # lines. A swap that is worth making takes in no more deliveries beyond this
+
+Step = tuple[Line, SublotKey | None, SublotKey | None]  # from, and to
+
+
+@dataclass(slots=True)
+class Draft:
+    gains: list[Delivery] = field(default_factory=list)
+    losses: list[Delivery] = field(default_factory=list)
+    lines: dict[Line, SublotKey | None] = field(default_factory=dict)  # where each ends up
+    taken: dict[SublotKey, Decimal] = field(default_factory=dict)  # less what is released
+
+    def copy(self) -> "Draft":
+        return Draft([*self.gains], [*self.losses], dict(self.lines), dict(self.taken))
+
+    def send(self, line: Line, to: SublotKey | None) -> None:
+        self.lines[line] = to
+        for key, quantity in (line.in_erp, -line.quantity), (to, line.quantity):
+            if key:
+                self.taken[key] = self.taken.get(key, ZERO) + quantity
+
+
+class Swaps:
+    def __init__(self, portfolio: Portfolio, erp: ErpReservations) -> None:
+        self._portfolio, self._erp = portfolio, erp
+        self.drafts: list[Draft] = []
+        self._lines: set[Line] = set()  # that belong to a swap
+        self._claimed: dict[SublotKey, Decimal] = {}  # of the free stock
+        self._spare: dict[SublotKey, Decimal] = {}  # released by a swap, and free only after it
+        hopeful = sorted((d for d in erp.deliveries if d.served and not erp.serves(d)), key=_turn)
+        self.left = dict.fromkeys(hopeful)  # served by relot, but not by the ERP or by any swap
+        self._wanting: dict[SublotKey, list[Delivery]] = {}
+        for delivery in hopeful:
+            for line in self._lacking(delivery):
+                self._wanting.setdefault(_place(line), []).append(delivery)
+        for delivery in hopeful:
+            if delivery in self.left and (draft := self._with(Draft(), delivery)):
+                draft = self._widened(draft)
+                if self._worth(draft) > (ZERO, 0.0):
+                    self._accept(draft)
+
+    def steps(self, draft: Draft) -> list[Step]:
+        """At no step does the swap hold more of a sublot than it does at its start or its end."""
+        room = {
+            key: max(taken, ZERO) if self._erp.free(key) >= ZERO else taken
+            for key, taken in draft.taken.items()
+        }
+        steps: list[Step] = []
+
+        def take(line: Line, old: SublotKey | None, new: SublotKey | None) -> None:
+            steps.append((line, old, new))
+            for key, quantity in (old, line.quantity), (new, -line.quantity):
+                if key:
+                    room[key] += quantity
+
+        lines = sorted(draft.lines, key=lambda line: (line.delivery.arrival, line.id))
+        for line in lines:
+            if not draft.lines[line]:
+                take(line, line.in_erp, None)
+        moving = [line for line in lines if line.in_erp and draft.lines[line]]
+        while moving:
+            able = [line for line in moving if room[_place(line)] >= line.quantity]
+            moving.remove(line := (able or moving)[0])
+            # Where lines wait for each other in a ring, one lets go now and is reserved last.
+            take(line, line.in_erp, _place(line) if able else None)
+        placed = {line for line, _, new in steps if new}
+        for line in lines:
+            if draft.lines[line] and line not in placed:
+                take(line, None, _place(line))
+        return steps
+
+    def _lacking(self, delivery: Delivery) -> list[Line]:
+        return [line for line in self._erp.lines(delivery) if line not in self._erp.sound]
+
+    def _with(self, base: Draft, delivery: Delivery) -> Draft | None:
+        """The draft with this delivery served too. None if that needs another swap."""
+        draft, lacking = base.copy(), self._lacking(delivery)
+        if not self._lines.isdisjoint(lacking):
+            return None
+        draft.gains.append(delivery)
+        for line in lacking:
+            if line not in draft.lines:
+                draft.send(line, _place(line))
+        crowded = [_place(line) for line in lacking]
+        while crowded:
+            key = crowded.pop()
+            while (short := draft.taken[key] - self._free(key)) > ZERO:
+                if short <= self._spare.get(key, ZERO):  # nobody should give way for nothing
+                    return None
+                if not (leaving := self._next_to_leave(draft, key, short)):
+                    return None
+                draft.send(leaving, leaving.reserved.key if leaving.reserved else None)
+                if leaving.reserved:
+                    crowded.append(leaving.reserved.key)
+                elif self._would_lose(draft, leaving):
+                    draft.losses.append(leaving.delivery)
+        for moved in dict.fromkeys(line.delivery for line in draft.lines):  # off a wrong tone
+            is_whole = moved in self.left and draft.lines.keys() >= {*self._lacking(moved)}
+            if is_whole and moved not in draft.gains:
+                draft.gains.append(moved)
+        # A line on an overbooked sublot stays where it is, while others make room.
+        draft.lines = {line: to for line, to in draft.lines.items() if to != line.in_erp}
+        return draft
+
+    def _next_to_leave(self, draft: Draft, key: SublotKey, short: Decimal) -> Line | None:
+        """Of those that relot has elsewhere or nowhere, the one whose going costs least."""
+
+        def cost(line: Line) -> tuple[object, ...]:
+            loses = not line.reserved and self._would_lose(draft, line)
+            to = line.reserved and line.reserved.key
+            pushes = bool(to and draft.taken.get(to, ZERO) + line.quantity > self._free(to))
+            stake = (line.delivery.urgent, line.delivery.amount) if loses else (False, ZERO)
+            size = line.quantity < short, stake[1], abs(line.quantity - short)
+            return loses, stake[0], pushes, size, line.delivery.arrival, line.id
+
+        movable = (
+            line
+            for line in self._erp.holders.get(key, ())
+            if line not in self._lines and line not in draft.lines
+            if not line.reserved or line.reserved.key != key
+        )
+        return min(movable, key=cost, default=None)
+
+    def _would_lose(self, draft: Draft, line: Line) -> bool:
+        return self._erp.serves(line.delivery) and line.delivery not in draft.losses
+
+    def _widened(self, draft: Draft) -> Draft:
+        """What one delivery gives up may serve several, and may be worth it only then."""
+        tried: set[Delivery] = set()
+        while True:
+            tried.update(draft.gains)
+            freed = [key for key, taken in draft.taken.items() if taken < ZERO]
+            freed += [ln.in_erp for lost in draft.losses for ln in lost.lines if ln.in_erp]
+            others = {other for key in freed for other in self._wanting.get(key, ())} - tried
+            if not (other := min(others & self.left.keys(), key=_turn, default=None)):
+                return draft
+            tried.add(other)
+            alone = self._with(Draft(), other)
+            if (alone and not alone.losses) or not (wider := self._with(draft, other)):
+                continue
+            worth = self._worth(draft)
+            if self._worth(wider) > worth and (len(wider.lines) <= _HANDY or worth <= (ZERO, 0.0)):
+                draft = wider
+
+    def _worth(self, draft: Draft) -> tuple[Decimal, float]:
+        """By relot's own measure. One that its plan covers with goods to come loses nothing."""
+        signed = [(d, 1) for d in draft.gains] + [(d, -1) for d in draft.losses if not d.covered]
+        urgent = sum((sign * d.claim for d, sign in signed if d.urgent), ZERO)
+        weight = sum(sign * self._portfolio.weight(d) for d, sign in signed)
+        # A gain beyond the horizon weighs nothing, but is still better than none.
+        return urgent, round(weight, 9) + 1e-12 * sum(sign for _, sign in signed)
+
+    def _free(self, key: SublotKey) -> Decimal:
+        return self._erp.free(key) - self._claimed.get(key, ZERO)
+
+    def _accept(self, draft: Draft) -> None:
+        self.drafts.append(draft)
+        self._lines.update(draft.lines, *(delivery.lines for delivery in draft.losses))
+        for line in draft.lines:  # or two swaps together could gain what neither says
+            if line.delivery in self.left and line not in self._erp.sound:
+                self._lines.update(self._lacking(line.delivery))
+        for delivery in draft.gains:
+            del self.left[delivery]
+        for key, taken in draft.taken.items():
+            account = self._claimed if taken > ZERO else self._spare
+            account[key] = account.get(key, ZERO) + abs(taken)
+
+
+def _place(line: Line) -> SublotKey:
+    assert line.reserved, "only lines that relot has reserved are sent anywhere"
+    return line.reserved.key
+
+
+def _turn(delivery: Delivery) -> tuple[object, ...]:
+    """Not by weight, which shifts with the book's largest amount, and would shuffle the list."""
+    return not delivery.urgent, -delivery.claim, -delivery.amount, delivery.arrival

@@ -1,0 +1,90 @@
+"""The worklist as JSON and as a workbook, and the ERP's service as metrics."""
+
+import asyncio
+from collections.abc import Iterator
+from weakref import WeakKeyDictionary
+
+from aiohttp import web
+from prometheus_client import Metric
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from relot.desk.overview import Service
+from relot.desk.worklist import erp_service, worklist
+from relot.desk.worklist_erp import ErpReservations
+from relot.engine.site import Site
+from relot.service.daemon import Daemon
+from relot.web.answers import as_json, site_named
+from relot.web.reading import Reader
+from relot.web.worklist_workbook import workbook
+
+_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+def routes(reader: Reader) -> list[web.RouteDef]:
+    async def listed(request: web.Request) -> web.Response:
+        return as_json(await reader.read(site_named(request), worklist))
+
+    async def download(request: web.Request) -> web.Response:
+        view = await reader.read(site_named(request), worklist)
+        return web.Response(
+            body=await asyncio.to_thread(workbook, view),
+            content_type=_WORKBOOK,
+            headers={"Content-Disposition": f'attachment; filename="worklist-{view.today}.xlsx"'},
+        )
+
+    async def polled(request: web.Request) -> web.Response:
+        latest = await reader.read(site_named(request), lambda site: site.portfolio.polled)
+        return as_json({"site": site_named(request), "polled": latest})
+
+    return [
+        web.get("/v1/worklist", listed),
+        web.get("/v1/worklist.xlsx", download),
+        web.get("/v1/sync", polled),
+    ]
+
+
+class ErpCollector(Collector):
+    """The twins of `relot_orders` and `relot_orders_amount`, for the ERP's reservations.
+
+    They take a walk through the book. So they are worked out again only after a decision, and
+    while an engine is busy, its sites keep their last figures.
+    """
+
+    def __init__(self, daemon: Daemon) -> None:
+        self._daemon = daemon
+        self._known: WeakKeyDictionary[Site, tuple[int, dict[bool, Service]]] = WeakKeyDictionary()
+
+    def collect(self) -> Iterator[Metric]:
+        labels = ["site", "urgent", "served"]
+        text = "Open orders, by whether the ERP's own reservations serve them."
+        orders = GaugeMetricFamily("relot_erp_orders", text, labels=labels)
+        amount = GaugeMetricFamily("relot_erp_orders_amount", "Their amount.", labels=labels)
+        for site in self._sites():
+            for urgent, total in self._known[site][1].items():
+                served, rest = ([site.name, str(urgent).lower(), s] for s in ("true", "false"))
+                orders.add_metric(served, total.served)
+                orders.add_metric(rest, total.orders - total.served)
+                amount.add_metric(served, float(total.amount_served))
+                amount.add_metric(rest, float(total.amount - total.amount_served))
+        yield from (orders, amount)
+
+    def _sites(self) -> Iterator[Site]:
+        for engine in self._daemon.engines():
+            sites = [site for site in list(engine.sites.values()) if site.portfolio.knows_erp]
+            stale = [s for s in sites if self._known.get(s, (None,))[0] != s.decisions]
+            if stale and engine.lock.acquire(blocking=False):
+                try:
+                    for site in stale:
+                        self._known[site] = site.decisions, _by_urgency(site)
+                finally:
+                    engine.lock.release()
+            yield from (site for site in sites if site in self._known)
+
+
+def _by_urgency(site: Site) -> dict[bool, Service]:
+    erp = ErpReservations(site.portfolio)
+    return {
+        urgent: erp_service(erp, [d for d in erp.deliveries if d.urgent == urgent])
+        for urgent in (True, False)
+    }
