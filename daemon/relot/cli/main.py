@@ -12,6 +12,8 @@ _COMMANDS = {
     "run": "run",
     "inspect": "inspect_",
     "import": "import_",
+    "sync": "sync",
+    "mirror": "mirror",
     "solve": "solve",
     "explain": "explain",
     "what-if": "what_if",

@@ -31,9 +31,13 @@ def load_settings(
     config: Path | None = None,
     flags: Mapping[str, object] | None = None,
     environment: Mapping[str, str] = os.environ,
+    table: tuple[Mapping[str, object], str] = ({}, ""),
 ) -> Settings:
-    """A flag of None was not given. Raises UserError that names the setting and its source."""
-    given = _from_file(config) if config else {}
+    """A flag of None was not given. Raises UserError that names the setting and its source.
+
+    `table` is settings that stand in another file, with their place. They win over `config`.
+    """
+    given = (_from_file(config) if config else {}) | _from_table(*table)
     given |= _from_environment(environment)
     for name, value in (flags or {}).items():
         if value is not None:
@@ -50,12 +54,16 @@ def _from_file(path: Path) -> dict[str, _Given]:
         raise UserError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise UserError(f"{path} is not valid TOML: {error}.") from error
+    return _from_table(table, str(path))
+
+
+def _from_table(table: Mapping[str, object], place: str) -> dict[str, _Given]:
     for key in table:
         if key not in _NAMES:
             close = difflib.get_close_matches(key, _NAMES, n=1)
             hint = f" Did you mean {close[0]!r}?" if close else ""
-            raise UserError(f"{path}: {key!r} is not a setting.{hint}")
-    return {key: _Given(value, f"{path}, {key}", is_text=False) for key, value in table.items()}
+            raise UserError(f"{place}: {key!r} is not a setting.{hint}")
+    return {key: _Given(value, f"{place}, {key}", is_text=False) for key, value in table.items()}
 
 
 def _from_environment(environment: Mapping[str, str]) -> dict[str, _Given]:

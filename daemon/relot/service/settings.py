@@ -115,15 +115,7 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
             return value
         if value:
             raise UserError(f"{name} and {name}_file are both set. Keep one.")
-        try:
-            lines = Path(path).read_text("utf-8-sig").strip("\r\n").splitlines()
-        except OSError as error:
-            raise UserError(f"Cannot read {name}_file {path}: {error.strerror}.") from error
-        except UnicodeDecodeError:
-            raise UserError(f"{name}_file {path} is not UTF-8 text.") from None
-        if len(lines) != 1 or not lines[0].strip():
-            raise UserError(f"{name}_file {path} must hold the secret on one line.")
-        return lines[0]
+        return read_secret(f"{name}_file", Path(path))
 
     def token(self) -> bytes:
         token = self.secret("api_token").strip().encode(errors="surrogateescape")
@@ -151,13 +143,27 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         """Where to serve HTTP. A run that reads a file opens no port unless it is told to."""
         if not self.http:
             return None if self.input else Address("127.0.0.1", 8080)
-        return _address("http", self.http)
+        return parse_address("http", self.http)
 
     def advertised_address(self) -> Address | None:
-        return _address("http_advertised", self.http_advertised) if self.http_advertised else None
+        return (
+            parse_address("http_advertised", self.http_advertised) if self.http_advertised else None
+        )
 
 
-def _address(setting: str, text: str) -> Address:
+def read_secret(setting: str, path: Path) -> str:
+    try:
+        lines = path.read_text("utf-8-sig").strip("\r\n").splitlines()
+    except OSError as error:
+        raise UserError(f"Cannot read {setting} {path}: {error.strerror}.") from error
+    except UnicodeDecodeError:
+        raise UserError(f"{setting} {path} is not UTF-8 text.") from None
+    if len(lines) != 1 or not lines[0].strip():
+        raise UserError(f"{setting} {path} must hold the secret on one line.")
+    return lines[0]
+
+
+def parse_address(setting: str, text: str) -> Address:
     host, _, port = text.rpartition(":")
     if not (port.isascii() and port.isdigit() and len(port) <= 5 and int(port) < 2**16):
         raise BadValue(setting, "is not of the form HOST:PORT, such as 127.0.0.1:8080")

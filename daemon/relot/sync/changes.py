@@ -1,0 +1,65 @@
+"""A book's name, and what has changed from one book to the next."""
+
+import hashlib
+from dataclasses import replace
+
+import msgspec
+
+from relot.domain import limits
+from relot.domain.book import Book
+from relot.domain.inputs import ExportedOrder, Poll, StockCounted, SublotInput
+
+_encode = msgspec.json.Encoder(order="sorted").encode
+
+
+class Reading:
+    """What one poll found. Its name does not depend on the sequence in which the rows came."""
+
+    def __init__(self, book: Book) -> None:
+        self.book = book
+        self._terms = book.open_quantities, book.with_reservations, book.lots is not None
+        self._orders = {order.order: _encode(_by_line(order)) for order in book.orders}
+        self._orders |= {listed.order: _encode(listed) for listed in book.listed}
+        self._stock = {_sublot(counted): _encode(counted) for counted in book.stock}
+        self._lots = {planned.lot: _encode(planned) for planned in book.lots or ()}
+        rows = (sorted(rows.values()) for rows in (self._orders, self._stock, self._lots))
+        whole = b"\n\n".join([_encode(self._terms), *map(b"\n".join, rows)])
+        self.name = hashlib.sha256(whole).hexdigest()[:24]
+
+    def since(self, old: "Reading | None") -> tuple[Book, Poll]:
+        """What brings a site from the old book to this one. With none, that is all of it."""
+        if old is None or old._terms != self._terms:
+            return self.book, Poll(book=self.name)
+        gone_stock = sorted(old._stock.keys() - self._stock.keys())
+        poll = Poll(
+            book=self.name,
+            since=old.name,
+            gone_orders=sorted(old._orders.keys() - self._orders.keys()),
+            gone_stock=[
+                SublotInput(product=p, tone=t, caliber=c, grade=g) for p, t, c, g in gone_stock
+            ],
+            gone_lots=sorted(old._lots.keys() - self._lots.keys()),
+        )
+        if len(_encode(poll)) > limits.EVENT_BYTES // 2:
+            return self.since(None)
+        orders = {name for name, _ in self._orders.items() - old._orders.items()}
+        lots = {name for name, _ in self._lots.items() - old._lots.items()}
+        # All grades go together, as the site's default grade may add two rows up.
+        shades = {sublot[:3] for sublot, _ in self._stock.items() ^ old._stock.items()}
+        book = self.book
+        changes = replace(
+            book,
+            orders=[order for order in book.orders if order.order in orders],
+            listed=[listed for listed in book.listed if listed.order in orders],
+            stock=[counted for counted in book.stock if _sublot(counted)[:3] in shades],
+            lots=book.lots and [planned for planned in book.lots if planned.lot in lots],
+        )
+        return changes, poll
+
+
+def _by_line(order: ExportedOrder) -> ExportedOrder:
+    return msgspec.structs.replace(order, lines=sorted(order.lines, key=lambda ln: str(ln.line)))
+
+
+def _sublot(counted: StockCounted) -> tuple[str, str, str, str]:
+    return counted.product, counted.tone or "", counted.caliber or "", counted.grade or ""
