@@ -23,7 +23,7 @@ class Formulation:
             self.model.cost[self.served[delivery]] = problem.weight[delivery] * SCALE  # [1]
             for line in lines:
                 self._reserve_whole(line, self.served[delivery])
-        self._meet_quotas()
+        meet_quotas(self.model, problem, self.served)
         self._respect_stock()
 
     def minimise_moves_instead(self, floor: float) -> None:
@@ -84,16 +84,6 @@ class Formulation:
         columns = self.reserved[line] = {sublot: self.model.add_variable() for sublot in sublots}
         self.model.add_row(dict.fromkeys(columns.values(), 1.0) | {served: -1.0}, 0, 0)
 
-    def _meet_quotas(self) -> None:
-        """[2], for as many urgent deliveries as the stock allows."""
-        for deliveries, least in self.problem.quotas:
-            terms = {self.served[delivery]: float(delivery.claim) for delivery in deliveries}
-            if least == claims(deliveries):
-                for column in terms:
-                    self.model.lower[column] = 1.0
-            else:
-                self.model.add_row(terms, low=float(least) - TIE)
-
     def _respect_stock(self) -> None:
         """[5] and [8], for the sublots that could be overbooked."""
         loads: dict[Sublot, dict[int, Decimal]] = {}
@@ -113,6 +103,17 @@ class Formulation:
 @lru_cache(4_096)
 def _shifted(quantity: Decimal, places: int) -> float:
     return float(quantity.scaleb(places))
+
+
+def meet_quotas(model: Model, problem: Problem, served: dict[Delivery, int]) -> None:
+    """[2], for as many urgent deliveries as the stock allows."""
+    for deliveries, least in problem.quotas:
+        terms = {served[delivery]: float(delivery.claim) for delivery in deliveries}
+        if least == claims(deliveries):
+            for column in terms:
+                model.lower[column] = 1.0
+        else:
+            model.add_row(terms, low=float(least) - TIE)
 
 
 def settled_at_home(delivery: Delivery, undecided: list[Line]) -> int:

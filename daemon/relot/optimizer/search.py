@@ -15,12 +15,14 @@ from relot.domain.orders import Delivery, Line
 from relot.domain.packing import Options, Placement, pack_tightly
 from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends.interface import Effort
+from relot.optimizer.cuts import violated
 from relot.optimizer.formulate import SCALE, Formulation
 from relot.optimizer.greedy import Greedy
 from relot.optimizer.incumbent import Incumbent
 from relot.optimizer.neighbourhoods import NeighbourhoodSearch
 from relot.optimizer.problem import Allocation, Problem, Quota, Solution
 from relot.optimizer.reduce import reduce
+from relot.optimizer.selection import Selection
 
 _SMALL = 600  # variables
 _EXACT = 40  # up to here the gap would save no time, so the optimum is proven
@@ -28,6 +30,7 @@ _EXACT = 40  # up to here the gap would save no time, so the optimum is proven
 _SPLITTABLE = 0.35
 _BRANCHING_SHARE = 0.75  # of the time, if another core searches meanwhile
 _REPACK_SHARE = 0.04
+_CROWDED = 4  # lines for each sublot
 
 
 def search(
@@ -49,7 +52,11 @@ def search(
     with ThreadPoolExecutor(max(1, threads - 1), "relot-search") as pool:
         others = [pool.submit(improve, seed) for seed in range(1, threads)]
         try:
-            _branch(best, attempt, seconds * (_BRANCHING_SHARE if others else 0.5))
+            branching = seconds * (_BRANCHING_SHARE if others else 0.5)
+            until = perf_counter() + branching
+            if _is_crowded(problem):
+                _select(best, attempt, promise, branching)
+            _branch(best, attempt, until - perf_counter())
             improve(0)
         finally:
             best.deadline = 0
@@ -78,6 +85,31 @@ def _round_the_lp(best: Incumbent, attempt: Attempt) -> dict[Delivery, float]:
     return promise
 
 
+def _is_crowded(problem: Problem) -> bool:
+    return sum(map(len, problem.lines.values())) >= _CROWDED * len(problem.room)
+
+
+def _select(
+    best: Incumbent, attempt: Attempt, promise: dict[Delivery, float], seconds: float
+) -> None:
+    """Branch and bound on the choice of deliveries alone. The chosen ones are then packed."""
+    problem, until = best.problem, perf_counter() + seconds
+    if best.is_settled or not attempt.has_time_for(problem):
+        return
+    selection = Selection(problem)
+    selection.add(violated(problem, promise))
+    effort = Effort(min(until - perf_counter(), best.seconds_left), best.gap)
+    answer = attempt.ask(selection.model, selection.values(best.allocation), effort)
+    if answer is None or answer.values is None:
+        return
+    best.tighten(answer.bound / SCALE)
+    anywhere = {
+        delivery: {line: problem.options[line][0] for line in problem.lines[delivery]}
+        for delivery in selection.chosen(answer.values)
+    }
+    best.offer(_pack_whole(best, attempt, anywhere, seconds)[0])
+
+
 def _branch(best: Incumbent, attempt: Attempt, seconds: float) -> None:
     """Branch and bound in which small lines may split, as packing them is slow and rarely binds.
 
@@ -86,7 +118,7 @@ def _branch(best: Incumbent, attempt: Attempt, seconds: float) -> None:
     """
     problem, until = best.problem, perf_counter() + seconds
     exact: set[str] = set()
-    while not best.is_settled and attempt.has_time_for(problem):
+    while not best.is_settled and perf_counter() < until and attempt.has_time_for(problem):
         formulation = Formulation(problem)
         formulation.let_lines_split(up_to=_SPLITTABLE, but_not_for=exact)
         effort = Effort(min(until - perf_counter(), best.seconds_left), best.gap)
