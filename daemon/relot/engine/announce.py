@@ -24,7 +24,9 @@ from relot.domain.portfolio import Portfolio
 from relot.engine.beneficiaries import beneficiaries
 
 # An order's history gets the first of these that any of its deliveries met with.
-_NOTEWORTHY: list[Outcome] = ["displaced", "served", "moved", "expected", "kept", "waiting"]
+_NOTEWORTHY = {"displaced": 0, "served": 1, "moved": 2, "expected": 3, "kept": 4, "waiting": 5}
+
+_Why = tuple[Reason, int, Cause, str | None]  # the last fields of a change to a reservation
 
 
 class Decision(Struct, omit_defaults=True):
@@ -60,9 +62,10 @@ class Announcement(Struct):
 def announce(portfolio: Portfolio, decision: Decision) -> Announcement:
     """Also fills in the decision."""
     changes, cause, said = portfolio.changes, decision.cause, Announcement()
-    for name in dict.fromkeys(delivery.order.id for delivery in changes.broken_locks):
-        decision.broken_locks.append(name)
-        said.reports.append(OrderLockBroken(decision.site, name, decision.number, cause))
+    for delivery in changes.broken_locks:
+        if (name := delivery.order.id) not in decision.broken_locks:
+            decision.broken_locks.append(name)
+            said.reports.append(OrderLockBroken(decision.site, name, decision.number, cause))
     for found in changes.discrepancies:
         said.reports.append(
             DiscrepancyFound(
@@ -72,12 +75,15 @@ def announce(portfolio: Portfolio, decision: Decision) -> Announcement:
     decision.discrepancies = changes.discrepancies
     favoured = beneficiaries(portfolio)
     for order, deliveries in changes.orders.items():
-        _tell_reservations(portfolio, decision, deliveries, favoured, said)
-        outcomes = [_tell_service(portfolio, decision, each, said) for each in deliveries]
-        outcome: Outcome = min(outcomes, key=_NOTEWORTHY.index, default="kept")
+        _tell_reservations(portfolio, decision, order, favoured, said)
+        outcome: Outcome = "waiting" if deliveries else "kept"
+        for delivery in deliveries:
+            own = _tell_service(portfolio, decision, delivery, said)
+            if _NOTEWORTHY[own] < _NOTEWORTHY[outcome]:
+                outcome = own
         # Places shift as lots are forecast afresh. That would crowd out the order's real history.
-        is_edited = "edited" in map(changes.reasons.get, deliveries)
-        if outcome == "expected" and changes.were_expected.issuperset(deliveries) and not is_edited:
+        is_shift = outcome == "expected" and changes.were_expected.issuperset(deliveries)
+        if is_shift and "edited" not in map(changes.reasons.get, deliveries):
             continue
         said.notes[order] = Note(
             decision.time,
@@ -93,46 +99,34 @@ def announce(portfolio: Portfolio, decision: Decision) -> Announcement:
 def _tell_reservations(
     portfolio: Portfolio,
     decision: Decision,
-    deliveries: list[Delivery],
+    order: Order,
     favoured: dict[Delivery, str],
     said: Announcement,
 ) -> None:
     """For the deliveries of one order together, as an edit can pass a line from one to another."""
     before: Holdings = {}
     after: Holdings = {}
-    owner: dict[str, Delivery] = {}
-    for delivery in deliveries:
+    why: dict[str, _Why] = {}  # by line
+    for delivery in portfolio.changes.orders[order]:
         was, now = portfolio.changes.before[delivery], holdings(delivery)
         before |= was
         after |= now
-        owner |= dict.fromkeys(was | now, delivery)
+        own = _reason(portfolio, delivery), decision.number, decision.cause, favoured.get(delivery)
+        why |= dict.fromkeys(was | now, own)
 
     for line, (sublot, quantity) in before.items():
         if line not in after or after[line][0] is not sublot:
-            change = _change(portfolio, decision, owner[line], line, favoured)
-            fields = (*sublot.key.published(), quantity, *change)
-            said.releases.append(ReservationReleased(*fields))
+            what = *sublot.key.published(), quantity, decision.site, order.id, line
+            said.releases.append(ReservationReleased(*what, *why[line]))
     for line, held in after.items():
         if (old := before.get(line)) == held:
             continue
         sublot, quantity = held
         previous = Holding(*old[0].key.published(), old[1]) if old else None
-        change = _change(portfolio, decision, owner[line], line, favoured)
-        fields = (*sublot.key.published(), quantity, *change)
-        assigned = ReservationAssigned(*fields, previous)
+        what = *sublot.key.published(), quantity, decision.site, order.id, line
+        assigned = ReservationAssigned(*what, *why[line], previous)
         shrank = old is not None and old[0] is sublot and quantity < old[1]
         (said.releases if shrank else said.assignments).append(assigned)
-
-
-def _change(
-    portfolio: Portfolio,
-    decision: Decision,
-    delivery: Delivery,
-    line: str,
-    favoured: dict[Delivery, str],
-) -> tuple[str, str, str, Reason, int, Cause, str | None]:
-    why = _reason(portfolio, delivery), decision.number, decision.cause, favoured.get(delivery)
-    return decision.site, delivery.order.id, line, *why
 
 
 def _reason(portfolio: Portfolio, delivery: Delivery) -> Reason:

@@ -227,11 +227,11 @@ class Engine:
                 self._reject(received, rejected, time, commit)
                 continue
             changed[site.name] = site
-            if isinstance(outcome, Decided):
+            if isinstance(outcome, str):
+                commit.receipts.append(Receipt(received, outcome))
+            else:
                 self._announce(site, received, outcome, now, commit)
-            commit.receipts.append(
-                Receipt(received, outcome if isinstance(outcome, str) else "applied")
-            )
+                commit.receipts.append(Receipt(received, "applied"))
             if perf_counter() > deadline:
                 break
         for site in changed.values():

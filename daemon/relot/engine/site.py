@@ -164,6 +164,9 @@ class Site:
 
     def _announce(self, decision: Decision) -> list[Output]:
         portfolio = self.portfolio
+        if not (portfolio.changes.orders or portfolio.changes.discrepancies):
+            self._settle()  # only stock has changed, as with most events
+            return []
         said = announce(portfolio, decision)
         portfolio.record(said.notes)
         self._settle()
@@ -173,14 +176,15 @@ class Site:
         return said.events()
 
     def _settle(self) -> None:
-        changes = self.portfolio.settle()
+        changes, unsaved = self.portfolio.settle(), self.unsaved
         for order in changes.orders:
-            self.unsaved.orders.add(order.id)
+            unsaved.orders.add(order.id)
         for sublot in changes.restocked:
-            self.unsaved.sublots.add(sublot.key)
-        self.unsaved.timelines |= changes.timelines
-        self.unsaved.lots |= changes.lots
-        self.unsaved.learnt |= changes.learnt
+            unsaved.sublots.add(sublot.key)
+        if changes.timelines or changes.lots or changes.learnt:
+            unsaved.timelines |= changes.timelines
+            unsaved.lots |= changes.lots
+            unsaved.learnt |= changes.learnt
 
     def _forget_the_past(self) -> None:
         def days_ago(days: int) -> date:
