@@ -87,9 +87,9 @@ class Server:
 
 
 @contextmanager
-def running(folder, *flags, env=None, command=RELOT, **options):
+def running(folder, *flags, env=None, command=RELOT, port=None, **options):
     """`relot run` with HTTP on a free loopback port, ready, and its state and log in `folder`."""
-    port = free_port()
+    port = port or free_port()
     log = folder / f"relot-{port}.log"
     usual = ["--state", folder / "state", "--today", TODAY, "--http", f"127.0.0.1:{port}"]
     arguments = [*command, "run", *map(str, [*usual, *flags])]
