@@ -51,6 +51,8 @@ def test_the_demo_rescues_orders_beats_first_come_and_keeps_serving():
             demo.terminate()
             demo.stdout.read()
     assert demo.returncode == 0
+    first_come, nightly, on_time = map(int, re.findall(r"(\d+) of [\d,]+ +[\d.]+%", shown))
+    assert first_come < nightly < on_time
     assert "rescued N" in shown
     paper, whole, relot = map(int, re.findall(r"%\) +(\d+) of", shown)[-3:])
     assert paper < whole < relot

@@ -16,12 +16,17 @@ from relot.domain.inputs import DEFAULT_SITE
 from relot.domain.outputs import Where
 from relot.embedded.daemon import EmbeddedDaemon, Unavailable
 from relot.engine.engine import Commit, receive
+from relot.optimizer.backends.highs import Highs
+from relot.optimizer.solve import Optimizer
 from relot.service.clock import Clock
 from relot.service.metrics import Telemetry
 from relot.service.settings import Settings
 from relot.simulation.case_study import FIRST_DAY, case_study
 from relot.simulation.plant import Plant
+from relot.simulation.season import season
+from relot.simulation.shipping_days import ON_TIME, Erp, Planner, Relot, play
 
+_SEASON_PRODUCTS = 200
 _DAYS = 3
 _SECONDS = 35  # on a slow machine, fewer days are played
 _SERVING_PACE = 0.1  # seconds between events, so that the page can be followed
@@ -32,7 +37,7 @@ _SERVING_PACE = 0.1  # seconds between events, so that the page can be followed
 @click.option("--http", metavar="HOST:PORT", help="Serve HTTP here.  [--serve: 127.0.0.1:8080]")
 @click.option("--seed", type=int, default=1, show_default=True, help="Picks the plant.")
 def command(serve: bool, http: str | None, seed: int) -> None:
-    """Run the daemon on a simulated plant, and compare it with first come, first served."""
+    """Play a synthetic season against an ERP's rules, and run the daemon on a simulated plant."""
     with tempfile.TemporaryDirectory(prefix="relot-demo-") as state:
         flags = {"state": state, "today": FIRST_DAY, "time_limit": 3, "log_level": "error"}
         flags |= {"input": "", "output": "", "kafka": ""}
@@ -43,7 +48,7 @@ def command(serve: bool, http: str | None, seed: int) -> None:
 class _Demo:
     def __init__(self, settings: Settings, seed: int) -> None:
         optimizer = settings.optimizer()
-        self._settings = settings
+        self._settings, self._seed = settings, seed
         self._book = case_study(seed)
         self._plant = Plant(self._book, FIRST_DAY, seed)
         self._screen = Screen()
@@ -75,6 +80,7 @@ class _Demo:
 
     def _play(self, url: str | None) -> None:
         deadline = time.monotonic() + _SECONDS
+        self._play_a_season()
         self._screen.opening(self._book)
         self._send(self._book.events("demo"))
         self._compare("The order book on the first morning")
@@ -87,6 +93,17 @@ class _Demo:
             self._screen.serving(url)
             while True:
                 self._work_day(_SERVING_PACE)
+
+    def _play_a_season(self) -> None:
+        played = season(self._seed, products=_SEASON_PRODUCTS, supply=1)
+        self._screen.season_opening(played)
+        optimizer = Optimizer(Highs(), time_limit=1, gap=0.001)
+        planners: dict[str, Planner] = {
+            "First come, first served": Erp(rebuilds=False),
+            "An ERP's nightly rebuild by due date": Erp(rebuilds=True),
+            "relot, seeing the planned lots": Relot(ON_TIME, optimizer),
+        }
+        self._screen.season({rule: play(played, each) for rule, each in planners.items()})
 
     def _work_day(self, pace: float) -> int:
         self._clock.pinned = self._plant.today

@@ -11,6 +11,8 @@ from relot.domain.book import Book
 from relot.domain.portfolio import Portfolio
 from relot.engine.announce import Decision
 from relot.report.first_come import first_come_first_served
+from relot.simulation.season import Season
+from relot.simulation.shipping_days import Score
 
 
 class Screen:
@@ -18,6 +20,24 @@ class Screen:
         self._console = Console(highlight=False)
         self._rescued = 0
         self._rescue_seconds: list[float] = []
+
+    def season_opening(self, season: Season) -> None:
+        self._console.print(
+            f"[bold]A synthetic season[/]: {season.days} days, {len(season.orders):,} orders, "
+            f"{len(season.lots):,} lots. Playing it...\n"
+        )
+
+    def season(self, scores: dict[str, Score]) -> None:
+        table = _table("Shipped on time", "Orders", "Amount", "Orders lost")
+        for rule, score in scores.items():
+            table.add_row(
+                rule,
+                f"{len(score.on_time):,} of {len(score.due):,}",
+                f"{score.amount_on_time:.1%}",
+                f"{score.lost:,}",
+                style="bold green" if rule.startswith("relot") else None,
+            )
+        self._console.print(table)
 
     def opening(self, book: Book) -> None:
         lines = sum(len(order.lines) for order in book.orders)
@@ -52,10 +72,7 @@ class Screen:
 
     def comparison(self, title: str, portfolio: Portfolio) -> None:
         orders = portfolio.deliveries()
-        table = Table(title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD)
-        table.add_column("Rule")
-        for heading in "Orders", "Urgent", "Amount":
-            table.add_column(heading, justify="right", no_wrap=True)
+        table = _table(title, "Orders", "Urgent", "Amount")
         rules = {
             "First come, first served": first_come_first_served(portfolio, whole_orders=False),
             "  reserving whole orders only": first_come_first_served(portfolio, whole_orders=True),
@@ -74,3 +91,11 @@ class Screen:
 
     def serving(self, url: str) -> None:
         self._console.print(f"The plant keeps working. Open [bold]{url}[/], or stop with Ctrl-C.\n")
+
+
+def _table(title: str, *headings: str) -> Table:
+    table = Table(title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD)
+    table.add_column("Rule")
+    for heading in headings:
+        table.add_column(heading, justify="right", no_wrap=True)
+    return table

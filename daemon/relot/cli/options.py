@@ -26,7 +26,7 @@ _MODEL_FLAGS = [
     ("--delivery-days", "DAYS", "Orders due within this are urgent.  [default: 15]"),
     (
         "--urgent-policy",
-        "first|paper",
+        "first|paper|weighed",
         "What to do if not all urgent orders fit.  [default: first]",
     ),
     (

@@ -50,15 +50,15 @@ class Experience:
             self.past[name] = [*self.past.get(name, ()), past][-kept:]
         self._plant = {}
 
-    def split(self, product: str, caution: float) -> tuple[Decimal, ...]:
-        """Shares that a fraction `caution` of the lots have reached or beaten."""
-        totals = [self._quantile(product, n, 1 - caution) or 0 for n in range(_SUBLOTS)]
+    def split(self, product: str) -> tuple[Decimal, ...]:
+        """Shares that three lots in five have reached or beaten."""
+        totals = [self._quantile(product, n, 0.4) or 0 for n in range(_SUBLOTS)]
         shares = (Decimal(f"{more - less:.3f}") for less, more in pairwise([0, *totals]))
         return tuple(sorted((share for share in shares if share > 0), reverse=True))
 
-    def days_late(self, product: str, caution: float, at_least: int) -> int:
-        """Days within which a fraction `caution` of the lots came, of those that took as long."""
-        found = self._quantile(product, _SUBLOTS, caution, lambda days: days >= at_least)
+    def days_late(self, product: str, at_least: int) -> int:
+        """The median, of the lots that were at least as late as this one is already."""
+        found = self._quantile(product, _SUBLOTS, 0.5, lambda days: days >= at_least)
         return at_least + (at_least > 0) if found is None else int(found)
 
     def _quantile(

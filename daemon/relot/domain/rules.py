@@ -19,8 +19,7 @@ class Rules:
     overdue_weight: float = 1.0
     reserve_days: int | None = None
     least_gain: float = 0.0
-    lot_caution: float = 0.6
-    late_q: float = 0.6
+    lot_margin_days: int = 0
 
     def weight(self, amount: float, days: int, lowest: float, highest: float) -> float:
         """An order's term in objective [1], before its priority."""

@@ -1,6 +1,7 @@
 """Every setting. `time_limit` in the file is `RELOT_TIME_LIMIT` and `--time-limit`."""
 
 import ipaddress
+from dataclasses import fields
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
@@ -46,6 +47,10 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     default_grade: str = ""
     amount_cap: Annotated[float, Meta(gt=0, le=1e12)] | None = None
     overdue_days: Days | None = None
+    overdue_weight: Annotated[float, Meta(ge=0.001, le=1_000)] = 1.0
+    least_gain: Annotated[float, Meta(ge=0, le=10)] = 0.0
+    reserve_days: Days | None = None
+    lot_margin_days: Annotated[int, Meta(ge=0, le=365)] = 0
 
     # The solver
     solver: SolverName = "auto"
@@ -124,16 +129,9 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         return token
 
     def rules(self) -> Rules:
-        return Rules(
-            p1=self.p1,
-            planning_days=self.planning_days,
-            delivery_days=self.delivery_days,
-            epsilon=self.epsilon,
-            urgent_policy=self.urgent_policy,
-            default_grade=self.default_grade.strip(),
-            amount_cap=self.amount_cap,
-            overdue_days=self.overdue_days,
-        )
+        rules = {field.name: getattr(self, field.name) for field in fields(Rules)}
+        rules["default_grade"] = self.default_grade.strip()
+        return Rules(**rules)
 
     def optimizer(self) -> Optimizer:
         backend = choose(self.solver)

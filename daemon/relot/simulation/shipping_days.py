@@ -23,7 +23,16 @@ from relot.simulation.case_study import FIRST_DAY
 from relot.simulation.season import Season, SeasonLot, SeasonOrder
 
 # config/on-time.toml, which an installed relot does not have at hand.
-ON_TIME = Rules()
+ON_TIME = Rules(
+    planning_days=30,
+    p1=0.05,
+    urgent_policy="weighed",
+    overdue_weight=0.1,
+    delivery_days=3,
+    lot_margin_days=1,
+    reserve_days=7,
+    least_gain=0.02,
+)
 
 _PATIENCE = 14
 _NOTICE = 3  # days before its date, for a miss to count as foreseen

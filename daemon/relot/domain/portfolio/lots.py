@@ -32,10 +32,10 @@ class Lots(Reservations):
 
     def split(self, product: str) -> tuple[Decimal, ...]:
         """The shares of a lot's sublots that relot counts on, the largest first."""
-        return self.experience.split(product, self.rules.lot_caution)
+        return self.experience.split(product)
 
     def days_late(self, product: str, at_least: int = 0) -> int:
-        return self.experience.days_late(product, self.rules.late_q, at_least)
+        return self.experience.days_late(product, at_least) + self.rules.lot_margin_days
 
     def restore_lot(self, name: str, lot: Lot) -> None:
         self.lots[name, lot.product] = lot
