@@ -5,11 +5,8 @@ from datetime import timedelta
 import pytest
 
 from relot.domain.outputs import Where
-from relot.domain.rules import Rules
-from relot.engine.background import Solved, propose
-from relot.engine.engine import Engine, receive
-from relot.engine.storage.entries import Entry
-from tests.support.desk import NOW, Desk
+from relot.engine.engine import receive
+from tests.support.desk import NOW
 from tests.support.events import (
     LATER,
     SOON,
@@ -21,20 +18,7 @@ from tests.support.events import (
     counted,
     event,
 )
-
-
-class LiveDesk(Desk):
-    def restart(self, **rules):
-        entries = [Entry(*key, value) for key, value in self.stored.items()]
-        self.engine = Engine("test", Rules(**rules), self.optimizer, entries, live=True)
-
-    def solve(self, earlier=()):
-        copy = self.engine.copy("main")
-        return Solved("main", copy.decision, copy.decision, propose(copy, self.optimizer, earlier))
-
-    def adopt(self, solved):
-        self.engine.offer(solved)
-        return self.send()
+from tests.support.live_desk import LiveDesk
 
 
 def request(**attributes):

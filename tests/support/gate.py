@@ -24,21 +24,21 @@ class Gate:
     """While it is shut, full re-solves wait in processes that were started with `env`."""
 
     def __init__(self, folder):
-        self._folder = folder / "gate"
-        self._folder.mkdir()
-        (self._folder / "sitecustomize.py").write_text(_SITECUSTOMIZE)
-        paths = str(self._folder), os.environ.get("PYTHONPATH")
+        self.folder = folder / "gate"
+        self.folder.mkdir()
+        (self.folder / "sitecustomize.py").write_text(_SITECUSTOMIZE)
+        paths = str(self.folder), os.environ.get("PYTHONPATH")
         self.env = {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
 
     def shut(self):
-        (self._folder / "shut").touch()
+        (self.folder / "shut").touch()
 
     def open(self):
-        (self._folder / "shut").unlink()
+        (self.folder / "shut").unlink()
 
     def arrival(self):
         """The id of the next process that waits."""
-        (mark,) = eventually(lambda: list(self._folder.glob("*.waits")))
+        (mark,) = eventually(lambda: list(self.folder.glob("*.waits")))
         mark.unlink()
         return int(mark.stem)
 
