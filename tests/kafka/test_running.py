@@ -15,9 +15,13 @@ from tests.support.processes import eventually
 pytestmark = pytest.mark.xdist_group("kafka")
 
 
-def test_a_slow_solve_holds_up_only_its_own_partition_whose_input_stays_on_the_broker(kafka):
+def test_a_slow_import_holds_up_only_its_own_partition_whose_input_stays_on_the_broker(kafka):
     replica = kafka.start("solve slowly", kafka_partitions=2, kafka_session_timeout=4).ready()
-    kafka.send(classified("P/A", 1), event("reallocation.requested"))
+    export = (
+        event("import.staged", export="e", part=1),
+        event("import.completed", export="e", parts=1),
+    )
+    kafka.send(classified("P/A", 1), *export)
     eventually((kafka.folder / "solving").exists)
     began, before = time.monotonic(), memory(replica)
 

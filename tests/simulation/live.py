@@ -1,9 +1,9 @@
-"""A live engine under the same auditor, with hundreds of events between a copy and its adoption."""
+"""A live engine under the same auditor, with unruly events between a copy and its adoption."""
 
 import json
 from collections import Counter
 from contextlib import closing
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import groupby
 
 from relot.domain.outputs import Where
@@ -11,15 +11,38 @@ from relot.embedded.journal import Journal
 from relot.engine.background import Solved, propose
 from relot.engine.engine import Engine, receive
 from relot.service.settings import Settings
+from tests.simulation.happenings import Happenings
+from tests.simulation.producers import Producers
 from tests.simulation.run import Crash, Simulation
 
 NOW = datetime(2027, 1, 1, tzinfo=UTC)
 REQUEST = "relot.reallocation.requested"
 
 
+class _Patient(Happenings):
+    """Few of its orders are urgent, so that a full re-solve has something to gain."""
+
+    def _date(self):
+        return str(self._today + timedelta(self._rng.choice([-1, 5, 8, *range(14, 33, 2)])))
+
+
+class _Requesting(Producers):
+    """Short bursts of events, each with a request for a re-solve."""
+
+    def __init__(self, rng, with_plans):
+        super().__init__(rng, with_plans)
+        self._sites = {name: _Patient(rng, with_plans) for name in self._sites}
+
+    def lines(self, count, today):
+        lines = super().lines(min(count, 12), today)
+        request = self._envelope("reallocation.requested", {"site": "main"}, today, 0)
+        return [*lines, json.dumps(request)]
+
+
 class LiveSimulation(Simulation):
     def __init__(self, seed, folder):
         super().__init__(seed, folder)
+        self._producers = _Requesting(self._rng, with_plans=seed % 3 == 2)
         self._engine = None
         self._last = self._calendar  # as of the latest step
         self._solving = {}  # by site
@@ -27,12 +50,12 @@ class LiveSimulation(Simulation):
         self._unanswered = Counter()
 
     def play(self, events):
-        super().play(events)
+        seen = super().play(events)
         while self._engine.unsolved():
             self._adopt_some()
             self._solve()
         assert not any(self._unanswered.values()), "a request was not answered exactly once"
-        return self.auditor.seen
+        return seen
 
     def _feed(self, lines, name):
         if self._engine:

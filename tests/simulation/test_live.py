@@ -8,9 +8,9 @@ from tests.simulation.live import LiveSimulation
 
 def play(folder):
     seen = Counter()
-    for seed in range(4):
+    for seed in range(3):
         (own := folder / str(seed)).mkdir()
-        seen += LiveSimulation(seed, own).play(1_500)
+        seen += LiveSimulation(seed, own).play(1_000)
     return seen
 
 

@@ -83,7 +83,8 @@ async def _run_on_kafka(settings: Settings) -> None:
     optimizer = settings.optimizer()
     telemetry = Telemetry(optimizer)
     daemon = KafkaDaemon(settings, optimizer, Clock.of(settings), telemetry)
-    with closing(Replica(daemon, settings)) as replica:
+    beside = solving_beside(daemon.engines, SolverProcess(settings, optimizer.backend))
+    with beside, closing(Replica(daemon, settings)) as replica:
         async with attended(daemon, daemon.stop, telemetry, settings, replica) as url:
             assert url, "only a run with an input serves no HTTP"
             served = urlsplit(url)

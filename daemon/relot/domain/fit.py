@@ -36,6 +36,14 @@ def suits(line: Line, sublot: Sublot) -> bool:
     )
 
 
+def suitable(line: Line, sublots: Iterable[Sublot]) -> list[Sublot]:
+    """Those that suit the line. Most lines ask only for a grade, which spares a call for each."""
+    if line.tone or line.caliber or line.shipped_from:
+        return [sublot for sublot in sublots if suits(line, sublot)]
+    grade = line.grade
+    return [s for s in sublots if s.key.grade == grade and (not s.comes or suits(line, s))]
+
+
 def fits(line: Line, sublot: Sublot, within: Room = free) -> bool:
     return within(sublot) >= line.quantity and suits(line, sublot)
 
@@ -43,7 +51,7 @@ def fits(line: Line, sublot: Sublot, within: Room = free) -> bool:
 def options(line: Line, shelf: Iterable[Sublot]) -> list[Sublot]:
     """The sublots that could serve the line if nobody else wanted them."""
     quantity = line.quantity
-    return [sublot for sublot in shelf if sublot.usable >= quantity and suits(line, sublot)]
+    return suitable(line, [sublot for sublot in shelf if sublot.usable >= quantity])
 
 
 def tightness(sublot: Sublot, left: Decimal) -> tuple[object, ...]:
@@ -53,7 +61,7 @@ def tightness(sublot: Sublot, left: Decimal) -> tuple[object, ...]:
 
 def tightest(line: Line, shelf: Iterable[Sublot], within: Room = free) -> Sublot | None:
     quantity = line.quantity
-    fitting = [sublot for sublot in shelf if within(sublot) >= quantity and suits(line, sublot)]
+    fitting = suitable(line, [sublot for sublot in shelf if within(sublot) >= quantity])
     if len(fitting) < 2:
         return fitting[0] if fitting else None
     return min(fitting, key=lambda sublot: tightness(sublot, within(sublot)))

@@ -18,7 +18,7 @@ from relot.domain.errors import UserError
 from relot.embedded.journal import Journal, Position
 from relot.embedded.sink import Sink
 from relot.embedded.source import InputLine, Source
-from relot.engine.engine import Commit, Engine, Receipt, Received
+from relot.engine.engine import BREATH_SECONDS, Commit, Engine, Receipt, Received
 from relot.optimizer.solve import Optimizer
 from relot.service.clock import Clock
 from relot.service.daemon import Observer
@@ -28,7 +28,6 @@ log = logging.getLogger(__name__)
 
 WAITING_EVENTS = 20_000  # posted and not yet decided; more are pushed back
 _IDLE_SECONDS = 0.2
-_BREATH_SECONDS = 0.01  # between two sites that catch up, so that events and readers get a turn
 
 
 class Unavailable(Exception):
@@ -156,7 +155,7 @@ class EmbeddedDaemon:
         if self._source:
             return 0
         is_busy = engine.owed or engine.is_behind(self._clock.today())
-        return _BREATH_SECONDS if is_busy else _IDLE_SECONDS
+        return BREATH_SECONDS if is_busy else _IDLE_SECONDS
 
     def _take_posted(self, patience: float) -> list[_Posted]:
         requests: list[_Posted] = []

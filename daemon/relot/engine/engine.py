@@ -26,6 +26,8 @@ from relot.engine.storage.entries import Entry
 from relot.optimizer.solve import Optimizer
 
 NO_SITE = ""  # owns the rejections, whose input may name no site
+# A live daemon waits this long for input between two sites that catch up. Readers get a turn too.
+BREATH_SECONDS = 0.01
 
 # A batch is cut short after this long, so that no decision waits for later re-solves.
 _BATCH_SECONDS = 0.25

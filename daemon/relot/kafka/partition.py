@@ -8,7 +8,7 @@ from contextlib import closing
 from dataclasses import dataclass
 
 from relot.domain.cloudevents import Event
-from relot.engine.engine import Commit, Engine, Received
+from relot.engine.engine import BREATH_SECONDS, Commit, Engine, Received
 from relot.kafka.binding import Record, home, unpack
 from relot.kafka.cluster import Cluster
 from relot.kafka.errors import Interrupted
@@ -72,9 +72,10 @@ class Partition(threading.Thread):
             try:
                 engine = self._restore(journal)
                 while not self._stopping.is_set():
-                    while engine.is_behind(shared.clock.today()) and not self._stopping.is_set():
+                    if is_behind := engine.is_behind(shared.clock.today()):
                         self._step(engine, journal, [], [], journal.position)
-                    records, end = self.inbox.take(_IDLE_SECONDS)
+                    is_busy = is_behind or engine.owed
+                    records, end = self.inbox.take(BREATH_SECONDS if is_busy else _IDLE_SECONDS)
                     if end is not None:
                         self._play(engine, journal, records, end)
                     if self.inbox.wanted is None:
@@ -93,7 +94,7 @@ class Partition(threading.Thread):
     def _restore(self, journal: Journal) -> Engine:
         shared, started = self._shared, time.perf_counter()
         entries = journal.claim(shared.settings.kafka_reset_position)
-        engine = Engine(self.name, shared.settings.rules(), shared.optimizer, entries)
+        engine = Engine(self.name, shared.settings.rules(), shared.optimizer, entries, live=True)
         journal.settle()
         shared.observer.restored(time.perf_counter() - started)
         log.info(

@@ -19,6 +19,8 @@ from relot.engine.decide.watch import Contest, UrgentWatch
 from relot.optimizer.problem import Problem, Result
 from relot.optimizer.solve import Optimizer
 
+_REHEARSAL_SHARE = 0.25
+
 
 class Resolve(NamedTuple):
     trigger: Trigger
@@ -51,8 +53,11 @@ class Decider:
         self._watch.review(delivery for delivery in waiting if delivery.urgent)
 
     def copy(self) -> "Decider":
-        """One that works on the same portfolio, and leaves this one's memory alone."""
+        """For a rehearsal. It works on the same portfolio, and leaves this one's memory alone."""
         other = copy(self)
+        # It is asked who would be served, which a solve settles in its first moments.
+        limit = self.optimizer.rescue_time_limit * _REHEARSAL_SHARE
+        other.optimizer = replace(self.optimizer, rescue_time_limit=limit)
         other._waitlist, other._watch = self._waitlist.copy(), self._watch.copy()
         return other
 

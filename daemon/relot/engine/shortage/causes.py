@@ -92,7 +92,7 @@ def _cause(portfolio: Portfolio, line: Line, siblings: list[Line]) -> ShortCause
     shelf = [sublot for sublot in portfolio.shelves.get(line.product, ()) if sublot.on_hand > 0]
 
     def suitable(own: Line) -> list[Sublot]:
-        return [sublot for sublot in shelf if fit.suits(own, sublot)]
+        return fit.suitable(own, shelf)
 
     if not (matching := set(suitable(line))):
         same_grade = any(sublot.key.grade == line.grade for sublot in shelf)

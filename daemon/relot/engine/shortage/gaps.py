@@ -3,6 +3,7 @@
 from collections.abc import Container
 from decimal import Decimal
 from functools import cache
+from operator import attrgetter
 from typing import NamedTuple
 
 from relot.domain import fit
@@ -11,6 +12,8 @@ from relot.domain.packing import pack
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot, SublotKey, balance
 from relot.domain.values import ZERO
+
+_key = attrgetter("key")
 
 
 class Gap(NamedTuple):
@@ -80,11 +83,14 @@ def _top_ups(portfolio: Portfolio, lines: list[Line], reach: fit.Room) -> list[G
     }
     found = []
     for line in sorted(lines, key=_hardest_first):
-        if not (suitable := [sublot for sublot in left if fit.suits(line, sublot)]):
+        if not (suitable := fit.suitable(line, left)):
             key = line.shipped_from or SublotKey(product, line.tone, line.caliber, line.grade)
             suitable = [portfolio.sublots.get(key) or Sublot(key)]
             left[suitable[0]] = suitable[0].on_hand
-        best = min(suitable, key=lambda s: (s.held, max(line.quantity - left[s], ZERO), s.key))
+        # Any that is on hold is there because an earlier line could name no other.
+        usable = [sublot for sublot in suitable if not (sublot.holds and sublot.held)] or suitable
+        enough = min(line.quantity, max(map(left.__getitem__, usable)))
+        best = min((sublot for sublot in usable if left[sublot] >= enough), key=_key)
         missing = max(line.quantity - left[best], ZERO)
         left[best] += missing - line.quantity
         if missing or best.held:
