@@ -2,13 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint bench soak soak-kafka kafka schemas pins
+# The tests in these folders run in process.
+RULES := tests/engine tests/desk tests/report
+
+.PHONY: demo test test-rules lint bench soak soak-kafka kafka schemas pins
 
 demo: .venv/with-gurobi  ## Run the daemon on a simulated plant
 	@$(BIN)/relot demo
 
 test: .venv/with-test  ## ARGS go to pytest
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+test-rules: .venv/with-test  ## The quick check of a changed rule
+	$(BIN)/pytest -n 2 $(RULES) $(ARGS)
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .

@@ -55,21 +55,6 @@ def test_the_overview_lists_old_orders_stock_below_zero_and_discrepancies(desk):
     assert feed(desk.site, 0, 1).decisions[0].discrepancies == view.discrepancies[:1]
 
 
-def test_the_page_shows_them_as_text(daemon):
-    site = {"site": "corrected"}
-    lines = [e.goods("P/<b>", 5)]
-    daemon.post(
-        e.shipped("gone", lines=lines, **site),
-        e.event("order.committed", **in_two()["data"], **site),
-    )
-
-    page = daemon.request("/?site=corrected")[-1].decode()
-
-    assert 'id="discrepancies"' in page
-    assert "tone &lt;b&gt; stands at -5" in page
-    assert len(daemon.get("/v1/order?site=corrected&order=O")["deliveries"]) == 2
-
-
 @pytest.mark.parametrize(
     ("supposed", "gained", "lost", "moved"),
     [

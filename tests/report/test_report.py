@@ -2,9 +2,11 @@
 
 import csv
 import html
+import json
 import re
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -132,3 +134,48 @@ def test_a_failed_write_leaves_the_last_report_whole(tmp_path, monkeypatch):
     with pytest.raises(relot.UserError, match="No space left"):
         relot.write_report(other, out)
     assert {path: path.read_bytes() for path in out.iterdir()} == last
+
+
+def written(plan, folder):
+    relot.write_report(plan, folder)
+    return json.loads((folder / "summary.json").read_text()), (folder / "report.html").read_text()
+
+
+def test_the_firing_list_is_in_the_page_and_in_the_workbook(tmp_path):
+    plan = solved(tmp_path, SWAP, STOCK)
+    _, page = written(plan, tmp_path)
+
+    assert rows(plan.firing_list) == [("P", "", 22, date(2027, 3, 9), 1, 0, 40, 0)]
+    assert ">22</td>" in page.split('id="firing"')[1].split("</table>")[0]
+    sheet = openpyxl.load_workbook(tmp_path / "report.xlsx")["Firing list"]
+    assert (sheet["A2"].value, sheet["C2"].value) == ("P", 22)
+
+
+def test_an_order_that_waits_for_a_lot_is_expected_and_not_complete(tmp_path):
+    (tmp_path / "lots.csv").write_text("lot,product,quantity,date\nK9,P,40,2027-02-01\n")
+    (tmp_path / "o.csv").write_text(SWAP)
+    (tmp_path / "s.csv").write_text(STOCK)
+    book = relot.read_book(tmp_path / "o.csv", tmp_path / "s.csv", lots=tmp_path / "lots.csv")
+    plan = relot.solve(book, today=date(2027, 1, 1))
+    summary, page = written(plan, tmp_path)
+
+    assert (summary["served"], summary["expected"]) == (2, 1)
+    assert rows(plan.orders)[-1][-4:] == (False, "expected", date(2027, 2, 1), "K9")
+    assert "large" not in set(plan.reservations["order"])
+    assert plan.firing_list.empty and plan.short_lines.empty
+    assert "<td>K9</td>" in page.split('id="expected"')[1].split("</table>")[0]
+
+
+def test_the_rows_that_were_left_out_are_counted_in_the_report(tmp_path):
+    orders = f"{HEADER},status\nA,1,P,1,1,2027-03-01,open\nB,1,P,1,1,2027-03-01,quotation\n"
+    summary, page = written(solved(tmp_path, orders, STOCK), tmp_path)
+
+    assert (summary["orders"], summary["left_out"]["orders"]) == (1, {"quotation or draft": 1})
+    assert "Rows left out of the orders: 1 quotation or draft." in page
+
+
+def test_the_manual_names_every_key_of_the_summary_and_every_table(tmp_path):
+    plan = solved(tmp_path, SWAP, STOCK)
+    manual = (Path(__file__).parents[2] / "docs/report.md").read_text()
+    names = {*plan.summary, *vars(plan), *plan.orders, *plan.firing_list} - {"summary"}
+    assert not {name for name in names if f"`{name}`" not in manual}

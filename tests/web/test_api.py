@@ -6,10 +6,18 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 import pytest
+from msgspec import inspect
 
+from relot.desk.firing import FiringList
+from relot.desk.orders import OrderView
+from relot.desk.overview import Feed, Overview
+from relot.desk.products import ProductView
+from relot.desk.what_if import WhatIf
 from relot.embedded.journal import stored_entries
-from tests.desk.plant import PRODUCT, SCRIPT, SITE
+from tests.desk.test_corrections import in_two
+from tests.support import events as e
 from tests.support.events import SOON, committed
+from tests.web.plant import LOT, PRODUCT, SCRIPT, SITE, with_a_lot
 
 
 def get(daemon, route, **query):
@@ -23,7 +31,8 @@ def test_the_overview_has_the_orders_at_risk_and_service_by_month(daemon):
     assert (order["order"], order["short"][0]["cause"]) == (SCRIPT, "fragmented")
     months = [(m["month"], m["served"], m["orders"]) for m in overview["months"]]
     assert months == [("2027-01", 1, 2), ("2027-03", 2, 2)]
-    assert overview["stock"] == {"on_hand": "130", "reserved": "75", "on_hold": "0", "free": "55"}
+    stock = {"on_hand": "130", "reserved": "75", "on_hold": "0", "free": "55"}
+    assert overview["stock"] == stock | {"below_zero": "0", "expected": "0"}
 
 
 def test_any_code_can_be_asked_for(daemon):
@@ -88,11 +97,69 @@ def test_a_bad_request_is_told_why(daemon, path, body, status, words):
     assert words in json.loads(answer)["error"]
 
 
-def test_the_manuals_what_if_example_is_answered(daemon):
+def test_the_manual_names_every_field_of_the_desks_answers():
+    def names(kind):
+        if isinstance(kind, inspect.StructType):
+            for field in kind.fields:
+                yield field.name
+                yield from () if field.name == "reallocation" else names(field.type)
+        for inner in getattr(kind, "types", None) or filter(None, [getattr(kind, "item_type", 0)]):
+            yield from names(inner)
+
     manual = (Path(__file__).parents[2] / "docs/http-api.md").read_text()
-    [body] = re.findall(r"/v1/what-if --json '(.*?)'", manual, re.DOTALL)
+    for view in Overview, Feed, OrderView, ProductView, FiringList, WhatIf:
+        missing = {name for name in names(inspect.type_info(view)) if f"`{name}`" not in manual}
+        assert not missing, view
 
-    status, answer = daemon.request("/v1/what-if", body.encode())
 
-    assert status == 200
-    assert all(f"`{field}`" in manual for field in json.loads(answer))
+def test_the_page_shows_deliveries_and_discrepancies_as_text(daemon):
+    site = {"site": "corrected"}
+    lines = [e.goods("P/<b>", 5)]
+    daemon.post(
+        e.shipped("gone", lines=lines, **site),
+        e.event("order.committed", **in_two()["data"], **site),
+    )
+
+    page = daemon.request("/?site=corrected")[-1].decode()
+
+    assert 'id="discrepancies"' in page
+    assert "tone &lt;b&gt; stands at -5" in page
+    assert len(daemon.get("/v1/order?site=corrected&order=O")["deliveries"]) == 2
+
+
+def test_an_expected_order_names_its_lot_in_every_view(daemon):
+    site = "expecting"
+    daemon.post(*with_a_lot(site))
+
+    overview = get(daemon, "overview", site=site)
+    [order] = overview["expected"]
+    assert (order["order"], order["lots"], order["expected_on"]) == ("in time", [LOT], e.day(5))
+    assert (overview["service"]["urgent_expected"], overview["states"]["at_risk"]) == (1, 1)
+    [line] = get(daemon, "order", site=site, order="in time")["lines"]
+    assert (line["reserved"], line["lot"]) == (None, LOT)
+    [lot] = get(daemon, "product", site=site, product="P")["lots"]
+    assert (lot["sublots"], lot["awaited_by"][0]["order"]) == (["100", "100"], "in time")
+
+
+@pytest.mark.parametrize("kind", ["later", "part", "two_tones", "fire"])
+def test_an_offers_events_can_be_posted_as_they_come(daemon, kind):
+    daemon.post(*with_a_lot(kind))
+    offers = get(daemon, "order", site=kind, order="too soon")["offers"]
+
+    [events] = [offer["events"] for offer in offers if offer["kind"] == kind]
+
+    assert daemon.post(*events)["applied"] == len(events)
+    assert get(daemon, "order", site=kind, order="too soon")["state"] in ("served", "expected")
+
+
+def test_planning_a_row_of_the_firing_list_takes_it_off(daemon):
+    site = "firing"
+    daemon.post(committed("A", SOON, ("P", 50), site=site), committed("B", 30, ("Q", 5), site=site))
+    first, second = get(daemon, "firing-list", site=site)["lots"]
+    assert get(daemon, "firing-list", site=site, offset=1) == {"total": 2, "lots": [second]}
+
+    plan = {name: first[name] for name in ("product", "quantity", "date")}
+    daemon.post(e.event("lot.planned", site=site, lot="K9", **plan))
+
+    assert plan == {"product": "P", "quantity": "100", "date": e.day(SOON)}
+    assert get(daemon, "firing-list", site=site)["lots"] == [second]

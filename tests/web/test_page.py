@@ -6,9 +6,9 @@ from urllib.parse import urlencode
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.desk.plant import CUSTOMER, PRODUCT, SCRIPT, SITE
 from tests.support.events import LATER, SOON, classified, committed, json_lines
 from tests.support.processes import require, running
+from tests.web.plant import CUSTOMER, LOT, PRODUCT, SCRIPT, SITE, with_a_lot
 
 expect.set_options(timeout=60_000)
 
@@ -102,10 +102,42 @@ def test_a_mend_can_be_tried_from_the_order(page, daemon):
     expect(page.locator("#lost tbody tr")).to_contain_text([SCRIPT])  # as whom it made room for
 
 
+def test_an_expected_order_leads_to_the_lot_that_it_waits_for(page, daemon):
+    daemon.post(*with_a_lot("lots"))
+    page.goto(f"{daemon.url}/?site=lots")
+    expect(page.locator("#expected")).to_contain_text(f"waits for lot {LOT}")
+
+    link(page, "in time").click()
+    expect(page.locator("#lines")).to_contain_text(f"Lot {LOT}")
+    link(page, "P").click()
+    expect(page.locator("#lot-1 h2")).to_have_text(f"Lot {LOT}")
+    expect(page.locator("#lot-1 tbody tr")).to_contain_text(["in time"])
+
+
+def test_an_offer_can_be_tried_from_the_order(page, daemon):
+    daemon.post(*with_a_lot("offers"))
+    page.goto(f"{daemon.url}/?site=offers")
+    link(page, "What you can offer").click()
+    offer = page.locator(".offers li").first
+    expect(offer).to_contain_text("Move it to 2027-01-06")
+
+    offer.get_by_role("button", name="Try it").click()
+    expect(page.locator(".verdict")).to_contain_text(f"Yes: too soon would be covered by lot {LOT}")
+
+
+def test_the_firing_list_says_how_much_to_make_and_by_when(page, daemon):
+    page.goto(daemon.url)
+    link(page, "Firing list").click()
+
+    expect(page.locator("h1")).to_have_text("1 product to fire")
+    cells = page.locator("#firing tbody td")
+    expect(cells).to_have_text([PRODUCT, "140", "8 Jan 2027", "1", "1", "500", "0"])
+
+
 def test_no_view_is_wider_than_a_phone(page, daemon):
     page.set_viewport_size({"width": 360, "height": 700})
     codes = urlencode({"order": SCRIPT, "product": PRODUCT})
-    for view in "", "order", "product", "search", "what-if":
+    for view in "", "order", "product", "search", "firing", "what-if":
         assert page.goto(f"{daemon.url}/{view}?{codes}").ok
         assert page.evaluate("document.documentElement.scrollWidth") == 360, view
 

@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from tests.desk.plant import PRODUCT, SCRIPT
 from tests.support.events import TODAY, cancelled, json_lines
 from tests.support.processes import free_port, relot, running
+from tests.web.plant import PRODUCT, SCRIPT
 
 
 def answer(*arguments, **options):

@@ -1,11 +1,12 @@
 """A small site whose codes would break a careless page, URL or terminal."""
 
-from tests.support.events import LATER, SOON, classified, committed, event, locked
+from tests.support.events import LATER, SOON, classified, committed, day, event, locked
 
 SCRIPT = "<script>alert(1)</script>"
 PRODUCT = "60/60 \"Ónix\" & 'co'?#"
 CUSTOMER = "[red]Cerámicas\x1b[2J <img src=x>"
 SITE = "../north"
+LOT = "<b>K/9</b>"
 
 
 def events():
@@ -24,4 +25,16 @@ def events():
         committed("picked", SOON, ("Q", 10)),
         locked("picked"),
         committed("elsewhere", SOON, ("P", 1), site=SITE),
+    ]
+
+
+def with_a_lot(site):
+    """One order can wait for the lot. The other is due before it, and fits no sublot."""
+    plan = {"lot": LOT, "product": "P", "quantity": "200", "split": ["0.5", "0.5"]}
+    return [
+        classified("P/A", 60, site=site),
+        classified("P/B", 50, site=site),
+        event("lot.planned", site=site, date=day(5), **plan),
+        committed("in time", SOON, ("P", 90), site=site),
+        committed("too soon", 2, ("P", 80), site=site),
     ]

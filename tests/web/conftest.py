@@ -1,7 +1,7 @@
 import pytest
 
-from tests.desk import plant
 from tests.support.processes import running
+from tests.web import plant
 
 
 @pytest.fixture(scope="package")
