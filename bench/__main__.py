@@ -8,12 +8,13 @@ from pathlib import Path
 import click
 
 from bench import against, beside, kafka, large_order, planned, report, scale, stream, whole_book
+from bench.seasons import seasons_report
 from relot.domain.book import Book
 from relot.service.memory import tune_garbage_collector
 from relot.simulation.case_study import case_study
 from relot.tables.read import read_book
 
-PARTS = "books", "beside", "large-order", "against", "kafka", "scale"
+PARTS = "books", "beside", "large-order", "against", "kafka", "scale", "seasons"
 
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 _PROGRAM = click.Path(exists=True, dir_okay=False, executable=True, path_type=Path)
@@ -52,6 +53,7 @@ def main(
         "against": lambda: other and report.against_table(against.measure(other.absolute())),
         "kafka": lambda: report.figures_table(kafka.measure()),
         "scale": lambda: report.scale_table(*scale.measure(seed)),
+        "seasons": lambda: seasons_report(out),
     }
     click.echo(f"The streams have the seed {seed}", err=True)
     for part in only or PARTS:

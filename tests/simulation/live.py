@@ -11,32 +11,46 @@ from relot.embedded.journal import Journal
 from relot.engine.background import Solved, propose
 from relot.engine.engine import Engine, receive
 from relot.service.settings import Settings
-from tests.simulation.happenings import Happenings
+from tests.simulation.happenings import PRODUCTS, SHADES, Happenings
 from tests.simulation.producers import Producers
 from tests.simulation.run import Crash, Simulation
 
 NOW = datetime(2027, 1, 1, tzinfo=UTC)
 REQUEST = "relot.reallocation.requested"
+_LIVE_ORDERS = 12
 
 
-class _Patient(Happenings):
-    """Few of its orders are urgent, so that a full re-solve has something to gain."""
-
-    def _date(self):
-        return str(self._today + timedelta(self._rng.choice([-1, 5, 8, *range(14, 33, 2)])))
+class _Contested(Happenings):
+    def rivals(self, today):
+        """A late order takes a new product, which a re-solve would give to a sooner one."""
+        rng, product = self._rng, f"T{self._count}"
+        self._count += 1
+        yield "stock.counted", {"product": product, **SHADES[0], "quantity": "5"}
+        for days in rng.choice([8, 10, 25]), rng.choice([8, 10, 12]):
+            self._live.append(name := f"O{product}-{len(self._live)}")
+            lines = [
+                {"line": str(number), "product": own, "grade": "1", "quantity": size, "amount": "9"}
+                for number, (own, size) in enumerate([(product, "4"), (rng.choice(PRODUCTS), "1")])
+            ]
+            terms = {"due_date": str(today + timedelta(days)), "priority": rng.choice([1, 3])}
+            yield "order.committed", {"order": name, "lines": lines, **terms}
+        yield "reallocation.requested", {}
+        while len(self._live) > _LIVE_ORDERS:
+            yield "order.cancelled", {"order": self._live.popleft(), "version": 10**9}
 
 
 class _Requesting(Producers):
-    """Short bursts of events, each with a request for a re-solve."""
+    """Short bursts of events, each of which leaves a re-solve something to gain."""
 
     def __init__(self, rng, with_plans):
         super().__init__(rng, with_plans)
-        self._sites = {name: _Patient(rng, with_plans) for name in self._sites}
+        self._sites["main"] = _Contested(rng, with_plans)
 
     def lines(self, count, today):
-        lines = super().lines(min(count, 12), today)
-        request = self._envelope("reallocation.requested", {"site": "main"}, today, 0)
-        return [*lines, json.dumps(request)]
+        return super().lines(min(count, 10), today) + [
+            json.dumps(self._envelope(kind, data | {"site": "main"}, today, 0))
+            for kind, data in self._sites["main"].rivals(today)
+        ]
 
 
 class LiveSimulation(Simulation):

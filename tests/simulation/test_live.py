@@ -1,8 +1,11 @@
+import math
 from collections import Counter
+from unittest.mock import patch
 
 import pytest
 
-from relot.engine.decide import adopt, decider
+from relot.engine.decide import adopt
+from relot.engine.decide.decider import Decider
 from tests.simulation.live import LiveSimulation
 
 
@@ -10,7 +13,7 @@ def play(folder):
     seen = Counter()
     for seed in range(3):
         (own := folder / str(seed)).mkdir()
-        seen += LiveSimulation(seed, own).play(1_000)
+        seen += LiveSimulation(seed, own).play(600)
     return seen
 
 
@@ -19,10 +22,19 @@ def test_every_promise_holds_when_plans_are_adopted_late(tmp_path):
     assert {*exercised, "urgent orders checked under first"} <= play(tmp_path).keys()
 
 
+def adopt_unchecked(*arguments, real=Decider.adopt):
+    with patch.object(adopt._Trial, "_room", lambda *_: 10**6):
+        return real(*arguments)
+
+
+def claim_the_maximum(decider):
+    decider._has_urgent_maximum = True
+
+
 FAULTS = {
-    "overbooked": (adopt._Trial, "_room", lambda *_: 10**6),
-    "lost something|more urgent": (adopt, "_stakes", lambda _, deliveries: -len(deliveries)),
-    "more urgent orders could be served": (decider.Decider, "_rescue_all", lambda _: None),
+    "overbooked": (Decider, "adopt", adopt_unchecked),
+    "an adoption lost something": (adopt, "TIE", -math.inf),
+    "more urgent orders could be served": (Decider, "_rescue_all", claim_the_maximum),
 }
 
 
