@@ -51,6 +51,29 @@ persistence:
   storageClass: ""  # the cluster's default
   size: 10Gi
 
+# `relot sync`, which polls an ERP. Build the image with --build-arg DRIVERS=postgresql, or the like.
+sync:
+  enabled: false
+  file: ""  # the text of its TOML file. The chart says where relot is
+  database:  # a URL, with its password
+    existingSecret: ""
+    key: url
+  exportsClaim: ""  # a claim with export files, which is mounted at /exports
+  resources:
+    requests: {cpu: 100m, memory: 256Mi}
+    limits: {memory: 1Gi}
+
+# `relot mirror`, which keeps a SQL table of the reservations.
+mirror:
+  enabled: false
+  file: ""
+  database:
+    existingSecret: ""
+    key: url
+  resources:
+    requests: {cpu: 50m, memory: 128Mi}
+    limits: {memory: 512Mi}
+
 service:
   type: ClusterIP
   port: 8080

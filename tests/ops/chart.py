@@ -72,7 +72,8 @@ def running_pod(manifests, root, secrets):
     ):
         try:
             server = Server(process, port, log)
-            eventually(server.is_ready, seconds=120)
+            ready = container["readinessProbe"]["httpGet"]["path"]
+            eventually(lambda: server.is_ready(ready), seconds=120)
             for probe in "startupProbe", "livenessProbe", "readinessProbe":
                 assert server.request(container[probe]["httpGet"]["path"])[0] == 200
             yield server

@@ -54,7 +54,17 @@ def solved(trigger, status, close):
     }
 
 
+def in_step(program):
+    name = f'relot_{program}_in_step{{site="main"}}'
+    return {
+        "firing": [{name: "1x60 0x29"}, {name: NEVER}, {name: "1x60"}],
+        "silent": [{name: ALWAYS}, {name: "1x88 0 0"}, {name: "0x60 1x29"}],
+    }
+
+
 CASES = {
+    "RelotSyncFailing": in_step("sync"),
+    "RelotMirrorFailing": in_step("mirror"),
     "RelotUrgentOrdersUnservable": {
         "firing": [{STRANDED: ALWAYS}],
         "silent": [{STRANDED: JUST_NOW}, {STRANDED.replace("at_risk", "expected"): ALWAYS}],
@@ -162,7 +172,8 @@ def test_the_dashboards_queries_are_promql(tmp_path):
 def test_every_series_that_a_rule_or_a_panel_selects_exists_before_any_trouble(scraped):
     samples = [sample for family in scraped for sample in family.samples]
     expressions = " ".join(QUERIES + [rule["expr"] for rule in RULES.values()])
-    selectors = re.findall(r"\b(relot_\w+)(\{.*?\})?", expressions)
+    # Those of sync and the mirror are read from their own processes, in tests/sync.
+    selectors = re.findall(r"\b(relot_(?!sync_|mirror_)\w+)(\{.*?\})?", expressions)
     assert len(selectors) > len(QUERIES)
     for name, matchers in selectors:
         wanted = set(re.findall(r'(\w+)="(.*?)"', matchers))

@@ -81,9 +81,9 @@ class Server:
         assert status == 200, body
         return json.loads(body)
 
-    def is_ready(self):
+    def is_ready(self, path="/readyz"):
         assert self.process.poll() is None, self.log.read_text()
-        return self.request("/readyz")[0] == 200
+        return self.request(path)[0] == 200
 
 
 @contextmanager

@@ -104,6 +104,30 @@ groups:
           summary: "Events of type {{ $labels.type }} were rejected."
           runbook: docs/operations.md#reloteventsrejected
 
+      - alert: RelotSyncFailing
+        # Failing, or seen within a day and now gone.
+        expr: |
+          max by (namespace, job, site) (max_over_time(relot_sync_in_step[1d]))
+          unless max by (namespace, job, site) (relot_sync_in_step) == 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Site {{ $labels.site }} is not being kept in step with its ERP."
+          runbook: docs/operations.md#relotsyncfailing
+
+      - alert: RelotMirrorFailing
+        # Failing, or seen within a day and now gone.
+        expr: |
+          max by (namespace, job, site) (max_over_time(relot_mirror_in_step[1d]))
+          unless max by (namespace, job, site) (relot_mirror_in_step) == 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The table of site {{ $labels.site }}'s reservations is stale."
+          runbook: docs/operations.md#relotmirrorfailing
+
       - alert: RelotSolvesAtTimeLimit
         # A full re-solve of a hard book may use all its time each night. A rescue should not.
         expr: |

@@ -3,6 +3,14 @@
 {{- if eq .Values.mode "kafka" }}
   {{- $replicas = list (dict "podSelector" (dict "matchLabels" (include "relot.selector" . | fromYaml))) }}
 {{- end }}
+{{- /* In embedded mode, sync and the mirror reach relot over HTTP. */}}
+{{- $links := list }}
+{{- range $program := list "sync" "mirror" }}
+  {{- if and (eq $.Values.mode "embedded") (get $.Values $program).enabled }}
+    {{- $labels := merge (dict "app.kubernetes.io/name" (print "relot-" $program)) (include "relot.selector" $ | fromYaml) }}
+    {{- $links = append $links (dict "podSelector" (dict "matchLabels" $labels)) }}
+  {{- end }}
+{{- end }}
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
@@ -13,7 +21,7 @@ spec:
     matchLabels: {{- include "relot.selector" . | nindent 6 }}
   policyTypes: [Ingress{{ if .Values.networkPolicy.egress }}, Egress{{ end }}]
   {{- /* A rule with an empty `from` would admit everyone, so none is written. */}}
-  {{- with concat .Values.networkPolicy.from $replicas }}
+  {{- with concat .Values.networkPolicy.from $replicas $links }}
   ingress:
     - ports:
         - {port: http, protocol: TCP}
