@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from tests.support.events import TODAY
 from tests.support.processes import RELOT, Server, environment, eventually, free_port
 
+_POLLED = "relot_sync_last_success_timestamp_seconds"
 _tables = sa.MetaData()
 _FIGURE = sa.Numeric(14, 2).with_variant(sa.Float, "sqlite")
 
@@ -117,18 +118,13 @@ def describe(folder, tables=QUERIES, url=None, **keys):
 
 class Program(Server):
     def metric(self, name, **labels):
-        """0 until it listens."""
-        assert self.process.poll() is None, self.log.read_text()
-        for line in self.request("/metrics")[1].decode().splitlines():
-            if line.startswith(name + "{") and all(f'{k}="{v}"' in line for k, v in labels.items()):
-                return float(line.split()[-1])
-        return 0
+        return metric(self, name, **labels)
 
     def has_polled(self):
         """Waits for a whole poll that began after now."""
         for _ in range(2):
-            last = self.metric("relot_sync_last_success_timestamp_seconds")
-            eventually(lambda t=last: self.metric("relot_sync_last_success_timestamp_seconds") > t)
+            last = self.metric(_POLLED)
+            eventually(lambda t=last: self.metric(_POLLED) > t, 200)
 
 
 @contextmanager
@@ -145,3 +141,29 @@ def started(command, file, **variables):
             yield Program(process, port, log)
         finally:
             process.kill()
+
+
+def mirrored(url):
+    """The rows of the mirror's table, to be compared with `reserved`."""
+    query = "SELECT order_id, line_id, product, tone, quantity FROM relot_reservations"
+    with sa.create_engine(url, poolclass=sa.NullPool).connect() as connection:
+        exists = sa.inspect(connection).has_table("relot_reservations")
+        rows = connection.execute(sa.text(query)) if exists else ()
+        return {(*row[:-1], Decimal(row[-1])) for row in rows}
+
+
+def reserved(daemon):
+    listed = daemon.get("/v1/reservations")["reservations"]
+    return {
+        (r["order"], r["line"], r["product"], r["tone"], Decimal(r["quantity"])) for r in listed
+    }
+
+
+def metric(server, name, **labels):
+    """The sum of the series with these labels, which is 0 until the server listens."""
+    assert server.process.poll() is None, server.log.read_text()
+    return sum(
+        float(line.split()[-1])
+        for line in server.request("/metrics")[1].decode().splitlines()
+        if line.startswith(name + "{") and all(f'{k}="{v}"' in line for k, v in labels.items())
+    )
