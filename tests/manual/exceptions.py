@@ -22,6 +22,7 @@ GIVEN = {
 }
 
 _KAFKA = "needs a broker. tests/kafka/test_commands.py runs it"
+_SYNC = "never ends. tests/sync/test_readme.py runs it"
 _CLUSTER = "needs Docker or a Kubernetes cluster"
 _MAKE = "builds an environment, and runs for minutes"
 
@@ -31,6 +32,8 @@ NOT_RUN = {
         "make demo": "tests/test_demo.py runs it",
         "make test": "is what runs this",
         ". .venv/bin/activate": "the tests bring their own environment",
+        "relot run --today 2027-01-01 --state erp-state": _SYNC,
+        "relot sync": _SYNC,
     },
     "adding-a-rule.md": {"make ": _MAKE},
     "consumers.md": {

@@ -56,14 +56,21 @@ class Health:
         self._worked.set_to_current_time()
 
     def repeat(self, work: Callable[[], None], seconds: float) -> NoReturn:
-        """A failure is logged when it is new, and shows in the metrics for as long as it lasts."""
+        """A failure is logged when it is new, and shows in the metrics for as long as it lasts.
+
+        The first tries after one come sooner, as relot or the ERP may only be starting.
+        """
+        soon = 1.0
         while True:
-            started = time.monotonic()
+            started, pause = time.monotonic(), seconds
             try:
                 work()
+                soon = 1.0
             except UserError as error:
                 self._in_step.set(0)
                 if str(error) != self._trouble:
                     log.error("%s", error, extra={"site": self._site})
                 self._trouble = str(error)
-            time.sleep(max(0.0, started + seconds - time.monotonic()))
+                pause = min(soon, seconds)
+                soon = 2 * pause
+            time.sleep(max(0.0, started + pause - time.monotonic()))
