@@ -144,8 +144,8 @@ components:
             quantity: '1440'
             date: '2027-01-06'
             split:
-            - '0.7'
-            - '0.2'
+            - '0.5'
+            - '0.3'
     relot.lot.closed:
       name: relot.lot.closed
       summary: 'No more will come of the lot: it is finished, or called off.'

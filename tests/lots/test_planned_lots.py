@@ -200,3 +200,11 @@ def test_a_complete_export_closes_the_lots_that_its_table_lacks(desk):
         event("import.completed", export="x", parts=1, complete=True, with_lots=True),
     )
     assert desk.site.portfolio.tally.expected == Decimal(70)
+
+
+def test_a_lot_is_remembered_for_30_days(desk):
+    desk.send(came("K1", 60))
+    desk.wait(30)
+    assert any(kind == "lot" for _, kind, _ in desk.stored)
+    desk.wait(1)
+    assert not any(kind == "lot" for _, kind, _ in desk.stored)

@@ -35,7 +35,7 @@ def _morning():
     yield "order.released", {"order": "SO-1001"}
     yield "order.cancelled", {"order": "SO-1001", "version": 2}
     plan = {"product": PRODUCT, "grade": "1", "quantity": "1440", "date": "2027-01-06"}
-    yield "lot.planned", {"lot": "K2-0431", **plan, "split": ["0.7", "0.2"]}
+    yield "lot.planned", {"lot": "K2-0431", **plan, "split": ["0.5", "0.3"]}
     yield "order.committed", _order("SO-1003", "2027-01-12", "720", "12960")
     yield "lot.closed", {"lot": "K2-0431"}
     yield "reallocation.requested", {}

@@ -17,6 +17,7 @@ _CODE = f"{_EDGE}({_INSIDE}{{0,{limits.CODE_LENGTH - 2}}}{_EDGE})?"
 # Any other decimal must be above zero. test_schemas.py holds both against the decoder.
 _SIGNS = {
     ("ClassifiedSublot", "quantity"): "NotNegativeDecimal",
+    ("LotPlanned", "quantity"): "NotNegativeDecimal",
     ("StockCounted", "quantity"): "NotNegativeDecimal",
     ("OrderLine", "quantity"): "NotNegativeDecimal",
     ("OrderLine", "amount"): "SignedDecimal",
@@ -55,6 +56,12 @@ _VALUES = {
     "SignedDecimal": _decimal("A decimal", {"exclusiveMinimum": -_TOO_LARGE}),
     "NotNegativeDecimal": _decimal("Zero or more", {"minimum": 0}, r"^\s*-[0.]*[1-9]"),
     "PositiveDecimal": _decimal("Above zero", {"exclusiveMinimum": 0}, r"^\s*-", r"^[\s+0.]*$"),
+    "Share": _decimal(
+        "From 0 to 1",
+        {"minimum": 0, "maximum": 1},
+        r"^\s*-[0.]*[1-9]",
+        r"^\s*\+?0*([2-9]|1[\d_eE]|1\.0*[1-9])[^-]*$",
+    ),
     "Decimal": {
         "description": "An exact decimal, with no exponent.",
         "type": "string",
@@ -128,6 +135,9 @@ def _input_field(owner, name, field):
         most = {"not": {"type": "number", "exclusiveMinimum": limits.PRIORITY}}
         choices = [{"allOf": [_ref("PositiveDecimal"), most]}, {"type": "null"}]
         return {"description": f"At most {limits.PRIORITY}. The default is 1.", "anyOf": choices}
+    if name == "split":
+        shares = [each | {"items": _ref("Share")} if "items" in each else each for each in choices]
+        return {"description": "The shares add up to 1 at most.", "anyOf": shares}
     if _DECIMAL in choices:
         decimal = _ref(_SIGNS.get((owner, name), "PositiveDecimal"))
         return {"anyOf": [decimal, {"type": "null"}]} if {"type": "null"} in choices else decimal

@@ -106,6 +106,8 @@ def test_every_event_of_a_simulated_run_fits_its_schema():
             send(event)
     send(b"\xff", e.committed("rush", e.SOON, ("rare", 1e-6)), e.locked("rush"))
     send(e.counted("rare", "1E3"), e.event("reservations.requested"))
+    send(e.event("lot.planned", lot="K9", product="new", quantity=9, date=str(desk.today)))
+    send(e.committed("waits", e.SOON, ("new", 1)))
 
     for event in seen:
         validator(event["type"]).validate(event)
