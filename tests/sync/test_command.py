@@ -129,6 +129,6 @@ def test_a_url_that_is_of_no_use_is_refused_before_any_connection(folder, monkey
 
 
 def test_a_secret_in_a_urls_query_is_hidden_too(folder):
-    database = Database("sqlite:///x?odbc_connect=DSN%3Derp%3BPWD%3D%7Bhu%3Bsh%7D", "", folder)
+    database = Database("postgresql:///x?odbc_connect=DSN%3Derp%3BPWD%3D%7Bhu%3Bsh%7D", "", folder)
     with pytest.raises(UserError, match=r"PWD=\{\*\*\*\}"), database.doing("connect"):
         raise OSError("DSN=erp;PWD={hu;sh}")
