@@ -1,14 +1,19 @@
 """What a row of the orders is worth: its total, or failing that, its price."""
 
+import re
 from decimal import Decimal
+from math import prod
 
 from relot.domain.values import ZERO
 from relot.tables import goods
-from relot.tables.cells import Cell, Number
+from relot.tables.cells import Cell, Number, number
 from relot.tables.faults import listed, quoted
 from relot.tables.goods import Figures, blank_figure
 from relot.tables.table import Table
 from relot.tables.unread import unread_headers
+
+_CHAIN = re.compile(r"(?:\d\d?(?:[.,]\d\d?)?\+){1,5}\d\d?(?:[.,]\d\d?)?", re.ASCII)  # 50+10 is 55%
+_FRACTION = re.compile(r"0|0?[.,][0-9]{1,20}")
 
 
 def price_columns(table: Table) -> list[str]:
@@ -22,7 +27,11 @@ def price_columns(table: Table) -> list[str]:
         goods.keep_if_numbers(table, column)
     if "discount" in table.cells:
         discounts = table.cells["discount"]
-        discounts[:] = map(_percent, discounts)
+        if _are_fractions(table):
+            table.warn(f"column {quoted(table.title('discount'))} is read as shares: 0.1 is 10%.")
+            discounts[:] = (_hundredfold(cell) for cell in discounts)
+        else:
+            discounts[:] = map(_percent, discounts)
         if table.has("unit_price") and "net" in table.title("unit_price").casefold():
             del table.cells["discount"]
     if table.has("unit_price"):
@@ -39,7 +48,27 @@ def price_columns(table: Table) -> list[str]:
 def _percent(cell: Cell) -> Cell:
     if isinstance(cell, Number) and "%" in cell.format:  # it shows 10% and holds 0.1
         return cell._replace(value=cell.value * 100)
+    if isinstance(cell, str) and _CHAIN.fullmatch(chain := re.sub("[ %]", "", cell)):
+        left = prod(1 - Decimal(each) / 100 for each in chain.replace(",", ".").split("+"))
+        return number(float(100 - 100 * left))
     return cell.removesuffix("%").strip() if isinstance(cell, str) else cell
+
+
+def _are_fractions(table: Table) -> bool:
+    """Nothing says percent, and every discount is below 1."""
+    cells = set(table.cells["discount"]) - {""}
+    formats = (cell.format for cell in cells if isinstance(cell, Number))
+    if any("%" in text for text in (table.title("discount"), *formats)):
+        return False
+    return all(_FRACTION.fullmatch(str(c)) for c in cells) and any(map(_fraction, cells))
+
+
+def _fraction(cell: Cell) -> float:
+    return float(str(cell).replace(",", "."))
+
+
+def _hundredfold(cell: Cell) -> Cell:
+    return number(100 * _fraction(cell)) if cell else cell
 
 
 def amount_of(

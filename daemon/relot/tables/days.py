@@ -1,14 +1,29 @@
 """A column of dates, some of which an ERP writes to say that there is none."""
 
 import re
-from datetime import date
+from datetime import UTC, date
 from zoneinfo import ZoneInfo
 
-from relot.tables.cells import BadCell
+from relot.tables.cells import BadCell, Cell
 from relot.tables.spelling import dates
 from relot.tables.table import Table
 
-_NO_DATE = re.compile(r"[-0./: ]+|false|null", re.IGNORECASE)
+# The first day of .NET's calendar or of SQL Server's is how those write an empty date.
+_NO_DATE = re.compile(
+    r"[-0./: ]+|false|null|(?:(?:0001|1753)-01-01|0?1[-./]0?1[-./](?:0001|1753))(?:[T ].*)?",
+    re.IGNORECASE,
+)
+_OLDEST_YEAR = 1971
+
+
+def holds_a_day(cell: Cell) -> bool | None:
+    """False for a date that stands for none, and None for what is no date at all."""
+    if _NO_DATE.fullmatch(str(cell)):
+        return False
+    try:
+        return any(day.year >= _OLDEST_YEAR for day in dates(UTC).readings(cell).values())
+    except BadCell:
+        return None
 
 
 def read_days(table: Table, column: str) -> list[date | None]:
@@ -20,7 +35,7 @@ def read_days(table: Table, column: str) -> list[date | None]:
 
     def recent(day: date) -> date:
         # 1900-01-01 would count as overdue, and take stock from orders that are due.
-        if day.year >= 1971:
+        if day.year >= _OLDEST_YEAR:
             return day
         if fallback:
             return fallback

@@ -12,11 +12,12 @@ from relot.tables.faults import listed, quoted
 from relot.tables.formats import Source, grids_of, name_of
 from relot.tables.hints import Hints
 from relot.tables.kinds import KINDS, LOTS, ORDERS, REPEATABLE, SHADE, STOCK, Kind
+from relot.tables.words import plain
 
 log = logging.getLogger(__name__)
 
 # Between two headers for one of these, relot does not choose.
-_DECISIVE = {"line", "amount", "customer", "priority", *SHADE, "reserved_tone", "reserved_caliber"}
+_DECISIVE = {"line", "amount", "priority", *SHADE, "reserved_tone", "reserved_caliber"}
 _DECISIVE |= {"order", "product", "quantity", "due_date", "date"}
 
 
@@ -124,6 +125,9 @@ def _check_columns(header: Header, kind: Kind, hints: Hints) -> None:
     if missing := [c for c in kind.columns if hints.columns.get(c) and c not in found]:
         raise _lacking(header, missing, kind, hints)
     for column, positions in found.items():
+        if column == "customer" and column not in header.match.joined:
+            # Its name or its number: neither bears on the plan, so there is no need to ask.
+            positions[:] = [max(positions, key=lambda at: len(plain(str(header.row.cells[at]))))]
         if len(positions) > 1 and column not in REPEATABLE | header.match.joined:
             names = listed(quoted(header.row.cells[index]) for index in positions)
             doubt = f"{header.place}: {names} could each be the {column}."

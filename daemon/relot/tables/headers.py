@@ -56,6 +56,16 @@ def match(cells: Sequence[Cell], kind: Kind, hints: Hints) -> Match:
             marked = [index for index in positions if index in found.of_lines]
             positions = marked if marked or column in OF_A_LINE else positions
         take(column, positions)
+    for index, (field, text) in enumerate(zip(fields, texts, strict=True)):
+        loose = None if index in taken else _loosely(field or text, kind)
+        if (
+            not loose
+            or loose in settled
+            or (found.positions.get(loose) and loose not in REPEATABLE)
+        ):
+            continue
+        if field or not found.of_lines or loose not in OF_A_LINE:
+            take(loose, [index])
     return found._replace(positions={name: at for name, at in found.positions.items() if at})
 
 
@@ -70,7 +80,9 @@ def positions_of(header: str, texts: Sequence[str]) -> list[int]:
 
 
 def is_header_of(header: str, kind: Kind, column: str) -> bool:
-    return any(plain(_line_field(header) or header) in r for r in words.ranks(kind.name, column))
+    header = _line_field(header) or header
+    is_listed = any(plain(header) in rank for rank in words.ranks(kind.name, column))
+    return is_listed or words.columns_in_short(kind.name, header) == {column}
 
 
 def _ranked(kind: Kind, hints: Hints) -> Iterator[tuple[str, set[str] | None]]:
@@ -83,6 +95,17 @@ def _ranked(kind: Kind, hints: Hints) -> Iterator[tuple[str, set[str] | None]]:
     ranks = {column: words.ranks(kind.name, column) for column in kind.columns}
     for rank in range(max(map(len, ranks.values()))):
         yield from ((column, each[rank]) for column, each in ranks.items() if rank < len(each))
+
+
+def _loosely(header: str, kind: Kind) -> str | None:
+    """The one column that a header can stand for, if shortened or under its order's name."""
+    owner, _, field = header.partition("/")
+    if field and kind is ORDERS and is_header_of(owner, kind, "order"):
+        of_order = (each for each in kind.columns if each not in OF_A_LINE)
+        found = {column for column in of_order if is_header_of(field, kind, column)}
+    else:
+        found = words.columns_in_short(kind.name, header).intersection(kind.columns)
+    return found.pop() if len(found) == 1 else None
 
 
 def _mapped(column: str, to: str | Sequence[str], texts: list[str], joined: set[str]) -> list[int]:

@@ -22,7 +22,8 @@ ORDERS = Kind(
     required=(("order",), ("product",), ("quantity", "open_quantity"), ("due_date",)),
     optional=(
         *("line", "customer", "priority", *SHADE, "reserved_tone", "reserved_caliber"),
-        *("delivered", *_MONEY, "type", "cancelled", "rejection", "order_series", *_GOODS),
+        *("delivered", "cancelled_quantity", *_MONEY, "type", "cancelled", "closed", "rejection"),
+        *("order_series", *_GOODS),
     ),
 )
 STOCK = Kind(
@@ -33,11 +34,13 @@ STOCK = Kind(
 LOTS = Kind(
     "lots",
     required=(("lot",), ("product",), ("quantity", "open_quantity"), ("date",)),
-    optional=("grade", "split", "produced", *_GOODS),
+    optional=("grade", "split", "produced", "cancelled", "closed", *_GOODS),
 )
 KINDS = {kind.name: kind for kind in (ORDERS, STOCK, LOTS)}
 
 # An export may have several of these, such as a status of the order and one of its delivery.
 REPEATABLE = {"status", "type", "cancelled", "rejection", "warehouse", "blocked", "order_series"}
+REPEATABLE |= {"closed"}
 # An order's own "Total" is none of these, in an export that marks the fields of its lines.
 OF_A_LINE = {"line", "product", "quantity", "open_quantity", "delivered", "unit", *_MONEY}
+OF_A_LINE |= {"cancelled_quantity"}

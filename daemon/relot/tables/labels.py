@@ -1,4 +1,4 @@
-"""Text that shows a row to be no data: a total's label, or a rule."""
+"""Text that shows a row to be no data: a total's label, a group's heading, or a rule."""
 
 import re
 
@@ -6,7 +6,8 @@ from relot.tables.cells import Cell
 
 _TOTAL = re.compile(
     r"(?:(?P<before>.+) )??(?:grand? |suma |sub-?)?(?:total(?:es|s|e|i)?|totais|suma?|somm?a)"
-    r"(?: (?:generale?|geral|complessivo|stock|existencias|inventario|producto?|art[ií]culo))?"
+    r"(?: (?P<group>generale?|geral|complessivo|stock|existencias|inventario|produc?to?|prodotto"
+    r"|art[ií]c[uo]lo|artigo|item|materiale?|famig?lia|almac[eé]n|magazzino|armaz[eé]m|warehouse))?"
     r"(?:[ :.]+(?P<after>.*))?",
     re.IGNORECASE,
 )
@@ -26,7 +27,19 @@ def total_of(cell: Cell) -> str | None:
     if not cell.strip("*"):
         return ""
     label = _STEM.search(cell) and _TOTAL.fullmatch(cell[:_LONGEST_LABEL])
-    return label["before"] or label["after"] or "" if label else None
+    if not label:
+        return None
+    return label["before"] or (not label["group"] and label["after"]) or ""
+
+
+def heading_of(cells: list[Cell]) -> tuple[str, str] | None:
+    """The label and the value of a row that holds no more than `Warehouse: 01`."""
+    if len(cells) - cells.count("") > 2:
+        return None
+    first, *rest = (str(cell) for cell in cells if cell)
+    label, colon, own = first.partition(":")
+    values = [each for each in (own.strip(), *rest) if each]
+    return (label.strip(), values[0]) if colon and len(values) == 1 else None
 
 
 def is_rule(cells: list[Cell]) -> bool:

@@ -23,6 +23,8 @@ def read_lot_rows(table: Table, shared: set[str]) -> Goods:
     """A row's quantity is what is still to come: what has been produced is in the stock."""
     goods.leave_out_notes(table)
     sift.skip(table)
+    sift.by_marks(table, "cancelled", Reason.CANCELLED)
+    sift.by_marks(table, "closed", Reason.FINISHED)
     sift.by_status(table, _REASONS)
     sift.choose_warehouses(table)
     goods.keep_if_numbers(table, "produced")

@@ -1,9 +1,37 @@
 """Orders whose own fields stand on their first row only."""
 
+from relot.tables.cells import Cell
 from relot.tables.table import Table
 
 
 def fill_down(table: Table) -> None:
+    _fill_unnamed_rows(table)
+    _fill_named_rows(table)
+
+
+def _fill_named_rows(table: Table) -> None:
+    """What every order has on its first row, and none on another, is the order's own."""
+    gapped = [key for key in _shared(table) if table.has(key) and not all(table.cells[key])]
+    if not gapped:
+        return
+    first_of: dict[Cell, int] = {}
+    firsts = [first_of.setdefault(order, i) for i, order in enumerate(table.cells["order"])]
+    for key in gapped if len(first_of) > 1 else ():
+        cells = table.cells[key]
+        if all(bool(cells[i]) == (i == first) for i, first in enumerate(firsts)):
+            cells[:] = [cells[first] for first in firsts]
+
+
+def _shared(table: Table) -> list[str]:
+    """The columns that may be of an order, and decide whether its rows are read."""
+    keys = table.all_of(
+        "status", "type", "cancelled", "closed", "rejection", "warehouse", "order_series"
+    )
+    keys += [key for key in table.cells if key.startswith("skip:")]
+    return [key for key in keys if table.positions[key][0] not in table.header.match.of_lines]
+
+
+def _fill_unnamed_rows(table: Table) -> None:
     orders = table.cells["order"]
     dates = table.cells.get("due_date")
     if all(orders) and (not dates or all(dates)):
@@ -33,12 +61,10 @@ def fill_down(table: Table) -> None:
     repeats = [i for i in first_of if marks and all(cells[i] for cells in marks)]
     if repeats:
         table.warn(f"{table.row_list(repeats)} names no order, and is read as of the one above.")
-    shared = table.all_of("status", "type", "cancelled", "rejection", "warehouse", "order_series")
-    for key, cells in own.items():
-        if key in shared or key.startswith("skip:"):
-            rows = first_of | named_again if key.startswith("status") else first_of
-            if not any(cells[index] for index in rows):  # or else it is a field of the line
-                for index, first in rows.items():
-                    cells[index] = cells[first]
+    for key in _shared(table):
+        cells, rows = own[key], first_of | named_again if key.startswith("status") else first_of
+        if not any(cells[index] for index in rows):  # or else it is a field of the line
+            for index, first in rows.items():
+                cells[index] = cells[first]
     for index, first in first_of.items():
         orders[index] = orders[first]

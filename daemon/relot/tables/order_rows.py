@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from relot.domain import limits
 from relot.domain.values import ZERO, positive
-from relot.tables import goods, sift
+from relot.tables import corrections, goods, sift
 from relot.tables.amounts import amount_of, price_columns
 from relot.tables.cells import BadCell
 from relot.tables.faults import quoted
@@ -46,15 +46,20 @@ def read_order_rows(table: Table, shared: set[str]) -> OrderRows:
     charges.update(_named_non_stock(table, products))
 
     prices = price_columns(table)
-    checks = dict.fromkeys(("quantity", "open_quantity", "delivered", "amount"), exact)
+    quantity_columns = "quantity", "open_quantity", "delivered", "cancelled_quantity"
+    checks = dict.fromkeys((*quantity_columns, "amount"), exact)
     figures = goods.read_figures(
         table, {**checks, **dict.fromkeys(prices, bounded), "priority": _priority}
     )
+    corrections.from_percent(table, figures)
+    corrections.settle_schedule_lines(table, figures)
+    corrections.doubt_amounts(table, figures)
     for column in "open_quantity", "delivered":
         _keep_if_quantities(table, figures, column)
     is_open = _quantity_is_open(table)
     if not is_open:
         _doubt_delivered(table)
+        corrections.take_off_cancelled(table, figures)
     knows_open = is_open or table.has("open_quantity") or table.has("delivered")
     if not knows_open and (
         rows := [i for i in meanings.get("partly_delivered", ()) if i not in table.out]
@@ -90,10 +95,8 @@ def read_order_rows(table: Table, shared: set[str]) -> OrderRows:
 
 
 def _sift(table: Table) -> dict[str, list[int]]:
-    for column in table.all_of("cancelled"):
-        if None in map(sift.flag, map(shown, set(table.cells[column]))):
-            table.disregard(column, "it holds more than yes and no")
-    for column in table.all_of("cancelled", "rejection"):
+    sift.by_marks(table, "cancelled", Reason.CANCELLED)
+    for column in table.all_of("rejection"):
         rows = sift.rows_where(table, column, lambda text: sift.flag(text) is not False)
         table.leave_out(rows, Reason.CANCELLED)
     meanings = sift.by_status(table, _REASONS)
@@ -104,6 +107,10 @@ def _sift(table: Table) -> dict[str, list[int]]:
     goods.keep_if_numbers(table, "delivered")
     if "quantity" in table.cells:
         goods.keep_if_numbers(table, "open_quantity")
+    # A day of shipping may be that of a part. Where the file says how much is left, that decides.
+    says_more = table.has("delivered") or table.has("open_quantity") or _quantity_is_open(table)
+    days_count = not says_more and "partly_delivered" not in meanings
+    sift.by_marks(table, "closed", Reason.DELIVERED, days_count=days_count)
     return meanings
 
 

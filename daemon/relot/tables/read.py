@@ -10,6 +10,7 @@ from relot.tables.faults import listed, quoted
 from relot.tables.find import find_header
 from relot.tables.formats import Source
 from relot.tables.goods import Goods, shared_codes
+from relot.tables.headings import remove_headings
 from relot.tables.hints import Hints
 from relot.tables.kinds import KINDS
 from relot.tables.lots import read_lot_rows, read_lots
@@ -53,6 +54,7 @@ class Reading:
         for name, (source, hints) in sources.items():
             with self._noting(name):
                 table = Table(find_header(source, KINDS[name], hints), KINDS[name], hints)
+                remove_headings(table)
                 remove_totals(table)
                 warn_of_unread(table)
                 self.tables[name] = table

@@ -16,6 +16,7 @@ class Reason(Enum):
     RETURNED = "return", "as a return"
     DELIVERED = "delivered", "as delivered or closed"
     ZERO = "quantity 0", "for a quantity of 0"
+    REPEATED = "schedule line", "as a further schedule line, which repeats its line's quantity"
     NO_GOODS = "order without goods", "as a charge of an order with no goods to ship"
     UNDATED = "no due date", "for lack of a due date, which --due can give"
     BLOCKED = "blocked", "as blocked or in inspection"

@@ -7,12 +7,18 @@ from collections.abc import Callable, Iterator, Sequence
 from relot.domain.errors import UserError
 from relot.tables import words
 from relot.tables.cells import Cell
+from relot.tables.days import holds_a_day
 from relot.tables.faults import listed, quoted
 from relot.tables.kinds import LOTS, STOCK
 from relot.tables.reasons import Reason
 from relot.tables.spelling import shown
 from relot.tables.table import Table
 from relot.tables.words import whole
+
+# `90 - Delivered`, `C: Closed` or `Cancelled by customer`. `Delivered in part` stays unknown.
+_DRESSED_STATUS = re.compile(
+    r"(?:\d+\W+|\w(?: - |: ))?(\D{4,}?)(?: (?:by|por|pel[oa]|dal) .+| \(\d+\))?", re.IGNORECASE
+)
 
 
 def rows_where(table: Table, column: str, test: Callable[[str], object]) -> list[int]:
@@ -77,13 +83,29 @@ def by_status(table: Table, reasons: dict[str, Reason]) -> dict[str, list[int]]:
     for column, indexes in unknown.items():
         cells, title = table.cells[column], table.title(column)
         if found := Counter(shown(cells[index]) for index in indexes if index not in table.out):
-            example = quoted(f"{title}={found.most_common(1)[0][0]}")
+            example = quoted(f"{title}={found.most_common()[-1][0]}")  # the usual one is open
             table.warn(
                 f"column {quoted(title)} has values that relot does not know, and their rows are "
                 f"read: {_counted(found)}. To leave some out, pass --skip {example}, or give "
                 "their meaning under [statuses] in a layout."
             )
     return rows
+
+
+def by_marks(table: Table, column: str, reason: Reason, *, days_count: bool = True) -> None:
+    """Leaves out the rows that have a yes in such a column, or the day on which it happened."""
+
+    def is_marked(cell: Cell) -> bool | None:
+        if (said := flag(shown(cell))) is not None:
+            return said
+        return holds_a_day(cell) and days_count
+
+    for key in table.all_of(column):
+        marks = {cell: is_marked(cell) for cell in set(table.cells[key])}
+        if None in marks.values():
+            table.disregard(key, "it holds more than yes, no and dates")
+        else:
+            table.leave_out((i for i, cell in enumerate(table.cells[key]) if marks[cell]), reason)
 
 
 def blocked_places(table: Table) -> Iterator[int]:
@@ -111,6 +133,8 @@ def known_statuses(table: Table) -> dict[str, str]:
 
 def _meaning(table: Table, known: dict[str, str], cell: Cell) -> str | None:
     if meaning := known.get(whole(text := shown(cell))):
+        return meaning
+    if (bare := _DRESSED_STATUS.fullmatch(text[:100])) and (meaning := known.get(whole(bare[1]))):
         return meaning
     if table.kind is LOTS and (erp := table.header.match.erp):  # SAP lists several: REL PRT TECO
         found = {erp.values.get(word) for word in words.words_of(text)}

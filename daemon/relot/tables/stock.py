@@ -21,6 +21,8 @@ def read_stock_rows(table: Table, shared: set[str]) -> Goods:
     goods.leave_out_notes(table)
     sift.skip(table)
     column = quantity_column(table)
+    if column != "available":
+        goods.keep_if_numbers(table, "available")
     is_net = any(
         column == each or is_header_of(table.title(column), table.kind, each)
         for each in ("unrestricted", "available")

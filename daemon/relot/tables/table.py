@@ -15,7 +15,7 @@ from relot.tables.find import Header
 from relot.tables.headers import positions_of
 from relot.tables.hints import Hints
 from relot.tables.kinds import Kind
-from relot.tables.labels import is_rule, says_total
+from relot.tables.labels import heading_of, is_rule, says_total
 from relot.tables.reasons import Reason
 from relot.tables.spelling import Convention, as_text
 
@@ -36,6 +36,7 @@ class Table:
         self.rows: list[int] = []  # their numbers in the file
         self.out: dict[int, Reason] = {}
         self.labelled: set[int] = set()  # numbers of rows with a gap, and "Total" in some cell
+        self.headings: dict[int, tuple[str, str]] = {}  # by number, rows such as "Whse: 01"
         self.settled: dict[str, str] = {}  # by flag, the way of writing that the cells prove
         self.sample: list[list[Cell]] = []  # the first rows, with their unread cells too
         self._left_out: dict[Reason, list[int]] = {}
@@ -175,6 +176,8 @@ class Table:
                     "Put quotes around any value that holds the separator.",
                 )
                 continue
+            if heading := heading_of(cells):
+                self.headings[number] = heading
             self.rows.append(number)
             picked.append(pick(cells))
             if size < _SAMPLE_CELLS:

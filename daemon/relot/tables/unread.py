@@ -3,9 +3,12 @@
 import difflib
 
 from relot.tables import words
+from relot.tables.cells import Cell
 from relot.tables.faults import listed, quoted
 from relot.tables.headers import is_header_of
 from relot.tables.kinds import ORDERS, REPEATABLE, SHADE, STOCK
+from relot.tables.sift import flag, known_statuses
+from relot.tables.spelling import NUMBERS, is_number, shown
 from relot.tables.table import Table
 
 _MOST_HEADERS = 1_000
@@ -52,6 +55,10 @@ def warn_of_unread(table: Table) -> None:
         )
     if "status" not in settled:
         _warn_of_statuses(table)
+    if kind is not STOCK and "delivered" not in found | settled and "quantity" in found:
+        _warn_of_quantities(table)
+    if kind is ORDERS:
+        _warn_of_currencies(table)
 
 
 def _unread(table: Table) -> dict[int, str]:
@@ -62,7 +69,7 @@ def _unread(table: Table) -> dict[int, str]:
 
 def _warn_of_statuses(table: Table) -> None:
     """Whatever its header, a column that says "Cancelled" is one."""
-    known = words.values(table.kind.name)
+    known = {word: meaning for word, meaning in known_statuses(table).items() if len(word) > 1}
     for index, header in _unread(table).items():
         values = {row[index] for row in table.sample}
         is_harmless = words.telling()["harmless"].intersection(words.words_of(header))
@@ -73,6 +80,59 @@ def _warn_of_statuses(table: Table) -> None:
                 f"column {quoted(header)} is not read, but holds {listed(map(quoted, found))}. If "
                 f"it is a status, pass --column {quoted(f'{table.kind.name}:status={header}')}."
             )
+        elif _marks_rows(table, header, set(map(shown, values)), known):
+            table.warn(
+                f"column {quoted(header)} holds yes and no, and is not read. If it marks rows "
+                f"that do not count, pass --skip {quoted(f'{header}=VALUE')}."
+            )
+
+
+def _marks_rows(table: Table, header: str, texts: set[str], known: dict[str, str]) -> bool:
+    """Under a header such as `Is Return`, or under any that sets some of the stock apart."""
+    said = set(map(flag, texts))
+    if None in said or True not in said:
+        return False
+    sets_apart = table.kind is STOCK and False in said and not any(map(str.isdigit, texts))
+    return sets_apart or any(known.get(word) in _NO_STOCK for word in words.words_of(header))
+
+
+def _warn_of_quantities(table: Table) -> None:
+    """Whatever its header, a second quantity that is no more than the first may be a part of it."""
+    first, done = (
+        table.positions["quantity"][0],
+        "delivered" if table.kind is ORDERS else "produced",
+    )
+    others = words.telling()["unshipped"].union(words.values("units"))
+    for index, header in _unread(table).items():
+        if not _tells_of(header, table, "any_quantity") or others & set(words.words_of(header)):
+            continue
+        if _tells_of(header, table, "delivered") or _tells_of(header, table, "open_quantity"):
+            continue  # it has been warned of by its name
+        pairs = {(row[index], row[first]) for row in table.sample}
+        if any(a != b for a, b in pairs) and any(_is_part(a, b) for a, b in pairs):
+            table.warn(
+                f"column {quoted(header)} is not read, so all of {quoted(table.title('quantity'))} "
+                f"is still to come. If it tells otherwise, pass --column {table.kind.name}:{done}"
+                f"=HEADER or --column {table.kind.name}:open_quantity=HEADER."
+            )
+
+
+def _is_part(part: Cell, whole: Cell) -> bool:
+    if not (is_number(part) and is_number(whole)):
+        return False
+    parts, wholes = NUMBERS.readings(part), NUMBERS.readings(whole)
+    return any(0 < parts[way] <= wholes[way] for way in parts.keys() & wholes.keys())
+
+
+def _warn_of_currencies(table: Table) -> None:
+    for index, header in _unread(table).items():
+        if not words.telling()["currency"].isdisjoint(words.words_of(header)):
+            found = {shown(row[index]) for row in table.sample if not is_number(row[index])} - {""}
+            if len(found) > 1:
+                table.warn(
+                    f"column {quoted(header)} has {listed(map(quoted, sorted(found)))}, but the "
+                    "amounts are compared as they stand. Export them in one currency."
+                )
 
 
 def _resembles(header: str, table: Table, column: str) -> bool:

@@ -12,6 +12,7 @@ _LONGEST = 200
 _BRACKETS = re.compile(r"\((?!%\)).*?\)|\[.*?\]")
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z][a-z]|ID)")
 _WORD = re.compile(r"[^\W_]+|[%#]")
+_CUT = re.compile(r"[^\W_]+(?=\.)")
 _FILLERS = {"de", "del", "of", "di", "do", "da", "n", "no", "nr", "nro", "num", "numero", "number"}
 _FILLERS |= {"id", "#", "m2", "eur", "euros"}
 
@@ -22,6 +23,7 @@ class Erp(NamedTuple):
     columns: dict[str, list[str]]
     values: dict[str, str]
     blank_is_zero: bool
+    of_whole_line: set[str]
 
 
 @lru_cache(maxsize=10_000)
@@ -53,6 +55,42 @@ def ranks(table: str, column: str) -> list[set[str]]:
     return [set(map(plain, _items(text))) for text in texts]
 
 
+def columns_in_short(table: str, header: str) -> set[str]:
+    """The columns with a header that this one shortens, as `Data cons.` does `data consegna`."""
+    said = _in_full(header)
+    cut = {word for each in _CUT.findall(header[:_LONGEST]) for word in words_of(each)}
+    return {
+        column
+        for column, known in _by_initials(table).get(_initials(said), ())
+        if all(a == b or (a in cut and b.startswith(a)) for a, b in zip(said, known, strict=True))
+    }
+
+
+def _in_full(header: str) -> tuple[str, ...]:
+    said = words_of(_BRACKETS.sub(" ", header[:_LONGEST]))
+    return tuple(_short_forms().get(word, word) for word in said if word not in _FILLERS)
+
+
+def _initials(said: tuple[str, ...]) -> str:
+    return "".join(word[0] for word in said)
+
+
+@cache
+def _short_forms() -> dict[str, str]:
+    return by_value({word: _items(text) for word, text in _load("headers")["short"].items()})
+
+
+@cache
+def _by_initials(table: str) -> dict[str, list[tuple[str, tuple[str, ...]]]]:
+    """Headers of several words only: `Cal.` could be anything."""
+    found: dict[str, list[tuple[str, tuple[str, ...]]]] = {}
+    for column, texts in (_load("headers")["all"] | _load("headers")[table]).items():
+        for said in (_in_full(header) for text in texts for header in _items(text)):
+            if len(said) > 1:
+                found.setdefault(_initials(said), []).append((column, said))
+    return found
+
+
 @cache
 def line_marks() -> tuple[set[str], set[str]]:
     """What stands before a slash, or in the last brackets, of a header that is the line's."""
@@ -77,6 +115,7 @@ def erps(table: str) -> list[Erp]:
             },
             by_value({name: _items(text) for name, text in each.get("values", {}).items()}),
             each.get("blank_is_zero", False),
+            set(map(whole, _items(each.get("of_whole_line", "")))),
         )
         for each in _load("erps")["erp"]
         if each["table"] == table
