@@ -23,7 +23,7 @@ def measure(seed: int) -> dict[str, str]:
     return figures
 
 
-# The days in which the other orders are due, their number, and the large order's share of the stock.
+# When the other orders are due, their number, and the large order's share of the stock.
 CASES = {
     "Later orders hold the stock": (make.LATER, SIZE, 0.7),
     "The same, and the order only just fits": (make.LATER, SIZE, 0.95),

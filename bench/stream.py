@@ -80,7 +80,8 @@ def measure(book: Book, seed: int, events: int) -> Stream:
                 stream.rescue_losses += len(decision.lost)
                 calls += recorder.calls
         recorder.calls.clear()
-        for name in {event["data"]["order"] for event in published if "line" in event["data"]}:
+        changed = (e["data"] for e in published if e["type"].startswith("relot.reservation."))
+        for name in {data["order"] for data in changed}:
             (served.add if portfolio.orders[name].served else served.discard)(name)
         stream.needless_moves += _needless_moves(portfolio, published)
         check.refresh(_products_touched(portfolio, step, published))

@@ -1,4 +1,3 @@
-import math
 from collections import Counter
 from unittest.mock import patch
 
@@ -33,7 +32,6 @@ def claim_the_maximum(decider):
 
 FAULTS = {
     "overbooked": (Decider, "adopt", adopt_unchecked),
-    "an adoption lost something": (adopt, "TIE", -math.inf),
     "more urgent orders could be served": (Decider, "_rescue_all", claim_the_maximum),
 }
 

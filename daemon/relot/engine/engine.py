@@ -353,9 +353,7 @@ class Engine:
 
 def _is_rebuild(received: Received) -> bool:
     event = received.event
-    return (
-        isinstance(event, Event) and isinstance(event.data, ImportCompleted) and event.data.rebuild
-    )
+    return isinstance(event, Event) and type(event.data) is ImportCompleted and event.data.rebuild
 
 
 def _timestamp(now: datetime) -> str:

@@ -93,7 +93,8 @@ class Site:
         if isinstance(event.data, inputs.ReservationsRequested):
             return self.list_reservations(cause, time)
         self.doubts.check_time(event, happened)
-        self.doubts.check_amounts()
+        if self.portfolio.changes.orders:
+            self.doubts.check_amounts()
         polls.note_applied(self.portfolio, event.data)
         full = None if is_routine else _FULL_RESOLVES.get(type(event.data))
         if defer and full == "request":

@@ -63,6 +63,8 @@ class Decider:
 
     def decide(self, full: Trigger | None = None) -> Resolve | None:
         """Bring the reservations in line with whatever has changed in the portfolio."""
+        if not full and self._is_undisturbed():
+            return None
         repair(self.portfolio)
         if full:
             return self._conclude(full, self._reallocate_all())
@@ -105,6 +107,16 @@ class Decider:
             result.objective = portfolio.objective()
             result.bound = sum(map(portfolio.weight, portfolio.deliveries()))
         return self._conclude(trigger, result)
+
+    def _is_undisturbed(self) -> bool:
+        """Only stock has changed, and nobody holds or awaits it. Most events are like that."""
+        changes = self.portfolio.changes
+        return not (
+            changes.before
+            or changes.overbooked
+            or self._waitlist.awaits(changes.freed)
+            or self._watch.awaits(changes.eased)
+        )
 
     def _adopt(self, plan: Plan) -> None:
         portfolio, policy = self.portfolio, self.portfolio.rules.urgent_policy

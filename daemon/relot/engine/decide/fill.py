@@ -1,6 +1,6 @@
 """Step 2 of a decision: reserve waiting deliveries that fit in free stock, moving nobody."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from relot.domain import fit
 from relot.domain.orders import Delivery, Line
@@ -31,6 +31,13 @@ class Waitlist:
         for delivery in deliveries:
             outcome = place_in_free_stock(self._portfolio, delivery)
             self._file(delivery, outcome if isinstance(outcome, Line) else delivery.lines[0])
+
+    def awaits(self, products: Collection[str]) -> bool:
+        """Whether free stock of any of these could serve a delivery, or replace an expected one."""
+        coming = self._portfolio.coming
+        return not (
+            self._blocked.keys().isdisjoint(products) and coming.keys().isdisjoint(products)
+        )
 
     def fill(self, changed: Iterable[Delivery]) -> list[str]:
         """Returns the products that had gained free stock."""

@@ -4,7 +4,7 @@ Each delivery at risk watches the products that prove why it cannot be served. O
 one of those can undo the proof, so nothing else repeats its re-solve.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cache
 
@@ -44,6 +44,9 @@ class UrgentWatch:
     def any_hopeless(self) -> bool:
         """Some urgent delivery would be short even alone, so constraint [2] is infeasible."""
         return bool(self._hopeless)
+
+    def awaits(self, products: Collection[str]) -> bool:
+        return not self._watchers.keys().isdisjoint(products)
 
     def trouble(self) -> Contest | None:
         """The contest to re-solve, if the decision under way bears on any."""
