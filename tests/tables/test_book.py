@@ -77,3 +77,9 @@ def test_a_clean_book_gives_no_warning(tmp_path, caplog):
 
 def test_a_message_keeps_a_no_break_space(tmp_path):
     assert '"5\xa0x" is not a number' in refusal(tmp_path, stock="product,quantity\nP,5\xa0x\n")
+
+
+def test_only_an_export_that_names_reserved_sublots_speaks_for_the_erps_reservations(tmp_path):
+    orders = "order,product,quantity,amount,due_date,reserved_tone\nA,007,1,1,2027-01-09,NA\n"
+    assert read(tmp_path, orders).with_reservations
+    assert not read(tmp_path).with_reservations

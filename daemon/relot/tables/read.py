@@ -23,6 +23,8 @@ from relot.tables.totals import remove_totals
 from relot.tables.units import convert_units
 from relot.tables.unread import warn_of_unread
 
+_RESERVED = "reserved_tone", "reserved_caliber"
+
 
 def read_book(
     orders: Source,
@@ -110,6 +112,7 @@ class Reading:
             listed=others,
             lots=read_lots(rows["lots"]) if "lots" in rows else None,
             open_quantities=bool(ordered and ordered.open_quantities),
+            with_reservations="orders" in tables and any(map(tables["orders"].has, _RESERVED)),
         )
 
     @contextmanager
