@@ -25,7 +25,7 @@ MUTATORS = (
 # Fields are told by their names. These variables hold something else, or an object being built.
 NOT_THE_PORTFOLIOS = {
     "desk/overview.py": "total",
-    "desk/proposals.py": "whole",
+    "desk/candidates.py": "whole",
     "desk/worklist.py": "tally",
     "desk/worklist_swaps.py": "draft",
     "engine/announce.py": "decision",

@@ -153,7 +153,7 @@ def test_the_firing_list_is_in_the_page_and_in_the_workbook(tmp_path):
 
 def test_an_order_that_waits_for_a_lot_is_expected_and_not_complete(tmp_path):
     (tmp_path / "lots.csv").write_text("lot,product,quantity,date\nK9,P,40,2027-02-01\n")
-    (tmp_path / "o.csv").write_text(SWAP)
+    (tmp_path / "o.csv").write_text(SWAP.replace("large,", "hopeless,1,Q,1,1,2027-01-05,\nlarge,"))
     (tmp_path / "s.csv").write_text(STOCK)
     book = relot.read_book(tmp_path / "o.csv", tmp_path / "s.csv", lots=tmp_path / "lots.csv")
     plan = relot.solve(book, today=date(2027, 1, 1))
@@ -162,7 +162,9 @@ def test_an_order_that_waits_for_a_lot_is_expected_and_not_complete(tmp_path):
     assert (summary["served"], summary["expected"]) == (2, 1)
     assert rows(plan.orders)[-1][-4:] == (False, "expected", date(2027, 2, 1), "K9")
     assert "large" not in set(plan.reservations["order"])
-    assert plan.firing_list.empty and plan.short_lines.empty
+    assert set(plan.firing_list["product"]) == set(plan.short_lines["product"]) == {"Q"}
+    assert "2 of 4 orders can ship complete, and 1 more is expected" in page
+    assert "No plan serves or expects more urgent orders" in page
     assert "<td>K9</td>" in page.split('id="expected"')[1].split("</table>")[0]
 
 

@@ -105,11 +105,12 @@ def test_a_mend_can_be_tried_from_the_order(page, daemon):
 def test_an_expected_order_leads_to_the_lot_that_it_waits_for(page, daemon):
     daemon.post(*with_a_lot("lots"))
     page.goto(f"{daemon.url}/?site=lots")
-    expect(page.locator("#expected")).to_contain_text(f"waits for lot {LOT}")
+    expect(page.locator("#expected")).to_contain_text(f"lot {LOT}, expected by 2027-01-06.")
 
     link(page, "in time").click()
     expect(page.locator("#lines")).to_contain_text(f"Lot {LOT}")
     link(page, "P").click()
+    link(page, "200 to come in 1 planned lot").click()
     expect(page.locator("#lot-1 h2")).to_have_text(f"Lot {LOT}")
     expect(page.locator("#lot-1 tbody tr")).to_contain_text(["in time"])
 

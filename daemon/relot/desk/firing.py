@@ -10,7 +10,7 @@ from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO
 from relot.engine.shortage.gaps import gaps
 
-_STEP = Decimal("1.05")
+_STEP = Decimal("1.05")  # a lot grows by this factor until its sublots hold the lines
 
 
 class Firing(Struct):
@@ -63,18 +63,18 @@ def firing_list(portfolio: Portfolio, page: slice = slice(None)) -> FiringList:
 
 
 def takes_any_tone(line: Line) -> bool:
-    """No kiln can be asked for a tone or a caliber."""
+    """Only such a line can count on a new lot, whose tones and calibers nobody can choose."""
     return not (line.tone or line.caliber or line.shipped_from)
 
 
 def firing_for(portfolio: Portfolio, lines: list[Line]) -> Firing:
     """The lot whose sublots should hold these lines of one product, given how it splits."""
     product = lines[0].product
-    # A product whose lots have all missed their grade is given the benefit of the doubt.
+    # If past lots gave nothing in the planned grade there are no shares, so count on a tenth.
     shares = portfolio.split(product) or (Decimal("0.1"),)
     sizes = sorted((line.quantity for line in lines), reverse=True)
     quantity = _whole(max(sizes[0] / shares[0], sum(sizes, ZERO) / sum(shares)))
-    while not _holds([quantity * share for share in shares], sizes):
+    while not _can_take([quantity * share for share in shares], sizes):
         quantity = _whole(quantity * _STEP)
     first = min(line.delivery.due_date for line in lines)
     days_left = (first - portfolio.today).days - portfolio.days_late(product)
@@ -86,7 +86,7 @@ def _whole(quantity: Decimal) -> Decimal:
     return quantity.quantize(Decimal(1), ROUND_UP)
 
 
-def _holds(sublots: list[Decimal], sizes: list[Decimal]) -> bool:
+def _can_take(sublots: list[Decimal], sizes: list[Decimal]) -> bool:
     for size in sizes:
         if not (fitting := [left for left in sublots if left >= size]):
             return False

@@ -12,8 +12,8 @@ from typing import Any, Literal
 from msgspec import Struct
 from msgspec.structs import replace as with_fields
 
+from relot.desk.candidates import Candidate, Effect
 from relot.desk.firing import Firing, firing_for, takes_any_tone
-from relot.desk.proposals import Outcome, Proposal
 from relot.domain import fit, limits
 from relot.domain.orders import Delivery, Line
 from relot.domain.outputs import Holder
@@ -26,9 +26,9 @@ Kind = Literal["later", "part", "two_tones", "give_way", "fire"]
 
 _DATES_TRIED = 8
 _LOTS_TRIED = 8  # each half as large again as the last, as others may take from it first
-_PRIORITIES = 2, 5, 20, limits.PRIORITY  # times the order's own
-_REST_DAYS = 30  # after a part, if no lot gives the rest a date
-_MOST_LINES = 100  # a larger delivery is no matter for a phone call
+_PRIORITIES = 2, 5, 20, limits.PRIORITY  # to try, as multiples of the order's own
+_REST_DAYS = 30  # until the rest of a part shipment is due, if no lot gives it a date
+_MOST_LINES = 100  # offers for a larger delivery would be too long to read and to rehearse
 
 
 class OfferedLine(Struct):
@@ -58,10 +58,10 @@ def offers(site: Site, delivery: Delivery) -> list[Offer]:
         return []
     portfolio, found = site.portfolio, list[Offer]()
 
-    def first_that_works(kind: Kind, proposals: Iterator[Proposal]) -> None:
-        for proposal in proposals:
-            if outcome := proposal.rehearse(site):
-                found.append(_offer(site, kind, proposal, outcome))
+    def first_that_works(kind: Kind, candidates: Iterator[Candidate]) -> None:
+        for candidate in candidates:
+            if effect := candidate.rehearse(site):
+                found.append(_offer(site, kind, candidate, effect))
                 return
 
     first_that_works("later", _later(portfolio, delivery))
@@ -73,8 +73,8 @@ def offers(site: Site, delivery: Delivery) -> list[Offer]:
     return found
 
 
-def _later(portfolio: Portfolio, delivery: Delivery) -> Iterator[Proposal]:
-    """The dates on which a lot comes, from the first by which each line has a large enough one."""
+def _later(portfolio: Portfolio, delivery: Delivery) -> Iterator[Candidate]:
+    """The days on which its products' lots come, skipping those before each line could fit."""
     dates: set[date] = set()
     earliest = delivery.due_date
     for line in delivery.lines:
@@ -85,19 +85,23 @@ def _later(portfolio: Portfolio, delivery: Delivery) -> Iterator[Proposal]:
             earliest = max(earliest, min(own, default=date.max))
     later = sorted(day for day in dates if day > delivery.due_date and day >= earliest)
     for day in later[:_DATES_TRIED]:
-        yield Proposal(delivery, _free_date(delivery, day))
+        yield Candidate(delivery, _free_date(delivery, day))
 
 
 def _in_parts(
     portfolio: Portfolio, delivery: Delivery, rest_due: date | None
-) -> Iterator[Proposal]:
-    """Short lines are cut to their largest sublot. The rest comes later, or else from a second."""
+) -> Iterator[Candidate]:
+    """Cut each short line to what its largest sublot holds, and make the rest a line of its own.
+
+    The rest is due on `rest_due`. Without one it ships on time, from a second sublot.
+    """
     weaker = {
         line.delivery
         for product in delivery.lines_by_product()
         for line in portfolio.demand[product]
         if delivery.urgent and not (line.delivery.urgent or line.delivery.pinned)
     }
+    # First count on later deliveries giving way. Should they not, try free stock alone.
     for within in reach(portfolio, delivery, weaker), fit.free:
         left = {s: within(s) for line in delivery.lines for s in portfolio.shelf(line)}
         parts: dict[Line, list[tuple[Decimal, date | None]]] = {}
@@ -116,10 +120,10 @@ def _in_parts(
         # The rest of a line that has begun to ship is bound to its sublot.
         can_split = not any(line.shipped_from and len(own) > 1 for line, own in parts.items())
         if parts and can_split and (on_time if rest_due else on_time == len(delivery.lines)):
-            yield Proposal(delivery, delivery.due_date, parts=parts)
+            yield Candidate(delivery, delivery.due_date, parts=parts)
 
 
-def _at_others_cost(site: Site, delivery: Delivery) -> Iterator[Proposal]:
+def _at_others_cost(site: Site, delivery: Delivery) -> Iterator[Candidate]:
     """A higher priority and, if that is not enough, an end to the picking that is in the way."""
     options = [site.portfolio.options(line) for line in delivery.lines]
     if not delivery.urgent or not all(options):
@@ -128,18 +132,18 @@ def _at_others_cost(site: Site, delivery: Delivery) -> Iterator[Proposal]:
     priorities = sorted({min(own * times, Decimal(limits.PRIORITY)) for times in _PRIORITIES})
     holders = (line.delivery for sublots in options for s in sublots for line in s.holders)
     locked = sorted({each for each in holders if each.locked}, key=lambda each: each.arrival)
-    highest = Proposal(delivery, delivery.due_date, priorities[-1])
+    highest = Candidate(delivery, delivery.due_date, priorities[-1])
     if highest.rehearse(site):
         yield from (replace(highest, priority=priority) for priority in priorities)
     elif locked:
         for priority in None, priorities[-1]:
-            proposal = replace(highest, priority=priority, unlock=locked)
-            if outcome := proposal.rehearse(site):
-                yield replace(proposal, unlock=[each for each in locked if each in outcome.moved])
-                yield proposal
+            candidate = replace(highest, priority=priority, unlock=locked)
+            if effect := candidate.rehearse(site):
+                yield replace(candidate, unlock=[each for each in locked if each in effect.moved])
+                yield candidate
 
 
-def _fired(portfolio: Portfolio, delivery: Delivery) -> Iterator[Proposal]:
+def _fired(portfolio: Portfolio, delivery: Delivery) -> Iterator[Candidate]:
     short: dict[tuple[str, str], list[Line]] = {}
     for gap in gaps(portfolio, delivery):
         short.setdefault((gap.line.product, gap.line.grade), []).append(gap.line)
@@ -151,7 +155,7 @@ def _fired(portfolio: Portfolio, delivery: Delivery) -> Iterator[Proposal]:
     for _ in range(_LOTS_TRIED):
         if any(lot.quantity >= 10**limits.INTEGER_DIGITS for lot in lots):
             return
-        yield Proposal(delivery, due_date, lots=lots)
+        yield Candidate(delivery, due_date, lots=lots)
         lots = [with_fields(lot, quantity=lot.quantity + lot.quantity // 2 + 1) for lot in lots]
 
 
@@ -161,26 +165,26 @@ def _far_off(portfolio: Portfolio, delivery: Delivery) -> date:
 
 
 def _free_date(delivery: Delivery, day: date) -> date:
-    """On the date of another delivery of its order, the two would become one."""
+    """The first day from `day` on which no delivery of the order is due, lest two become one."""
     while day < date.max and any(other.due_date == day for other in delivery.order.deliveries):
         day += timedelta(1)
     return day
 
 
-def _offer(site: Site, kind: Kind, proposal: Proposal, outcome: Outcome) -> Offer:
-    rests = [day for parts in proposal.parts.values() for _, day in parts if day]
-    products = proposal.delivery.lines_by_product()
+def _offer(site: Site, kind: Kind, candidate: Candidate, effect: Effect) -> Offer:
+    rests = [day for parts in candidate.parts.values() for _, day in parts if day]
+    products = candidate.delivery.lines_by_product()
     return Offer(
         kind=kind,
-        due_date=proposal.due_date,
-        date=outcome.date,
+        due_date=candidate.due_date,
+        date=effect.date,
         lines=[
             OfferedLine(line.id, line.product, line.quantity, [q for q, day in parts if not day])
-            for line, parts in proposal.parts.items()
+            for line, parts in candidate.parts.items()
         ],
         rest_due=max(rests, default=None),
-        priority=proposal.priority,
-        lots=proposal.lots,
+        priority=candidate.priority,
+        lots=candidate.lots,
         gives_way=[
             Holder(
                 other.order.id,
@@ -189,7 +193,7 @@ def _offer(site: Site, kind: Kind, proposal: Proposal, outcome: Outcome) -> Offe
                 other.locked,
                 other.urgent,
             )
-            for other in sorted({*outcome.displaced, *proposal.unlock}, key=site.portfolio.rank)
+            for other in sorted({*effect.displaced, *candidate.unlock}, key=site.portfolio.rank)
         ],
-        events=proposal.events(site, kind),
+        events=candidate.events(site, kind),
     )

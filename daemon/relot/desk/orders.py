@@ -70,7 +70,7 @@ class LineView(Struct):
     lot: str | None  # the planned lot that it waits for
 
 
-class Step(Struct):
+class HistoryItem(Struct):
     time: str
     decision: int
     event_type: str
@@ -82,7 +82,7 @@ class Step(Struct):
 class OrderView(Explanation, kw_only=True):
     priority: Decimal
     lines: list[LineView]
-    history: list[Step]
+    history: list[HistoryItem]
     deliveries: list[Explanation]  # if there are several
 
 
@@ -92,13 +92,13 @@ def brief(delivery: Delivery) -> OrderBrief:
     return OrderBrief(order.id, order.customer, *facts)
 
 
-def telling_delivery(order: Order) -> Delivery | None:
-    """The one that speaks for the order: the first that is not served, or else the first."""
+def leading_delivery(order: Order) -> Delivery | None:
+    """The one whose state the order shows: the first that is not served, or else the first."""
     return min(order.deliveries, key=lambda delivery: delivery.served, default=None)
 
 
 def order_brief(order: Order) -> OrderBrief:
-    if order.status == "open" and (delivery := telling_delivery(order)):
+    if order.status == "open" and (delivery := leading_delivery(order)):
         return replace(brief(delivery), amount=order.amount)
     state = cast(State, order.status)
     return OrderBrief(order.id, order.customer, order.due_date, order.amount, state, False, False)
@@ -123,7 +123,7 @@ def explanation(site: Site, delivery: Delivery, with_offers: bool = True) -> Exp
 
 
 def order_explanation(site: Site, order: Order) -> Explanation:
-    if delivery := telling_delivery(order):
+    if delivery := leading_delivery(order):
         return replace(explanation(site, delivery), amount=order.amount)
     return Explanation(**asdict(order_brief(order)), planned_from=None, short=[])
 
@@ -136,7 +136,7 @@ def order_view(site: Site, name: str) -> OrderView:
         priority=order.priority,
         lines=[_line_view(line) for line in sorted(order.lines, key=lambda ln: not ln.quantity)],
         deliveries=[explanation(site, each) for each in order.deliveries if order.deliveries[1:]],
-        history=[Step(**asdict(note)) for note in reversed(order.history)],
+        history=[HistoryItem(**asdict(note)) for note in reversed(order.history)],
     )
 
 

@@ -15,7 +15,7 @@ from relot.domain.tally import Tally
 from relot.domain.values import ZERO
 from relot.engine.site import Site
 
-_EXPLAINED = 50  # the site decides nothing while it is being read
+_EXPLAINED = 50  # in each list. Events wait while the site is read, so the work is bounded
 
 
 class Service(Struct):
@@ -35,7 +35,7 @@ class Month(Service, kw_only=True):
     month: str
 
 
-class Stock(Struct):
+class StockTotals(Struct):
     on_hand: Decimal
     reserved: Decimal
     on_hold: Decimal
@@ -49,7 +49,7 @@ class Overview(Struct):
     today: date
     rules: Rules
     service: Service
-    stock: Stock
+    stock: StockTotals
     months: list[Month]
     at_risk: list[Explanation]
     states: dict[Standing, int]  # how many deliveries are in each
@@ -96,7 +96,7 @@ def overview(site: Site) -> Overview:
         today=portfolio.today,
         rules=portfolio.rules,
         service=service(tally),
-        stock=Stock(
+        stock=StockTotals(
             tally.on_hand, tally.reserved, tally.held, tally.free, tally.below_zero, tally.expected
         ),
         states={standing: tally.of(standing) for standing in get_args(Standing)},

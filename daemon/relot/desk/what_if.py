@@ -78,8 +78,8 @@ def what_if(
 
     drift = None
     if rules != portfolio.rules:
-        # Other rules mean a full re-solve, which would also mend what the day's events left
-        # behind. That is done first, so that the rules get neither the credit nor the blame.
+        # Other rules mean a full re-solve, which may improve the plan under any rules. So one
+        # under the present rules comes first, and its gain is not put down to the other rules.
         steps.append(site.turn_to(portfolio.today, portfolio.rules, time))
         settled = steps[0].decision
         drift = Drift(len(settled.gained), len(settled.lost), settled.moves)
@@ -131,7 +131,7 @@ def _promise(site: Site, order: Order) -> Promise:
 
 
 def _suppose(site: Site, event: Event, time: str) -> Decided:
-    """What the daemon would let pass in silence is, in a question, a mistake."""
+    """An event that the daemon would ignore is refused, or the answer would be "no change"."""
     if isinstance(event.data, inputs.OrderCancelled | inputs.OrderHeld | inputs.OrderReleased):
         known_order(site.portfolio, event.data)
     outcome = site.handle(event, time)

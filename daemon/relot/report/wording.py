@@ -79,7 +79,10 @@ def notes(summary: dict[str, Any]) -> list[str]:
             said.append("It is not proven that no plan serves more urgent orders.")
         elif summary["rules"]["urgent_policy"] == "first":
             but = ", leaving aside what is past the horizon" if summary["beyond_horizon"] else ""
-            said.append(f"No plan serves more urgent orders from this stock{but}.")
+            # Some plan may serve more today, by leaving another to a lot or uncovered.
+            claim = "serves or expects" if summary["expected"] else "serves"
+            source = "this stock and these lots" if summary["expected"] else "this stock"
+            said.append(f"No plan {claim} more urgent orders from {source}{but}.")
         else:
             said.append("Not all urgent orders fit, so the paper's policy gave them no precedence.")
     if later := summary["beyond_horizon"]:

@@ -1,6 +1,7 @@
 """The page. It is drawn here from the API's views, and a small script keeps it up to date."""
 
 import asyncio
+import re
 from collections.abc import Awaitable, Callable
 from datetime import date, datetime
 from functools import partial
@@ -36,6 +37,7 @@ Context = dict[str, Any]
 _HERE = Path(__file__).parent
 _DECISIONS = 12
 _PRODUCTS = 24
+_DATE = re.compile(r"(\d{4}-\d\d-\d\d)")
 
 
 def routes(reader: Reader, settings: Settings) -> list[web.AbstractRouteDef]:
@@ -69,6 +71,7 @@ class _Page:
             "money": wording.money,
             "json_lines": lambda events: msgspec.json.Encoder().encode_lines(events).decode(),
             "count": "{:,}".format,
+            "around_dates": _DATE.split,
             "day": lambda day: f"{day.day} {day:%b %Y}",
             "month": lambda month: f"{date.fromisoformat(month + '-01'):%b %Y}",
             "local": lambda time: datetime.fromisoformat(time).astimezone(zone),

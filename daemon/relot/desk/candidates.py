@@ -1,4 +1,4 @@
-"""A change that the desk could make for a waiting delivery: as events, and as a rehearsal."""
+"""A candidate for an offer: a change for a waiting delivery, as a rehearsal and as events."""
 
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -16,18 +16,19 @@ from relot.engine.shortage.rehearsal import rehearsing
 from relot.engine.site import Site
 
 _CENT = Decimal("0.01")
+_UNREAL = "\x1f"  # no event may have this in a code, so a name with it clashes with no real one
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Effect:
     date: date  # by which all its goods should exist
-    displaced: list[Delivery]
-    moved: list[Delivery]
+    displaced: list[Delivery]  # that would lose their stock
+    moved: list[Delivery]  # that would lose it, or have a line on another sublot
 
 
 @dataclass(frozen=True)
-class Proposal:
-    """`parts` gives a line as several, each with its quantity and its date if that is another."""
+class Candidate:
+    """`parts` splits lines. Each part has a quantity, and a date unless it ships on `due_date`."""
 
     delivery: Delivery
     due_date: date
@@ -36,7 +37,7 @@ class Proposal:
     unlock: list[Delivery] = field(default_factory=list)
     lots: list[Firing] = field(default_factory=list)
 
-    def rehearse(self, site: Site) -> Outcome | None:
+    def rehearse(self, site: Site) -> Effect | None:
         """What its events would lead to, or None if they would leave the delivery waiting."""
         delivery, today = self.delivery, site.portfolio.today
         with rehearsing(site.decider) as rehearsal:
@@ -45,10 +46,10 @@ class Proposal:
                 rehearsal.decide()
             for lot in self.lots:
                 plan = LotPlan(lot.quantity, today, lot.date, lot.grade or "")
-                rehearsal.plan(f"\x1f{lot.product}/{lot.grade}", lot.product, plan)
+                rehearsal.plan(f"{_UNREAL}{lot.product}/{lot.grade}", lot.product, plan)
                 rehearsal.decide()
             if self._changes_terms():
-                if delivery.covered:  # already, and a stand-in would not find it so
+                if delivery.covered:  # the steps above were enough, so new terms are needless
                     return None
                 stand_in = self._stand_in()
                 rehearsal.replace(delivery, stand_in)
@@ -58,10 +59,10 @@ class Proposal:
                 return None
             others = {d: places for d, places in rehearsal.before.items() if places}
             moved = [d for d in others if any(ln.sublot is not others[d][ln] for ln in d.lines)]
-            return Outcome(delivery.awaits(today)[0], [d for d in moved if not d.covered], moved)
+            return Effect(delivery.awaits(today)[0], [d for d in moved if not d.covered], moved)
 
     def events(self, site: Site, name: str) -> list[dict[str, Any]]:
-        """Ready to send. Their ids are good for the site as it stands now."""
+        """Ready to send. Their ids hold the site's decision number, so a later offer has others."""
         data: list[inputs.Input] = [
             inputs.OrderUnlocked(site=site.name, order=holder.order.id) for holder in self.unlock
         ]
@@ -105,9 +106,10 @@ class Proposal:
         return lines
 
     def _stand_in(self) -> Order:
+        """An order on the new terms. Editing the real one could not be undone."""
         order = self.delivery.order
         priority = self.priority or order.priority
-        return Order("\x1f", self.due_date, order.arrival, priority=priority, lines=self._lines())
+        return Order(_UNREAL, self.due_date, order.arrival, priority=priority, lines=self._lines())
 
     def _terms(self, site: str) -> inputs.OrderCommitted:
         order = self.delivery.order
