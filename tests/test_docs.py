@@ -1,10 +1,8 @@
 import re
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+from tests.manual.pages import PAGES, ROOT
 
 
 def anchors(page):
@@ -25,3 +23,8 @@ def test_every_test_that_the_guarantees_name_exists():
     named = set(re.findall(r"`(test_\w+)`", (ROOT / "docs/guarantees.md").read_text()))
     assert named
     assert named <= set(re.findall(r"def (test_\w+)", source))
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert not [page.name for page in PAGES[1:] if f"](docs/{page.name})" not in readme]
