@@ -1,16 +1,19 @@
 """The ERP's tables from the files that it exports, once it has finished writing them."""
 
-import fcntl
 import os
 import signal
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from relot.domain.errors import UserError
 from relot.service.logs import printable
 from relot.sync.setup import Setup
 from relot.tables.formats import Source
+
+if sys.platform == "linux":
+    import fcntl
 
 Stamp = tuple[int, int, int, int]  # when it was written and touched, its size and its inode
 
@@ -75,7 +78,8 @@ def _is_being_written(path: Path) -> bool:
                 fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
         except OSError as error:
             # A share that cannot give a lease at all answers in the same way.
-            return isinstance(error, BlockingIOError) and _is_local(path)
+            with suppress(OSError):
+                return isinstance(error, BlockingIOError) and _is_local(path)
     return False
 
 
