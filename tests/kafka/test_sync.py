@@ -40,7 +40,7 @@ def test_sync_and_the_mirror_keep_in_step_through_a_lost_state(kafka, erp, tmp_p
         eventually(lambda: tones() == {"LATER": "B"})
 
         replica.stop()
-        assert kafka.relot("restore", "--empty").returncode == 0
+        assert kafka.relot("restore", "--empty", "--replace").returncode == 0
         replica = kafka.start().ready()
         eventually(lambda: tones() == {"LATER": "A"})  # a first poll again, from the same ERP
         assert mirrored(table) == reserved(replica)

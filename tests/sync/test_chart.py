@@ -26,7 +26,10 @@ def test_the_pods_lead_from_the_erp_to_the_table(erp, tmp_path):
 
     def pod(name, url=None):
         own = deployment(manifests, name)
-        for variable in own["spec"]["template"]["spec"]["containers"][0]["env"]:
+        [container] = own["spec"]["template"]["spec"]["containers"]
+        if url:  # the daemon's settings name its state, which these never open
+            container["volumeMounts"].append({"name": "unused", "mountPath": "/var/lib/relot"})
+        for variable in container["env"]:
             if variable.get("value") == "http://plant-relot:8080":  # the Service
                 variable["value"] = url
         return running_pod([own, *manifests], tmp_path / name, secrets)

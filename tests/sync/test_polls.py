@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from relot.desk.worklist import worklist
 from relot.domain.book import Book
 from relot.domain.cloudevents import encode_input
 from relot.domain.errors import UserError
@@ -150,6 +151,12 @@ def test_rows_that_the_default_grade_adds_up_stay_added_up(erp, tmp_path):
         erp.run(change)
         poller.poll()
         assert contents_of(wire.desk.site.portfolio)[1]["P", "A", ""] == expected
+
+
+def test_an_erp_that_has_reserved_nothing_yet_gets_advice(erp, wire, desk, tmp_path):
+    erp.run("UPDATE lines SET reserved_tone = NULL")
+    poller_of(erp, wire, tmp_path).poll()
+    assert len(worklist(desk.site).swaps) == 3
 
 
 def test_holds_and_locks_from_elsewhere_stay(poller, desk):

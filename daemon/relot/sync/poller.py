@@ -4,7 +4,6 @@ import logging
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Protocol
 
 from relot.domain.book import Book
@@ -68,8 +67,6 @@ class Poller:
                     *(fetched.get("lots"), hints["lots"]),
                 )
             self._erp.check_unchanged()
-            if any(order.reserved for order in book.orders):
-                book = replace(book, with_reservations=True)
             self._fetched, self._latest = fetched, Reading(book)
         return self._latest
 
