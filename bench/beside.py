@@ -36,7 +36,6 @@ SITES = 20
 EVENTS_A_SECOND = 50
 PAGES_A_SECOND = 5
 _CALM_SECONDS = 12
-_MIDNIGHT_LIMIT = 1  # a short solve brings the sites' adoptions closer together, so it is harder
 _DRIFT = 500  # events before each solve of the steady stream, so that there is something to gain
 _SOLVES = 2
 _DAY_SOLVES = re.compile(r'(?m)^relot_solves_total\{.*trigger="day".*\} (\S+)$')
@@ -56,7 +55,7 @@ def measure(book: Book, seed: int) -> tuple[list[list[str]], dict[str, str]]:
         traffic = _Traffic(server, quiet, [DEFAULT_SITE])
         rows = traffic.compare("a re-solve", lambda: [_resolve(server) for _ in range(_SOLVES)])
     names = [f"site-{number}" for number in range(SITES)]
-    with _daemon(entries, names, "--time-limit", _MIDNIGHT_LIMIT) as (server, _):
+    with _daemon(entries, names) as (server, _):
         traffic = _Traffic(server, quiet, names)
         rows += traffic.compare(f"midnight, {SITES} sites", lambda: _midnight(server))
     text = ", ".join(f"{share:.3%}" for share in shares)
@@ -64,14 +63,14 @@ def measure(book: Book, seed: int) -> tuple[list[list[str]], dict[str, str]]:
 
 
 @contextmanager
-def _daemon(entries: list[Entry], sites: list[str], *flags) -> Iterator[tuple[Server, Path]]:
+def _daemon(entries: list[Entry], sites: list[str]) -> Iterator[tuple[Server, Path]]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with closing(Journal(folder / "state")) as journal:
             copies = [entry._replace(site=site) for site in sites for entry in entries]
             journal.commit(Commit(entries=copies), None, FIRST_DAY)
         command = [sys.executable, "-m", "bench.turning"]
-        with running(folder, "--solver", "highs", *flags, command=command) as server:
+        with running(folder, "--solver", "highs", command=command) as server:
             yield server, folder / "state"
 
 
@@ -112,15 +111,18 @@ class _Traffic:
         )
 
     def compare(self, name: str, solving: Callable[[], object]) -> list[list[str]]:
-        """Events are timed with no page open, as waiting for one would hide other waits."""
+        """Calm events are timed with no page open, as waiting for one would lower the ratio."""
         events, pages = (self._event, EVENTS_A_SECOND), (self._page, PAGES_A_SECOND)
+        calm = [
+            _during(lambda: time.sleep(_CALM_SECONDS), *streams)[0]
+            for streams in ([events], [pages, events])
+        ]
+        busy = _during(solving, events, pages)
         rows = []
-        for what, streams in ("An event", [events]), ("A page", [pages, events]):
-            calm = _during(lambda: time.sleep(_CALM_SECONDS), *streams)
-            busy = _during(solving, *streams)
-            usual, slow = (quantiles(own, n=100, method="inclusive")[98] for own in (calm, busy))
-            figures = (f"{1e3 * seconds:,.1f}" for seconds in (usual, slow, max(busy)))
-            rows.append([f"{what}: {name}", f"{len(busy):,}", *figures, f"{slow / usual:.1f}×"])
+        for what, *waits in zip(("An event", "A page"), calm, busy, strict=True):
+            usual, slow = (quantiles(own, n=100, method="inclusive")[98] for own in waits)
+            figures = (f"{1e3 * seconds:,.1f}" for seconds in (usual, slow, max(waits[1])))
+            rows.append([f"{what}: {name}", f"{len(waits[1]):,}", *figures, f"{slow / usual:.1f}×"])
         return rows
 
     def _event(self) -> None:
@@ -131,8 +133,10 @@ class _Traffic:
             raise RuntimeError(f"the page was answered with {status}")
 
 
-def _during(work: Callable[[], object], *streams: tuple[Callable[[], object], int]) -> list[float]:
-    """Sends each stream at its rate while the work lasts. Returns the first one's waits."""
+def _during(
+    work: Callable[[], object], *streams: tuple[Callable[[], object], int]
+) -> list[list[float]]:
+    """Sends each stream at its rate while the work lasts. Returns the waits of each."""
     done = threading.Event()
 
     def send(request: Callable[[], object], rate: int) -> list[float]:
@@ -150,5 +154,4 @@ def _during(work: Callable[[], object], *streams: tuple[Callable[[], object], in
             work()
         finally:
             done.set()
-    waits, *_ = (sender.result() for sender in senders)
-    return waits
+    return [sender.result() for sender in senders]

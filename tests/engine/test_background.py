@@ -1,10 +1,12 @@
 """A full re-solve on a copy, with events between the copy and the adoption of its plan."""
 
+import math
 from datetime import timedelta
 
 import pytest
 
 from relot.domain.outputs import Where
+from relot.engine import engine
 from relot.engine.engine import receive
 from tests.support.desk import NOW
 from tests.support.events import (
@@ -130,12 +132,28 @@ def test_an_import_is_solved_at_once_and_publishes_no_plan_before_that():
     assert (published.orders("assigned"), desk.engine.unsolved()) == (["soon"], {})
 
 
-def test_an_event_waits_for_no_other_site_to_turn_its_day():
+def days_after_events_for(desk, sites):
+    batch = [receive(as_bytes(classified("P/A", 1, site=site)), Where(), 0) for site in sites]
+    while batch:
+        del batch[: len(desk.engine.step(batch, desk.today, NOW, lambda _: None).receipts)]
+    return [(site.portfolio.today - TODAY).days for site in desk.engine.sites.values()]
+
+
+@pytest.fixture
+def past_midnight(monkeypatch):
+    """Three sites, in an engine that rests for ever after one of them has turned."""
+    monkeypatch.setattr(engine, "_REST", math.inf)
+    monkeypatch.setattr(engine, "_LONGEST_REST_SECONDS", math.inf)
     desk = LiveDesk()
     desk.send(*(classified("P/A", 1, site=site) for site in "abc"))
     desk.today += timedelta(1)
-    batch = [receive(as_bytes(classified("P/A", 1, site="c")), Where("test"), 0)]
-    while not desk.engine.step(batch, desk.today, NOW, lambda _: None).receipts:
-        pass
-    days = {name: site.portfolio.today for name, site in desk.engine.sites.items()}
-    assert days == {"a": TODAY, "b": TODAY, "c": desk.today}
+    return desk
+
+
+def test_at_midnight_an_event_waits_for_one_site_to_turn_at_most(past_midnight):
+    assert days_after_events_for(past_midnight, "cb") == [0, 0, 1]
+
+
+def test_after_a_start_each_site_turns_before_its_first_event(past_midnight):
+    past_midnight.restart()
+    assert days_after_events_for(past_midnight, "cb") == [0, 1, 1]

@@ -78,6 +78,7 @@ class LiveSimulation(Simulation):
         if self._last._replace(today=self._calendar.today) != self._calendar:
             self._engine = None  # other settings take a restart
         self._last = self._calendar
+        self._run([])
         self._run([receive(line.encode(), Where("", n), 0) for n, line in enumerate(lines, 1)])
 
     def _solve(self):

@@ -209,7 +209,7 @@ class EmbeddedDaemon:
 
     def _catch_up(self, engine: Engine) -> None:
         today = self._clock.today()
-        while engine.is_behind(today) and not self._stopping:
+        while engine.is_behind(today) and not (self._stopping or engine.is_resting()):
             self._step(engine, [], [])
             if self._live:
                 break

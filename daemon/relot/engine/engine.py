@@ -26,8 +26,11 @@ from relot.engine.storage.entries import Entry
 from relot.optimizer.solve import Optimizer
 
 NO_SITE = ""  # owns the rejections, whose input may name no site
-# A live daemon waits this long for input between two sites that catch up. Readers get a turn too.
+# How long a live daemon waits for input while a site is behind, or owes a re-solve.
 BREATH_SECONDS = 0.01
+# Once a site has caught up, events and readers have the engine for this many times as long.
+_REST = 4
+_LONGEST_REST_SECONDS = 0.5
 
 # A batch is cut short after this long, so that no decision waits for later re-solves.
 _BATCH_SECONDS = 0.25
@@ -133,6 +136,8 @@ class Engine:
         self._live = live
         self._mirror = Mirror()
         self._offers: dict[str, Solved] = {}
+        self._first_day: date | None = None
+        self._rests_until = 0.0
         with as_stored():
             self._restore(entries)
         self.tallies: dict[str, Tally] = {
@@ -145,6 +150,10 @@ class Engine:
         """Whether a step would have work to do even with no input."""
         sites = list(self.sites.values())
         return bool(self._offers) or any(self._is_behind(site, today) for site in sites)
+
+    def is_resting(self) -> bool:
+        """A live daemon takes no step without input meanwhile, so that waits do not add up."""
+        return perf_counter() < self._rests_until
 
     def unsolved(self) -> dict[str, bool]:
         """The sites that wait for a full re-solve, and whether somebody has asked for it."""
@@ -178,8 +187,8 @@ class Engine:
     ) -> Commit:
         """Decide on the day change and on a prefix of the batch, which may be empty, and persist.
 
-        A live engine lets no event wait for another site: it turns a site's day with that site's
-        first event, or else in a step with no input, which attends to one site only.
+        A live engine attends to one site at a time: that of the first event, or any in a step
+        with no input. While it then rests, a site that midnight has just passed stays on its day.
 
         If anything raises, memory is ahead of the journal: the engine is spent, and the caller
         must restore a new one.
@@ -213,13 +222,17 @@ class Engine:
     def _decide(self, batch: Sequence[Received], today: date, now: datetime) -> Commit:
         commit, time, rejections = Commit(), _timestamp(now), self._rejections
         changed: dict[str, Site] = {}
-        deadline = perf_counter() + _BATCH_SECONDS
+        began, self._first_day = perf_counter(), self._first_day or today
+        deadline = began + _BATCH_SECONDS
         behind = self._first_in_line(batch, today)
         for site in behind:
             self._catch_up(site, today, time, commit)
             changed[site.name] = site
             if perf_counter() > deadline:
                 break
+        if behind and self._live:
+            took = perf_counter() - began
+            self._rests_until = began + took + min(took * _REST, _LONGEST_REST_SECONDS)
         for received in () if behind else batch:
             if self._live and self._must_wait(received, today):
                 break
@@ -257,7 +270,11 @@ class Engine:
     def _must_wait(self, received: Received, today: date) -> Site | None:
         """The event's site, if that has to catch up first."""
         site = self.sites.get(received.event.site) if isinstance(received.event, Event) else None
-        return site if site and self._is_behind(site, today) else None
+        if not site or not self._is_behind(site, today):
+            return None
+        day = site.portfolio.today
+        was_in_step = day >= (self._first_day or today) and not self._is_behind(site, day)
+        return None if was_in_step and self.is_resting() else site
 
     def _is_behind(self, site: Site, today: date) -> bool:
         is_left_over = bool(site.owed) and not self._live  # by a live daemon that stopped

@@ -72,7 +72,8 @@ class Partition(threading.Thread):
             try:
                 engine = self._restore(journal)
                 while not self._stopping.is_set():
-                    if is_behind := engine.is_behind(shared.clock.today()):
+                    is_behind = engine.is_behind(shared.clock.today())
+                    if is_behind and not engine.is_resting():
                         self._step(engine, journal, [], [], journal.position)
                     is_busy = is_behind or engine.owed
                     records, end = self.inbox.take(BREATH_SECONDS if is_busy else _IDLE_SECONDS)
