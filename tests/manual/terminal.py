@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 from contextlib import ExitStack
 
 from tests.manual.pages import ROOT
@@ -23,12 +24,12 @@ class Terminal(ExitStack):
         for name in "examples", "config":
             shutil.copytree(ROOT / name, folder / name)
         (folder / ".curlrc").write_text('silent\nshow-error\nfail\nnoproxy = "*"\n')
-        program = folder / "bin/relot"
-        program.parent.mkdir()
-        program.write_text(f'#!/bin/sh\nexec {shlex.join(RELOT)} "$@"\n')
-        program.chmod(0o755)
+        (programs := folder / "bin").mkdir()
+        for name, words in ("relot", RELOT), ("python", [sys.executable]):
+            (programs / name).write_text(f'#!/bin/sh\nexec {shlex.join(words)} "$@"\n')
+            (programs / name).chmod(0o755)
         self._variables = environment(CURL_HOME=str(folder))
-        self._variables["PATH"] = f"{program.parent}:{self._variables['PATH']}"
+        self._variables["PATH"] = f"{programs}:{self._variables['PATH']}"
 
     def type(self, command):
         """Raises AssertionError unless it ends as the page says, and prints what the page shows."""
