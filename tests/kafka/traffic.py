@@ -8,15 +8,17 @@ from collections import Counter, defaultdict
 from aiokafka.partitioner import murmur2
 from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 
-from tests.simulation.auditor import Auditor
+from tests.simulation.auditor import REQUEST, Auditor
 from tests.simulation.producers import Producers
 from tests.simulation.run import Calendar
 from tests.support.events import TODAY
+from tests.support.events import event as make
 from tests.support.processes import eventually
 
 PARTITIONS = 3
 CALENDAR = Calendar(TODAY, planning_days=30, delivery_days=7)
 _PLANTS = "onda", "nules", "alcora"  # each has the producers' two sites
+_LAST = {"type": REQUEST, "source": "test", "id": "last"}
 
 
 class Traffic:
@@ -54,6 +56,8 @@ class Traffic:
     def audit(self):
         """Call it inside the `with`. Returns what the auditor saw."""
         self._plants = {}
+        self.progresses()
+        self._await_the_solves()
         for _ in range(3):  # a transaction's topics show one by one, but before the next one's
             self.progresses()
         published = self._kafka.events() + self._kafka.events("rejected")
@@ -64,10 +68,26 @@ class Traffic:
         for event in published:
             if where := event["data"].get("where"):
                 where["line"] = firsts[where["partition"]] + where["offset"]
-        auditor = Auditor()
+        auditor = Auditor(live=True)
         auditor.review(CALENDAR, [line for lines in self.sent for line in lines], published)
         assert len(auditor.sites) == 2 * len(_PLANTS)
         return auditor.seen + Counter(sent=sum(map(len, self.sent)), published=len(published))
+
+    def _await_the_solves(self):
+        """A site answers its requests in turn, so once a last one is answered, all are."""
+        sites = {f"{plant}-{name}" for plant in _PLANTS for name in ("main", "north")}
+        for site in sites:
+            self._send_home(json.dumps(make("reallocation.requested", id="last", site=site)))
+
+        def answered():
+            told = (each["data"] for each in list(self._heard))
+            return {data["site"] for data in told if data.get("cause") == _LAST}
+
+        eventually(lambda: answered() == sites, 180)
+
+    def _send_home(self, line):
+        site = line.partition('"site": "')[2].partition('"')[0]
+        self._send((murmur2(site.encode()) & 0x7FFFFFFF) % PARTITIONS, line)
 
     def _send(self, number, line):
         with self._sending:
@@ -80,8 +100,7 @@ class Traffic:
             for plant, producers in self._plants.items():
                 for line in producers.lines(2, TODAY):
                     line = line.replace('"site": "', f'"site": "{plant}-')
-                    site = line.partition('"site": "')[2].partition('"')[0]
-                    self._send((murmur2(site.encode()) & 0x7FFFFFFF) % PARTITIONS, line)
+                    self._send_home(line)
             self._producer.poll(0)
 
     def _read(self):

@@ -1,15 +1,23 @@
 """Judges a daemon by its input and output events alone."""
 
 import json
+import math
 from collections import Counter, defaultdict, deque
 
 from tests.simulation.site_audit import SiteAudit
 from tests.simulation.stock_ledger import Refused
 from tests.support.warehouse import Warehouse
 
+REQUEST = "relot.reallocation.requested"
+
 
 class Auditor:
-    def __init__(self):
+    """A `live` daemon adopts a requested plan later. The decision's number tells when."""
+
+    def __init__(self, live=False):
+        self._live = live
+        self._decisions = Counter()  # the latest number, by site
+        self._owed = set()  # requests, as site, source and id
         self.warehouse = Warehouse()
         self.sites = {}
         self.seen = Counter()  # what the run has exercised
@@ -34,20 +42,42 @@ class Auditor:
         for number, line in enumerate(lines, 1):
             refused = not self._follow(calendar, line, queues)
             assert refused == (number in rejected), f"wrongly rejected or applied: {line}"
+        for name in self.sites if self._live else ():
+            self._adoptions(name, queues[name], math.inf)
         assert not any(queues.values()), f"events that no input explains: {queues}"
+        assert not self._owed, f"requests that were never answered: {self._owed}"
+
+    def _adoptions(self, name, queue, latest):
+        while queue and queue[0]["data"]["decision"] <= latest:
+            cause = queue[0]["data"]["cause"]
+            if (request := (name, cause["source"], cause["id"])) not in self._owed:
+                return
+            self._owed.remove(request)
+            self._decisions[name] = queue[0]["data"]["decision"]
+            latest = max(latest, self._decisions[name] + 1)
+            self.sites[name].judge(None, _decision(queue, request[1:]), self.seen)
+            self.seen["adoption"] += 1
 
     def _follow(self, calendar, line, queues):
         try:
             event = json.loads(line)
             name = event["data"]["site"]
             site = self.sites.get(name) or SiteAudit(name, calendar, self.warehouse)
+            self._adoptions(name, queues[name], self._decisions[name] + 1)
             is_new = site.ledger.apply(event, self.warehouse.reservations(name))
         except (json.JSONDecodeError, Refused):
             return False
         self.sites[name] = site
         self.seen[event["type"] if is_new else "repeat"] += 1
         if is_new:
-            decision = _decision(queues[name], (event["source"], event["id"]))
+            cause = event["source"], event["id"]
+            if self._live and event["type"] == REQUEST:
+                self._owed.add((name, *cause))
+                decision = []
+            else:
+                decision = _decision(queues[name], cause)
+            following = self._decisions[name] + 1
+            self._decisions[name] = decision[0]["data"]["decision"] if decision else following
             try:
                 site.judge(event, decision, self.seen)
             except AssertionError as error:

@@ -11,12 +11,12 @@ from relot.embedded.journal import Journal
 from relot.engine.background import Solved, propose
 from relot.engine.engine import Engine, receive
 from relot.service.settings import Settings
+from tests.simulation.auditor import REQUEST
 from tests.simulation.happenings import PRODUCTS, SHADES, Happenings
 from tests.simulation.producers import Producers
 from tests.simulation.run import Crash, Simulation
 
 NOW = datetime(2027, 1, 1, tzinfo=UTC)
-REQUEST = "relot.reallocation.requested"
 _LIVE_ORDERS = 12
 
 
