@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from aiokafka.partitioner import murmur2
 from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 
-from tests.simulation.auditor import REQUEST, Auditor
+from tests.simulation.auditor import REQUEST, review_live
 from tests.simulation.producers import Producers
 from tests.simulation.run import Calendar
 from tests.support.events import TODAY
@@ -68,8 +68,7 @@ class Traffic:
         for event in published:
             if where := event["data"].get("where"):
                 where["line"] = firsts[where["partition"]] + where["offset"]
-        auditor = Auditor(live=True)
-        auditor.review(CALENDAR, [line for lines in self.sent for line in lines], published)
+        auditor = review_live(CALENDAR, [line for lines in self.sent for line in lines], published)
         assert len(auditor.sites) == 2 * len(_PLANTS)
         return auditor.seen + Counter(sent=sum(map(len, self.sent)), published=len(published))
 

@@ -9,18 +9,44 @@ from tests.simulation.stock_ledger import Refused
 from tests.support.warehouse import Warehouse
 
 REQUEST = "relot.reallocation.requested"
+_MOST_STALE = 8
+
+
+def review_live(calendar, lines, published):
+    """For a daemon that adopts a requested plan some events later. Returns the auditor.
+
+    A decision's number tells where in the input that was, but for stale events just before it:
+    they take no number, and the ledger does not tell them. So a later place is tried too.
+    """
+    delays, first_error = Counter(), None
+    while True:
+        auditor = Auditor(delays)
+        try:
+            auditor.review(calendar, lines, published)
+        except AssertionError as error:
+            first_error = first_error or error
+            if not auditor.doubtful or delays[auditor.doubtful] == _MOST_STALE:
+                raise first_error from None
+            delays[auditor.doubtful] += 1
+        else:
+            return auditor
 
 
 class Auditor:
-    """A `live` daemon adopts a requested plan later. The decision's number tells when."""
-
-    def __init__(self, live=False):
-        self._live = live
+    def __init__(self, delays=None):
+        """`delays` is for `review_live`: by request, how many stale events precede its plan."""
+        self._delays, self._live = delays, delays is not None
+        self._adopted = {}  # by site, the latest request whose plan changed something
+        self._site = None
         self._decisions = Counter()  # the latest number, by site
         self._owed = set()  # requests, as site, source and id
         self.warehouse = Warehouse()
         self.sites = {}
         self.seen = Counter()  # what the run has exercised
+
+    @property
+    def doubtful(self):
+        return self._adopted.get(self._site)
 
     def review(self, calendar, lines, published):
         """`lines` were fed on the calendar's day, and `published` is all that followed."""
@@ -48,13 +74,16 @@ class Auditor:
         assert not self._owed, f"requests that were never answered: {self._owed}"
 
     def _adoptions(self, name, queue, latest):
-        while queue and queue[0]["data"]["decision"] <= latest:
-            cause = queue[0]["data"]["cause"]
-            if (request := (name, cause["source"], cause["id"])) not in self._owed:
+        self._site = name
+        while queue and self._owed:
+            number, cause = queue[0]["data"]["decision"], queue[0]["data"]["cause"]
+            request = name, cause["source"], cause["id"]
+            if request not in self._owed or number + self._delays[request] > latest:
                 return
+            if queue[0]["type"] != "relot.reallocation.completed":
+                self._adopted[name] = request
             self._owed.remove(request)
-            self._decisions[name] = queue[0]["data"]["decision"]
-            latest = max(latest, self._decisions[name] + 1)
+            self._decisions[name], latest = number, max(latest, number + 1)
             self.sites[name].judge(None, _decision(queue, request[1:]), self.seen)
             self.seen["adoption"] += 1
 
