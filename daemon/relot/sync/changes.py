@@ -17,13 +17,14 @@ class Reading:
 
     def __init__(self, book: Book) -> None:
         self.book = book
-        self._terms = book.open_quantities, book.with_reservations, book.lots is not None
+        self._terms = book.open_quantities, book.lots is not None
         self._orders = {order.order: _encode(_by_line(order)) for order in book.orders}
         self._orders |= {listed.order: _encode(listed) for listed in book.listed}
         self._stock = {_sublot(counted): _encode(counted) for counted in book.stock}
         self._lots = {planned.lot: _encode(planned) for planned in book.lots or ()}
         rows = (sorted(rows.values()) for rows in (self._orders, self._stock, self._lots))
-        whole = b"\n\n".join([_encode(self._terms), *map(b"\n".join, rows)])
+        terms = _encode([self._terms, book.with_reservations])
+        whole = b"\n\n".join([terms, *map(b"\n".join, rows)])
         self.name = hashlib.sha256(whole).hexdigest()[:24]
 
     def since(self, old: "Reading | None") -> tuple[Book, Poll]:
