@@ -37,7 +37,7 @@ def test_a_slow_import_holds_up_only_its_own_partition_whose_input_stays_on_the_
     assert memory(replica) - before < 6 * WAITING_BYTES < flood * 900_000
 
     (kafka.folder / "solved").touch()
-    assert "LAST" in [event["data"].get("order") for event in kafka.events(at_least=3)]
+    eventually(lambda: "LAST" in [event["data"].get("order") for event in kafka.events()])
     eventually(lambda: replica.gauge("relot_input_lag_events") == 0)
     assert replica.log.read_text().count("Holding partitions") == 1
 
