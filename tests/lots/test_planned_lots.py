@@ -208,3 +208,10 @@ def test_a_lot_is_remembered_for_30_days(desk):
     assert any(kind == "lot" for _, kind, _ in desk.stored)
     desk.wait(1)
     assert not any(kind == "lot" for _, kind, _ in desk.stored)
+
+
+def test_the_order_that_is_due_first_gets_the_tightest_sublot_before_anything_is_reserved():
+    desk = Desk(reserve_days=5, delivery_days=3)
+    desk.send(came("K0", 10, 100), committed("far", 20, ("P", 10)), committed("X", 6, ("P", 10)))
+    desk.wait(1)
+    assert desk.reservations == {"X/1": ("P/K0-0", 10)}

@@ -1,5 +1,6 @@
 """A candidate for an offer: a change for a waiting delivery, as a rehearsal and as events."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
@@ -116,6 +117,8 @@ class Candidate:
         others = [line for line in order.lines if line.delivery is not self.delivery]
         lines = self._lines() + [_copy(line, due_date=line.delivery.due_date) for line in others]
         due_date = self.due_date if order.due_date == self.delivery.due_date else order.due_date
+        # Goods that shipped without being ordered have a line here, but none in the terms.
+        names = Counter(line.id for line in lines)
         return inputs.OrderCommitted(
             site=site,
             order=order.id,
@@ -136,7 +139,7 @@ class Candidate:
                     due_date=None if line.due_date == due_date else line.due_date,
                 )
                 for line in lines
-                if line.ordered or line.amount or not line.shipped
+                if line.ordered or line.amount or (names[line.id] == 1 and not line.shipped)
             ],
         )
 

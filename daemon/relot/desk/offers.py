@@ -4,6 +4,7 @@ Each offer has been rehearsed with the engine's own rules, so its events do what
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
@@ -18,7 +19,7 @@ from relot.domain import fit, limits
 from relot.domain.orders import Delivery, Line
 from relot.domain.outputs import Holder
 from relot.domain.portfolio import Portfolio
-from relot.domain.values import ZERO
+from relot.domain.values import ZERO, BadValue
 from relot.engine.shortage.gaps import gaps, reach
 from relot.engine.site import Site
 
@@ -61,7 +62,8 @@ def offers(site: Site, delivery: Delivery) -> list[Offer]:
     def first_that_works(kind: Kind, candidates: Iterator[Candidate]) -> None:
         for candidate in candidates:
             if effect := candidate.rehearse(site):
-                found.append(_offer(site, kind, candidate, effect))
+                with suppress(BadValue):  # its events would be past a limit, and so be rejected
+                    found.append(_offer(site, kind, candidate, effect))
                 return
 
     first_that_works("later", _later(portfolio, delivery))

@@ -15,6 +15,7 @@ from relot.engine.decide import reallocate
 from relot.engine.decide.adopt import adopt_what_gains
 from relot.engine.decide.fill import Waitlist, send_home, take_real_stock
 from relot.engine.decide.repair import repair
+from relot.engine.decide.tighten import tighten
 from relot.engine.decide.watch import Contest, UrgentWatch
 from relot.optimizer.problem import Problem, Result
 from relot.optimizer.solve import Optimizer
@@ -95,6 +96,7 @@ class Decider:
         """`is_current` says that nothing was decided since the copy was made."""
         portfolio, result = self.portfolio, replace(proposal.result)
         self._adopt(proposal.plan)
+        tighten(portfolio)
         self._fill(portfolio.changes.before)
         self._watch.review([d for d in portfolio.changes.before if d.urgent] + self._watch.at_risk)
         # Adopting never lowers the urgent claims, so a maximum that was held still is.
@@ -170,6 +172,7 @@ class Decider:
         problem = reallocate.whole_book(portfolio)
         result = self._reallocate(problem, portfolio.rules.urgent_policy, True)
         deliveries = portfolio.deliveries()
+        tighten(portfolio)
         self._fill(deliveries)
         self._watch.review(self._watch.at_risk + [d for d in problem.lines if d.at_risk])
         locked = sum(portfolio.weight(delivery) for delivery in deliveries if delivery.locked)
