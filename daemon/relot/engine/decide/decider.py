@@ -186,5 +186,5 @@ class Decider:
     ) -> Result:
         start = reallocate.current_allocation(problem)
         result = self.optimizer.solve(problem, start, urgency, full=full, spent=spent)
-        reallocate.adopt(self.portfolio, reallocate.plan_for(problem, result.allocation))
+        reallocate.carry_out(self.portfolio, reallocate.plan_for(problem, result.allocation))
         return result

@@ -1,4 +1,4 @@
-"""Step 3 of a decision: put part or all of the portfolio to the optimiser, and adopt its plan."""
+"""Step 3 of a decision: put part or all of the portfolio to the optimiser, and follow its plan."""
 
 from collections.abc import Iterable
 from decimal import Decimal
@@ -83,7 +83,7 @@ def stake(portfolio: Portfolio, delivery: Delivery) -> float:
     return portfolio.weight(delivery) * (1 + portfolio.rules.least_gain if delivery.served else 1)
 
 
-def adopt(portfolio: Portfolio, plan: Plan) -> None:
+def carry_out(portfolio: Portfolio, plan: Plan) -> None:
     """For a plan that was made for the portfolio as it is now."""
     for step in plan:
         deliveries = portfolio.orders[step.order].deliveries
