@@ -39,5 +39,7 @@ FAULTS = {
 @pytest.mark.parametrize("complaint", FAULTS)
 def test_the_auditor_catches_a_planted_fault(complaint, tmp_path, monkeypatch):
     monkeypatch.setattr(*FAULTS[complaint])
+    # After a crash, the restore would object before the auditor could.
+    monkeypatch.setattr(LiveSimulation, "_may_crash", lambda *_: None)
     with pytest.raises(AssertionError, match=complaint):
         play(tmp_path)
