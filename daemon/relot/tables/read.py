@@ -112,7 +112,7 @@ class Reading:
             listed=others,
             lots=read_lots(rows["lots"]) if "lots" in rows else None,
             open_quantities=bool(ordered and ordered.open_quantities),
-            with_reservations="orders" in tables and any(map(tables["orders"].has, _RESERVED)),
+            with_reservations="orders" in tables and bool(tables["orders"].all_of(*_RESERVED)),
         )
 
     @contextmanager
