@@ -213,7 +213,7 @@ class EmbeddedDaemon:
             self._step(engine, [], [])
             if self._live:
                 break
-        if self._tidied_on != today:
+        if self._tidied_on != today and not _is_turning(engine, today):
             self._tidied_on = today
             self.journal.forget(max(today, date(101, 1, 1)) - timedelta(self._settings.outbox_days))
 
@@ -231,6 +231,12 @@ class EmbeddedDaemon:
             self._sink.deliver()
         self._observer.committed(commit)
         return commit
+
+
+def _is_turning(engine: Engine, today: date) -> bool:
+    """Whether some site has yet to publish its daily re-solve."""
+    owed = (each for own in engine.owed.values() for each in own)
+    return engine.is_behind(today) or any(each.trigger == "day" for each in owed)
 
 
 def _refuse_a_loop(input: str, output: str) -> None:
