@@ -29,7 +29,7 @@ class Changes(Struct):
     restocked: dict[Sublot, None] = {}
     timelines: set[SublotKey] = set()
     lots: set[tuple[str, str]] = set()
-    learnt: set[str] = set()  # products
+    learnt: set[str] = set()  # products whose experience of lots has grown
     were_expected: set[Delivery] = set()
     overbooked: dict[Sublot, None] = {}
     freed: dict[str, None] = {}  # products with more free stock

@@ -21,7 +21,8 @@ Subject = Literal["terms", "cancellation", "lock", "credit", "export"]
 Outcome = Literal[
     "served", "kept", "moved", "displaced", "waiting", "cancelled", "shipped", "dormant", "expected"
 ]
-# "postponed": reported, and no longer at risk, though not served. At risk again, it is news.
+# "postponed": it was reported unservable, and is now neither at risk nor served. If it is at risk
+# again, it is reported again.
 Alarm = Literal["off", "raised", "postponed"]
 
 
@@ -50,7 +51,8 @@ class Line:
     shipped: Decimal = ZERO  # below zero while a reversal is ahead of its shipment
     shipments: Shipments = ()
     shipped_from: SublotKey | None = None
-    # The count that cost it a sublot, which may have overtaken the line's own shipment.
+    # When a count took its sublot away, and which. A shipment from before that count that arrives
+    # late, and names no sublot, is booked there.
     counted_out: tuple[datetime, SublotKey] | None = None
     in_erp: SublotKey | None = None  # the ERP's own reservation, as of the latest export
     sublot: Sublot | None = None  # its place in the plan, which may be an expected sublot
@@ -73,7 +75,7 @@ class Delivery:
     locked: bool = False
     covered: bool = False  # the plan has a place for each line
     served: bool = False  # and those places are reserved. It changes only as a decision ends
-    told: tuple[date, list[str]] | None = None  # the date and lots that it was last expected with
+    told: tuple[date, list[str]] | None = None  # in its last relot.order.expected
     alarm: Alarm = "off"
 
     # The portfolio derives these from the order and the day.
@@ -137,7 +139,7 @@ class Order:
     closed_on: date | None = None
     credit_hold: bool = False
     times: dict[Subject, datetime] = field(default_factory=dict)  # of the latest event on each
-    doubted_amount: Decimal | None = None  # so that it is reported once
+    doubted_amount: Decimal | None = None  # the odd amount that was reported, to do so only once
     lines: list[Line] = field(default_factory=list)
     deliveries: list[Delivery] = field(default_factory=list)  # the open ones, by date
     history: list[Note] = field(default_factory=list, repr=False)

@@ -44,7 +44,10 @@ class Timeline(Struct, omit_defaults=True):
         return next((each for each in later if each.to), None)
 
     def insert(self, movement: Movement, on_hand: Decimal) -> Forwarded:
-        """Afterwards `end` is on hand. Returns what a later relabel now takes along besides."""
+        """Put the movement in its place by time. Afterwards `end` is what is on hand.
+
+        If a relabel came after it, returns the changes that this means for the relabel's target.
+        """
         self._absorb(on_hand - self.end)
         if self.forgotten_count and movement.time < self.forgotten_count:
             return []

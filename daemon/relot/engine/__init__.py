@@ -1,1 +1,1 @@
-"""Events in, decisions out: repair, fill, trigger, difference and explanation."""
+"""Events in, decisions out: intake, repair, fill, re-solve and announcement."""

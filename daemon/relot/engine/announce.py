@@ -47,7 +47,7 @@ class Decision(Struct, omit_defaults=True):
 
 
 class Announcement(Struct):
-    """Releases and decreases go out first, so that no prefix overbooks a sublot."""
+    """Releases and decreases go out first, so that a consumer never sees a sublot overbooked."""
 
     releases: list[Output] = []
     assignments: list[Output] = []

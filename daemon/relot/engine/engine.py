@@ -1,4 +1,4 @@
-"""Sites that share a journal. This is the one place that orders deciding and committing."""
+"""Sites that share a journal. Only here are decisions and commits put in sequence."""
 
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -157,7 +157,7 @@ class Engine:
 
     def unsolved(self) -> dict[str, bool]:
         """The sites that wait for a full re-solve, and whether somebody has asked for it."""
-        offered = set(self._offers)  # read first: a step drops an offer only after its debt
+        offered = set(self._offers)  # first, as a step clears `owed` before its offer
         return {
             name: any(each.trigger == "request" for each in owed)
             for name, owed in self.owed.items()

@@ -53,14 +53,14 @@ class Portfolio(Lots):
             self._enter(delivery)
 
     def describe(self, order: Order, customer: str | None, version: int | None) -> None:
-        """What has no bearing on the plan."""
+        """Set the fields that have no bearing on the plan."""
         self._touch_order(order)
         order.customer = customer
         if version is not None:
             order.version = version
 
     def stamp(self, order: Order, subject: Subject, time: datetime | None) -> None:
-        """With no time, nothing is known any more of when it last happened."""
+        """Note when the latest event on this subject happened. One with no time erases that."""
         if time or subject in order.times:
             self._touch_order(order)
             order.times.pop(subject, None)

@@ -166,7 +166,10 @@ class Reservations(Stock):
         return amount if cap is None else min(amount, cap)
 
     def _ease(self, delivery: Delivery, surely: bool = False) -> None:
-        """The delivery is about to let go. That helps urgent ones only if it was in their way."""
+        """Note that the delivery's products may soon have more room for urgent deliveries.
+
+        One that is neither urgent nor pinned would have given way anyway, so it frees no room.
+        """
         if surely or delivery.urgent or delivery.pinned:
             for line in delivery.lines:
                 self.changes.eased[line.product] = None

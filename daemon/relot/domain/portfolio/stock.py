@@ -21,10 +21,10 @@ class Stock:
         self.today = today
         self.sublots: dict[SublotKey, Sublot] = {}
         self.shelves: dict[str, list[Sublot]] = {}  # by product
-        self.expected: dict[SublotKey, Sublot] = {}  # the same two for the parts of planned lots
-        self.coming: dict[str, list[Sublot]] = {}
+        self.expected: dict[SublotKey, Sublot] = {}  # as `sublots`, for planned lots
+        self.coming: dict[str, list[Sublot]] = {}  # as `shelves`, for planned lots
         self.timelines: dict[SublotKey, Timeline] = {}  # of sublots whose events had a time
-        self.forgotten_until: datetime | None = None  # of the timelines that have gone
+        self.forgotten_until: datetime | None = None  # how far the dropped timelines reached
         self.all_counted: datetime | None = None  # when the latest complete export was taken
         self.tally = Tally()
         self.changes = Changes()
@@ -93,7 +93,7 @@ class Stock:
             self._insert(key, Movement(time, quantity, "count"))
 
     def note_all_counted(self, time: datetime) -> None:
-        """That goes for sublots that relot has yet to hear of, too: they were empty."""
+        """A complete export counts every sublot. One that relot hears of later was empty then."""
         self.all_counted = max(time, self.all_counted or time)
 
     def move_all(self, key: SublotKey, to: SublotKey, time: datetime | None) -> None:

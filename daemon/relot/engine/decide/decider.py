@@ -47,7 +47,7 @@ class Decider:
         self.optimizer = optimizer
         self._waitlist = Waitlist(portfolio)
         self._watch = UrgentWatch(portfolio)
-        self._has_urgent_maximum = False  # for all that this decider has seen proven
+        self._has_urgent_maximum = False  # whether the plan is proven to reach it
 
         waiting = [delivery for delivery in portfolio.deliveries() if delivery.waiting]
         self._waitlist.file(waiting)

@@ -13,7 +13,7 @@ def repair(portfolio: Portfolio) -> None:
     if not (changes.overbooked or changes.before):
         return
     for delivery in changes.before:
-        # Beyond the horizon a delivery keeps what is reserved for it, but no mere place.
+        # Beyond the horizon a delivery keeps its reservations. An expected one loses its places.
         may_stay = delivery.in_horizon or (delivery.served and not delivery.suspended)
         if delivery.covered and not may_stay:
             portfolio.give_way(delivery)

@@ -6,16 +6,16 @@ from relot.domain.cloudevents import Event
 from relot.domain.outputs import Discrepancy
 from relot.domain.portfolio import Portfolio
 
-# Today ends later than this in no time zone, even on a clock that runs some hours fast.
+# A `time` this far past the start of today is wrong in any time zone, even on a fast clock.
 _AHEAD = timedelta(days=2)
-_SOURCES = 100  # whose times are reported in a day
+_SOURCES = 100  # the most senders that are reported for a wrong clock in a day
 _TIMES_THE_USUAL = 50
 
 
 class Doubts:
     def __init__(self, portfolio: Portfolio) -> None:
         self._portfolio = portfolio
-        self.sources: list[str] = []  # whose times have been reported today
+        self.sources: list[str] = []  # those that have been reported today
         self._extremes: tuple[float, float] | None = None  # when all amounts were last looked at
 
     def time_of(self, event: Event) -> datetime | None:

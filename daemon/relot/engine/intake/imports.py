@@ -70,7 +70,7 @@ class Import:
         too_old = [str(key) for key in self._counts if key not in counts]
         self._report("no_effect", too_old, "sublots were not counted, as the export is too old")
         changed = [str(key) for key, old in was.items() if portfolio.on_hand(key) != old]
-        if not self._is_routine:  # to a poll, that is how stock moves
+        if not self._is_routine:  # polls bring all stock changes as counts, so that is no news
             self._report("counted", changed, "sublots differed from the export, and now follow it")
 
     def _forget_everything(self) -> None:

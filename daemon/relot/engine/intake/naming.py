@@ -11,7 +11,7 @@ from relot.domain.stock import Sublot, SublotKey
 
 
 def lines_by_name(order: Order) -> dict[tuple[str, str | None], Line]:
-    """By number and product, and by number alone. There a line that is still to ship wins."""
+    """By (number, product) and by (number, None). Of lines with one number, the open one wins."""
     lines = sorted(order.lines, key=lambda line: (bool(line.quantity), bool(line.ordered)))
     return {(line.id, product): line for line in lines for product in (line.product, None)}
 

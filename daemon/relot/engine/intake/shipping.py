@@ -29,7 +29,7 @@ def reverse(portfolio: Portfolio, reversal: ShipmentReversed, time: Time) -> boo
     left: dict[Line, Decimal] = {}
     for line, _, quantity in picks:
         left[line] = left.get(line, line.shipped) + quantity
-        # One with a time may have overtaken its shipment.
+        # A reversal with a time may exceed what has shipped, as it may have arrived first.
         if left[line] < ZERO and not time:
             cause = f"line {line.id!r} has shipped only {line.shipped}"
             raise Rejected("data.lines", f"{cause}. For a return, send relot.stock.adjusted")
@@ -41,7 +41,7 @@ def reverse(portfolio: Portfolio, reversal: ShipmentReversed, time: Time) -> boo
 
 
 def _all_that_remains(portfolio: Portfolio, order: Order, time: Time) -> list[Pick]:
-    """Of several deliveries, one that holds no stock cannot be meant."""
+    """For a shipment that names no lines. Of several deliveries, it means the served ones."""
     if order.status != "open":
         raise Rejected(
             "data.order",

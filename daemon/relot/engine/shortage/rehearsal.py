@@ -82,7 +82,7 @@ class Rehearsal:
 
 @contextmanager
 def rehearsing(decider: Decider) -> Iterator[Rehearsal]:
-    """Only between decisions, and under the engine's lock. A copy of the site would cost more."""
+    """It changes the real portfolio, so use it only between decisions, under the engine's lock."""
     rehearsal = Rehearsal(decider)
     try:
         yield rehearsal
