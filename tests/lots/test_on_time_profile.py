@@ -44,7 +44,12 @@ def test_what_is_published_stored_and_counted_agrees_and_questions_change_nothin
             assert {line.sublot is not None for line in each.lines} == {each.covered}
             waits_for_goods = each.covered and each.awaits(desk.today)[1]
             assert not (each.served and waits_for_goods)
-            assert each.served or waits_for_goods or not each.covered or each.days > 7
+            assert (
+                each.served
+                or waits_for_goods
+                or not each.covered
+                or each.days > ON_TIME.reserve_days
+            )
         assert all(s.free >= 0 for s in (portfolio.sublots | portfolio.expected).values())
 
         desk.restart(**rules)

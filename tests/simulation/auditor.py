@@ -3,6 +3,7 @@
 import json
 import math
 from collections import Counter, defaultdict, deque
+from itertools import takewhile
 
 from tests.simulation.site_audit import SiteAudit
 from tests.simulation.stock_ledger import Refused
@@ -120,7 +121,7 @@ def _decision(queue, cause):
     if not queue:
         return []
     number = queue[0]["data"]["decision"]
-    events = [event for event in queue if event["data"]["decision"] == number]
+    events = list(takewhile(lambda event: event["data"]["decision"] == number, queue))
     named = events[0]["data"]["cause"]
     if (named["id"] and (named["source"], named["id"])) != cause:
         return []

@@ -24,13 +24,13 @@ from relot.simulation.season import Season, SeasonLot, SeasonOrder
 
 # config/on-time.toml, which an installed relot does not have at hand.
 ON_TIME = Rules(
-    planning_days=30,
+    planning_days=35,
     p1=0.05,
     urgent_policy="weighed",
-    overdue_weight=0.1,
+    overdue_weight=0.03,
     delivery_days=3,
     lot_margin_days=1,
-    reserve_days=7,
+    reserve_days=5,
     least_gain=0.02,
 )
 
