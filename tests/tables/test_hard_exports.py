@@ -159,7 +159,7 @@ def test_warehouses_that_stand_as_headings_are_listed_and_are_no_stock(tmp_path,
 
 
 def test_a_total_that_names_its_group_is_no_product(tmp_path):
-    stock = "product,tone,quantity\nP,A,5\nTotale articolo P,,5\nTotal almacén 01,,5\n"
+    stock = "product,tone,quantity\nP,A,5\nTotale articolo P,,5\nTotal almacén 01,,5\nResult,,5\n"
     assert supply(read(tmp_path, stock=stock)) == ["P A 5"]
 
 

@@ -11,6 +11,7 @@ _TOTAL = re.compile(
     r"(?:[ :.]+(?P<after>.*))?",
     re.IGNORECASE,
 )
+_RESULTS = {"Result", "Overall Result", "Resultado", "Risultato"}  # as SAP's queries name a total
 _STEM = re.compile("tota|sum|som", re.IGNORECASE)
 _RULE = re.compile(r"[-=_+|─═ ]*")
 _LONGEST_LABEL = 200
@@ -24,7 +25,7 @@ def total_of(cell: Cell) -> str | None:
     """What the cell says that it is the total of: "" for a bare `Total` or SAP's `*`."""
     if not isinstance(cell, str) or not cell:
         return None
-    if not cell.strip("*"):
+    if not cell.strip("*") or cell in _RESULTS:
         return ""
     label = _STEM.search(cell) and _TOTAL.fullmatch(cell[:_LONGEST_LABEL])
     if not label:
