@@ -113,6 +113,7 @@ class _Traffic:
     def compare(self, name: str, solving: Callable[[], object]) -> list[list[str]]:
         """Calm events are timed with no page open, as waiting for one would lower the ratio."""
         events, pages = (self._event, EVENTS_A_SECOND), (self._page, PAGES_A_SECOND)
+        self._page()  # the first one compiles the templates
         calm = [
             _during(lambda: time.sleep(_CALM_SECONDS), *streams)[0]
             for streams in ([events], [pages, events])
