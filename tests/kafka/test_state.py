@@ -48,7 +48,7 @@ def test_a_state_in_format_1_opens_whole(kafka):
     assert [
         (event["type"].rpartition(".")[2], *map(event["data"].get, ["order", "quantity"]))
         for event in published
-        if event["type"] != "relot.reallocation.completed"
+        if event["type"] not in ("relot.reallocation.completed", "relot.discrepancy.found")
     ] == [
         ("unservable", "RIVAL", None),
         ("released", "LOCKED", "10"),
@@ -82,19 +82,20 @@ def test_a_compacted_state_restores_whole(kafka):
     kafka.send(lot, e.classified("GONE/A", 5), e.committed("O1", LATER, ("P", 4)))
     kafka.events(at_least=1)
     kafka.send(e.counted("GONE/A", 0), e.committed("O1", LATER, ("P", 6)))
-    kafka.events(at_least=2)
+    kafka.events(at_least=3)
 
     def is_compacted():
         kafka.send(b"junk")  # only a new record closes a segment
         keys = Counter(record.key().decode() for record in kafka.records("state"))
-        return keys['["main","order","O1",0]'] == 1 and not any("GONE" in key for key in keys)
+        is_gone = not any('"sublot"' in key and "GONE" in key for key in keys)
+        return keys['["main","order","O1",0]'] == 1 and is_gone
 
     eventually(is_compacted, 120)
     replica.stop(signal.SIGKILL)
     kafka.start()
     wants = {"TOO-MUCH": ("P", 5), "NO-STOCK": ("GONE", 1), "O2": ("P", 4)}
     kafka.send(lot, *(e.committed(order, LATER, line) for order, line in wants.items()))
-    assert Warehouse(kafka.events(at_least=3)).reservations() == {
+    assert Warehouse(kafka.events(at_least=4)).reservations() == {
         "O1/1": ("P/A", 6),
         "O2/1": ("P/A", 4),
     }

@@ -21,7 +21,7 @@ def test_every_fault_is_named_by_line_field_and_cause():
     events = [GOOD, b"", e.committed("A", SOON, ("tile", -1)), e.event("order.locked")]
     result = relot("validate", "-", input=json_lines(events))
     assert result.stdout.decode().splitlines() == [
-        "standard input, line 3: data.lines[0].quantity: must be above zero, but is -1",
+        "standard input, line 3: data.lines[0].quantity: must not be negative, but is -1",
         "standard input, line 4: data.order: is missing",
     ]
     assert (result.returncode, result.stderr) == (2, b"Error: Invalid events: 2 of 3.\n")

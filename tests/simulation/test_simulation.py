@@ -92,7 +92,11 @@ FAULTS = {
     "part-reserved": (site, "announce", lose_a_line),
     "did not hold": (Delivery, "pinned", property(lambda delivery: not delivery.in_horizon)),
     "more urgent orders could be served": (UrgentWatch, "trouble", lambda watch: None),
-    "gap or repeat|twice|no input explains|on the way": (Sink, "_resume", resume_from_the_mark),
+    "gap or repeat|twice|no input explains|on the way|fits and waits": (
+        Sink,
+        "_resume",
+        resume_from_the_mark,
+    ),
     "no input explains|was lost|wrongly|on the way": (SeenEvents, "__contains__", lambda *_: False),
     "stock was lost|overbooked": (stored, "take_unsaved", forget_stock),
     "overbooked|stock was lost|fits and waits": (Stock, "add", by_arrival),
