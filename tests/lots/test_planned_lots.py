@@ -215,3 +215,11 @@ def test_the_order_that_is_due_first_gets_the_tightest_sublot_before_anything_is
     desk.send(came("K0", 10, 100), committed("far", 20, ("P", 10)), committed("X", 6, ("P", 10)))
     desk.wait(1)
     assert desk.reservations == {"X/1": ("P/K0-0", 10)}
+
+
+def test_an_expected_order_that_turns_urgent_again_is_told_again(desk):
+    desk.send(planned(), committed("X", SOON, ("P", 80)))
+    desk.restart(delivery_days=SOON - 1)
+    desk.send()
+    desk.restart()
+    assert desk.send().orders("expected") == ["X"]

@@ -195,7 +195,7 @@ class Portfolio(Lots):
         if delivery.standing != "expected":
             return False
         is_ready = self._is_near(delivery) and not delivery.awaits(self.today)[1]
-        return is_ready or (delivery.urgent and not delivery.told) or not delivery.in_horizon
+        return is_ready or delivery.urgent != bool(delivery.told) or not delivery.in_horizon
 
     def record(self, notes: dict[Order, Note]) -> None:
         """What has been announced enters the orders' histories and alarms."""
