@@ -223,3 +223,14 @@ def test_an_expected_order_that_turns_urgent_again_is_told_again(desk):
     desk.send()
     desk.restart()
     assert desk.send().orders("expected") == ["X"]
+
+
+def test_an_export_that_moves_an_expected_order_past_the_horizon_ends_its_wait(desk):
+    desk.send(classified("Q/A", 5), planned(), committed("X", SOON, ("P", 80), ("Q", 5)))
+    far = committed("X", 400, ("P", 80), ("Q", 5))["data"] | {"reserved": {"2": {"tone": "A"}}}
+    desk.send(
+        event("import.staged", export="x", part=1, orders=[far]),
+        event("import.completed", export="x", parts=1),
+        came("K1", 100),
+    )
+    assert (state(desk), desk.served) == ("beyond_horizon", set())

@@ -14,7 +14,9 @@ def repair(portfolio: Portfolio) -> None:
         return
     for delivery in changes.before:
         # Beyond the horizon a delivery keeps its reservations. An expected one loses its places.
-        may_stay = delivery.in_horizon or (delivery.served and not delivery.suspended)
+        may_stay = delivery.in_horizon or (
+            delivery.served and not (delivery.suspended or delivery.awaits(portfolio.today)[1])
+        )
         if delivery.covered and not may_stay:
             portfolio.give_way(delivery)
             portfolio.release(delivery, "suspended")
