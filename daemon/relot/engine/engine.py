@@ -15,8 +15,9 @@ from relot.domain.cloudevents import Event, decode, encode_output, to_structured
 from relot.domain.errors import Rejected, UserError
 from relot.domain.inputs import ImportCompleted
 from relot.domain.outputs import Cause, EventRejected, Where
-from relot.domain.portfolio import Portfolio, Tally
+from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
+from relot.domain.tally import Tally
 from relot.domain.values import as_stored
 from relot.engine.announce import Decision
 from relot.engine.background import Copy, Mirror, Solved

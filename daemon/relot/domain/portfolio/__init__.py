@@ -4,6 +4,5 @@ It is one object in four layers: the stock, the reservations on it, the lots and
 """
 
 from relot.domain.portfolio.orders import Portfolio
-from relot.domain.tally import Tally
 
-__all__ = ["Portfolio", "Tally"]
+__all__ = ["Portfolio"]
