@@ -26,7 +26,9 @@ def main():
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     rng, began = random.Random(arguments.seed), time.monotonic()
     folder = Path(tempfile.mkdtemp(prefix="relot-soak-"))
-    print(f"Seed {arguments.seed}. After a failure, the replicas' logs are in {folder}", flush=True)
+    print(
+        f"Seed {arguments.seed}. After a failure, logs and events are in {folder}", flush=True
+    )
 
     stalls, deck = defaultdict(list), []
     with running_trio() as trio, ordeal(trio, folder, arguments.seed) as run:
@@ -47,7 +49,8 @@ def main():
 
     shutil.rmtree(folder)
     print(f"\n{arguments.faults} faults in {(time.monotonic() - began) / 60:.0f} minutes")
-    print(f"{seen['sent']:,} events in and {seen['published']:,} out passed the audit")
+    print(f"{seen['read']:,} events in and {seen['published']:,} out passed the audit")
+    print(f"The test's own producer wrote {seen['repeated']:,} of them twice")
     for how, own in stalls.items():
         median, most = statistics.median(own), max(own)
         print(f"Stall after a {how}: median {median:.1f} s, at most {most:.1f} s, of {len(own)}")

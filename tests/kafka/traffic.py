@@ -4,6 +4,7 @@ import json
 import random
 import threading
 from collections import Counter, defaultdict
+from itertools import count
 
 from aiokafka.partitioner import murmur2
 from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
@@ -22,16 +23,18 @@ _LAST = {"type": REQUEST, "source": "test", "id": "last"}
 
 
 class Traffic:
-    """It is the input's only writer, so a line's place in `sent` is its offset."""
+    """It reads its own input back, as a producer that retries may not write just what it sent."""
 
     def __init__(self, kafka, seed=0):
-        self.sent = [[] for _ in range(PARTITIONS)]
+        self._sent = Counter()
+        self._input = {}  # each line, by partition and offset
+        self._marks = count()
         self._kafka = kafka
         self._plants = {name: Producers(random.Random(f"{seed} {name}")) for name in _PLANTS}
         self._producer = kafka.producer(message_timeout_ms=0)
         self._sending = threading.Lock()
         self._heard = []  # as a warehouse would have, while the faults went on
-        self._rejected = dict.fromkeys(range(PARTITIONS), -1)  # the latest offset of each
+        self._rejected = {}  # where each input lay, by its text
         self._ended = threading.Event()
         self._threads = [threading.Thread(target=job) for job in (self._write, self._read)]
 
@@ -47,11 +50,13 @@ class Traffic:
 
     def progresses(self, alive=lambda: None):
         """Waits until all that was sent so far is decided. Returns the offsets that it reached."""
-        offsets = {number: self._send(number, "junk") for number in range(PARTITIONS)}
+        marks = [f"junk {next(self._marks)}" for _ in range(PARTITIONS)]
+        for number, mark in enumerate(marks):
+            self._send(number, mark)
         eventually(
-            lambda: alive() or all(self._rejected[n] >= at for n, at in offsets.items()), 180
+            lambda: alive() or all(self._rejected.get(mark) in self._input for mark in marks), 180
         )
-        return offsets
+        return dict(self._rejected[mark] for mark in marks)
 
     def audit(self):
         """Call it inside the `with`. Returns what the auditor saw."""
@@ -64,13 +69,19 @@ class Traffic:
         eventually(lambda: len(self._heard) >= len(published))
         assert _by_source(self._heard) == _by_source(published), "the output has changed"
 
-        firsts = [1 + sum(map(len, self.sent[:number])) for number in range(PARTITIONS)]
+        numbers = {place: number for number, place in enumerate(sorted(self._input), 1)}
+        lines = [self._input[place] for place in numbers]
         for event in published:
             if where := event["data"].get("where"):
-                where["line"] = firsts[where["partition"]] + where["offset"]
-        auditor = review_live(CALENDAR, [line for lines in self.sent for line in lines], published)
+                where["line"] = numbers[where["partition"], where["offset"]]
+        # For whoever has to find out why the audit failed.
+        (self._kafka.folder / "input.jsonl").write_text("\n".join(lines))
+        (self._kafka.folder / "output.jsonl").write_text("\n".join(map(json.dumps, published)))
+        auditor = review_live(CALENDAR, lines, published)
         assert len(auditor.sites) == 2 * len(_PLANTS)
-        return auditor.seen + Counter(sent=sum(map(len, self.sent)), published=len(published))
+        assert not self._sent - Counter(lines), "the brokers have lost input"
+        repeated = len(lines) - self._sent.total()
+        return auditor.seen + Counter(read=len(lines), repeated=repeated, published=len(published))
 
     def _await_the_solves(self):
         """A site answers its requests in turn, so once a last one is answered, all are."""
@@ -91,8 +102,7 @@ class Traffic:
     def _send(self, number, line):
         with self._sending:
             self._producer.produce(self._kafka.topic("input"), line, partition=number)
-            self.sent[number].append(line)
-            return len(self.sent[number]) - 1
+            self._sent[line] += 1
 
     def _write(self):
         while not self._ended.wait(0.2):
@@ -105,17 +115,23 @@ class Traffic:
     def _read(self):
         own = {"group.id": "test", "enable.auto.commit": False, "fetch.wait.max.ms": 100}
         consumer = Consumer(self._kafka.client | own | {"auto.offset.reset": "earliest"})
-        topics = map(self._kafka.topic, ("output", "rejected"))
+        topics = map(self._kafka.topic, ("input", "output", "rejected"))
         consumer.assign(
             [TopicPartition(t, n, OFFSET_BEGINNING) for t in topics for n in range(PARTITIONS)]
         )
         while not self._ended.is_set():
             for record in consumer.consume(1_000, 0.1):
                 if not record.error():
-                    self._heard.append(event := json.loads(record.value()))
-                    if where := event["data"].get("where"):
-                        self._rejected[where["partition"]] = where["offset"]
+                    self._note(record)
         consumer.close()
+
+    def _note(self, record):
+        if record.topic() == self._kafka.topic("input"):
+            self._input[record.partition(), record.offset()] = record.value().decode()
+            return
+        self._heard.append(event := json.loads(record.value()))
+        if where := event["data"].get("where"):
+            self._rejected[event["data"]["input"]] = where["partition"], where["offset"]
 
 
 def _by_source(events):

@@ -68,7 +68,8 @@ class Auditor:
                 site.judge(None, _decision(queues[site.name], None), self.seen)
         for number, line in enumerate(lines, 1):
             refused = not self._follow(calendar, line, queues)
-            assert refused == (number in rejected), f"wrongly rejected or applied: {line}"
+            fault = "was not rejected" if refused else "was wrongly rejected"
+            assert refused == (number in rejected), f"line {number} {fault}: {line}"
         for name in self.sites if self._live else ():
             self._adoptions(name, queues[name], math.inf)
         assert not any(queues.values()), f"events that no input explains: {queues}"
