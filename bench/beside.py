@@ -24,7 +24,8 @@ from relot.domain.cloudevents import encode_input
 from relot.domain.inputs import DEFAULT_SITE
 from relot.domain.rules import Rules
 from relot.embedded.journal import Journal, stored_entries
-from relot.engine.engine import Commit, Engine
+from relot.engine.commit import Commit
+from relot.engine.engine import Engine
 from relot.engine.storage.entries import Entry, snapshot
 from relot.optimizer.backends.highs import Highs
 from relot.optimizer.solve import Optimizer

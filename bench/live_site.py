@@ -13,7 +13,9 @@ from relot.domain.outputs import Where
 from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
 from relot.embedded.journal import Journal
-from relot.engine.engine import Commit, Engine, receive
+from relot.engine.commit import Commit
+from relot.engine.engine import Engine
+from relot.engine.received import receive
 from relot.optimizer.solve import Optimizer
 from relot.simulation.case_study import FIRST_DAY
 from relot.simulation.plant import Plant

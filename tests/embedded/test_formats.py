@@ -10,7 +10,7 @@ import pytest
 
 from relot.domain.values import as_stored
 from relot.embedded.journal import Journal, stored_entries
-from relot.engine.engine import Commit
+from relot.engine.commit import Commit
 from relot.engine.storage.entries import FORMAT
 from tests.support.events import (
     LATER,

@@ -7,7 +7,7 @@ import pytest
 
 from relot.domain.outputs import Where
 from relot.engine import engine
-from relot.engine.engine import receive
+from relot.engine.received import receive
 from tests.support.desk import NOW
 from tests.support.events import (
     LATER,

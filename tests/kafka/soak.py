@@ -26,9 +26,7 @@ def main():
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     rng, began = random.Random(arguments.seed), time.monotonic()
     folder = Path(tempfile.mkdtemp(prefix="relot-soak-"))
-    print(
-        f"Seed {arguments.seed}. After a failure, logs and events are in {folder}", flush=True
-    )
+    print(f"Seed {arguments.seed}. After a failure, logs and events are in {folder}", flush=True)
 
     stalls, deck = defaultdict(list), []
     with running_trio() as trio, ordeal(trio, folder, arguments.seed) as run:

@@ -7,7 +7,8 @@ import pytest
 
 from relot.domain.outputs import Where
 from relot.domain.rules import Rules
-from relot.engine.engine import Engine, receive
+from relot.engine.engine import Engine
+from relot.engine.received import receive
 from relot.optimizer.backends import choice
 from relot.optimizer.backends.highs import Highs
 from relot.optimizer.backends.interface import Effort, LicenceError, Model

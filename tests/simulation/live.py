@@ -9,7 +9,8 @@ from itertools import groupby
 from relot.domain.outputs import Where
 from relot.embedded.journal import Journal
 from relot.engine.background import Solved, propose
-from relot.engine.engine import Engine, receive
+from relot.engine.engine import Engine
+from relot.engine.received import receive
 from relot.service.settings import Settings
 from tests.simulation.auditor import REQUEST
 from tests.simulation.happenings import PRODUCTS, SHADES, Happenings

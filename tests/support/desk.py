@@ -5,7 +5,8 @@ from datetime import UTC, datetime, timedelta
 
 from relot.domain.outputs import Where
 from relot.domain.rules import Rules
-from relot.engine.engine import Engine, receive
+from relot.engine.engine import Engine
+from relot.engine.received import receive
 from relot.engine.storage.entries import Entry
 from relot.optimizer.backends.highs import Highs
 from relot.optimizer.solve import Optimizer

@@ -15,7 +15,8 @@ from relot.domain.cloudevents import Event, encode_input
 from relot.domain.inputs import DEFAULT_SITE
 from relot.domain.outputs import Where
 from relot.embedded.daemon import EmbeddedDaemon, Unavailable
-from relot.engine.engine import Commit, receive
+from relot.engine.commit import Commit
+from relot.engine.received import receive
 from relot.optimizer.backends.highs import Highs
 from relot.optimizer.solve import Optimizer
 from relot.service.clock import Clock

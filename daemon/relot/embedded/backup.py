@@ -12,7 +12,8 @@ from typing import NamedTuple
 from relot.domain.errors import UserError
 from relot.domain.rules import Rules
 from relot.embedded import database
-from relot.engine.engine import Engine, floor_entry, fresh_sequence
+from relot.engine.commit import floor_entry, fresh_sequence
+from relot.engine.engine import Engine
 from relot.engine.storage.entries import Entry
 from relot.optimizer.backends.highs import Highs
 from relot.optimizer.solve import Optimizer

@@ -18,7 +18,9 @@ from relot.domain.errors import UserError
 from relot.embedded.journal import Journal, Position
 from relot.embedded.sink import Sink
 from relot.embedded.source import InputLine, Source
-from relot.engine.engine import BREATH_SECONDS, Commit, Engine, Receipt, Received
+from relot.engine.commit import Commit, Receipt
+from relot.engine.engine import BREATH_SECONDS, Engine
+from relot.engine.received import Received
 from relot.optimizer.solve import Optimizer
 from relot.service.clock import Clock
 from relot.service.daemon import Observer

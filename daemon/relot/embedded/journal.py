@@ -11,7 +11,7 @@ from msgspec.structs import astuple
 
 from relot.embedded import database
 from relot.embedded.database import explained
-from relot.engine.engine import NO_SITE, Commit
+from relot.engine.commit import NO_SITE, Commit
 from relot.engine.storage.entries import Entry
 
 INPUT_FILES = 10_000  # whose positions are remembered

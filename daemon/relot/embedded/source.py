@@ -15,7 +15,7 @@ from relot.domain import limits
 from relot.domain.errors import UserError
 from relot.domain.outputs import Where
 from relot.embedded.journal import Position
-from relot.engine.engine import Received, receive
+from relot.engine.received import Received, receive
 
 _BLOCK = 1 << 20
 _IDLE_SECONDS = 0.2

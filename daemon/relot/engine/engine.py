@@ -1,32 +1,28 @@
 """Sites that share a journal. Only here are decisions and commits put in sequence."""
 
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, date, datetime
 from math import inf
 from time import perf_counter
-from typing import Literal, NamedTuple
-
-from msgspec import Struct
 
 from relot.domain import limits
-from relot.domain.cloudevents import Event, decode, encode_output, to_structured
+from relot.domain.cloudevents import Event, encode_output
 from relot.domain.errors import Rejected, UserError
 from relot.domain.inputs import ImportCompleted
-from relot.domain.outputs import Cause, EventRejected, Where
+from relot.domain.outputs import Cause
 from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
 from relot.domain.tally import Tally
 from relot.domain.values import as_stored
-from relot.engine.announce import Decision
 from relot.engine.background import Copy, Mirror, Solved
+from relot.engine.commit import NO_SITE, Commit, Published, Receipt, fresh_sequence
+from relot.engine.received import Received, rejection_of
 from relot.engine.site import Decided, Ignored, Owed, Site
 from relot.engine.storage import entries as stored
 from relot.engine.storage.entries import Entry
 from relot.optimizer.solve import Optimizer
 
-NO_SITE = ""  # owns the rejections, whose input may name no site
 # How long a live daemon waits for input while a site is behind, or owes a re-solve.
 BREATH_SECONDS = 0.01
 # Once a site has caught up, events and readers have the engine for this many times as long.
@@ -35,78 +31,7 @@ _LONGEST_REST_SECONDS = 0.5
 
 # A batch is cut short after this long, so that no decision waits for later re-solves.
 _BATCH_SECONDS = 0.25
-_QUOTED_BYTES = 2_000
 _RESTORED = Cause("relot.state.restored")
-
-
-def fresh_sequence(now: datetime) -> int:
-    """Above all that was ever published, also by a state that is lost.
-
-    No source publishes an event each microsecond, so none catches up with the clock.
-    """
-    return int(now.timestamp() * 1_000_000)
-
-
-def floor_entry(floor: int) -> Entry:
-    """Makes the engine that is restored with it go on above this sequence, in every source."""
-    return Entry(NO_SITE, "floor", "", b"%d" % floor)
-
-
-class Received(Struct, frozen=True):
-    body: bytes | None
-    where: Where
-    event: Event | Rejected
-    at: float  # when it reached relot, in seconds since the epoch
-
-
-def receive(
-    body: bytes | None,
-    where: Where,
-    at: float,
-    headers: Mapping[str, bytes] | None = None,
-    prefix: str = "",
-) -> Received:
-    """`headers` and `prefix` are for a transport with a binary mode, whose body is completed."""
-    try:
-        if headers:
-            body = to_structured(headers, prefix, body)
-        return Received(body, where, decode(body), at)
-    except Rejected as rejected:
-        return Received(body, where, rejected.with_traceback(None), at)
-
-
-def rejection_of(received: Received, rejected: Rejected) -> EventRejected:
-    body = received.body or b""
-    return EventRejected(
-        site=received.event.site if isinstance(received.event, Event) else None,
-        field=rejected.field,
-        cause=rejected.cause,
-        where=received.where,
-        input=body[:_QUOTED_BYTES].decode(errors="backslashreplace"),
-        truncated=len(body) > _QUOTED_BYTES,
-    )
-
-
-class Receipt(Struct, frozen=True):
-    received: Received
-    outcome: Literal["applied", "duplicate", "stale", "rejected"]
-    rejection: EventRejected | None = None
-
-
-class Published(NamedTuple):
-    site: str  # NO_SITE for a rejection
-    sequence: int
-    body: bytes
-
-
-@dataclass(slots=True)
-class Commit:
-    """What one step must make durable, all or nothing."""
-
-    receipts: list[Receipt] = field(default_factory=list)  # one for each input that was consumed
-    entries: list[Entry] = field(default_factory=list)
-    events: list[Published] = field(default_factory=list)
-    decisions: list[Decision] = field(default_factory=list)  # those that published something
 
 
 class Engine:

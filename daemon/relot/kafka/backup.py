@@ -8,7 +8,7 @@ from pathlib import Path
 
 from relot.domain.errors import UserError
 from relot.embedded.backup import Backup, Offset, save_entries
-from relot.engine.engine import NO_SITE, floor_entry
+from relot.engine.commit import NO_SITE, floor_entry
 from relot.engine.storage.entries import Entry
 from relot.kafka import state
 from relot.kafka.binding import home

@@ -8,7 +8,7 @@ from aiokafka.partitioner import murmur2  # type: ignore[import-untyped]
 
 from relot.domain import limits
 from relot.domain.outputs import Where
-from relot.engine.engine import Received, receive
+from relot.engine.received import Received, receive
 
 STRUCTURED: list[tuple[str, str | bytes | None]] = [
     ("content-type", b"application/cloudevents+json; charset=UTF-8")

@@ -8,7 +8,7 @@ from confluent_kafka import KafkaError, Message, Producer
 
 from relot.domain.cloudevents import Event
 from relot.domain.errors import UserError
-from relot.engine.engine import Received
+from relot.engine.received import Received
 from relot.kafka.binding import STRUCTURED
 from relot.kafka.cluster import Cluster
 from relot.kafka.connection import Connection

@@ -9,7 +9,8 @@ from functools import partial
 import msgspec
 from confluent_kafka import KafkaError, KafkaException, Message, Producer
 
-from relot.engine.engine import NO_SITE, Commit, Received
+from relot.engine.commit import NO_SITE, Commit
+from relot.engine.received import Received
 from relot.engine.storage.entries import FORMAT, Entry
 from relot.kafka import state
 from relot.kafka.binding import STRUCTURED, home

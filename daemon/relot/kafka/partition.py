@@ -8,7 +8,9 @@ from contextlib import closing
 from dataclasses import dataclass
 
 from relot.domain.cloudevents import Event
-from relot.engine.engine import BREATH_SECONDS, Commit, Engine, Received
+from relot.engine.commit import Commit
+from relot.engine.engine import BREATH_SECONDS, Engine
+from relot.engine.received import Received
 from relot.kafka.binding import Record, home, unpack
 from relot.kafka.cluster import Cluster
 from relot.kafka.errors import Interrupted

@@ -7,7 +7,7 @@ from confluent_kafka import KafkaError, KafkaException, Producer
 
 from relot.domain import limits
 from relot.domain.cloudevents import Event
-from relot.engine.engine import Received, receive
+from relot.engine.received import Received, receive
 from relot.kafka.binding import STRUCTURED, home
 from relot.kafka.cluster import Topic
 from relot.kafka.connection import Connection

@@ -13,7 +13,7 @@ import msgspec
 from msgspec import Struct
 
 from relot.domain.errors import UserError
-from relot.engine.engine import NO_SITE
+from relot.engine.commit import NO_SITE
 from relot.engine.storage.entries import Entry
 from relot.kafka.binding import home
 from relot.kafka.cluster import Cluster, Topic

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import msgspec
 
 from relot.domain.outputs import EventRejected, ReallocationCompleted
-from relot.engine.engine import Commit
+from relot.engine.commit import Commit
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Literal, Protocol
 
-from relot.engine.engine import Commit, Engine
+from relot.engine.commit import Commit
+from relot.engine.engine import Engine
 
 
 class Daemon(Protocol):

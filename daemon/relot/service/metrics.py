@@ -23,7 +23,7 @@ from prometheus_client import (
 from relot.domain.cloudevents import Event
 from relot.domain.inputs import INPUT_TYPES
 from relot.domain.outputs import ReallocationCompleted, SolveStatus, Trigger
-from relot.engine.engine import Commit, Receipt
+from relot.engine.commit import Commit, Receipt
 from relot.optimizer.solve import Optimizer
 from relot.service.collectors import BatchHistogram, DaemonCollector, FallbackCollector
 from relot.service.commit_log import log_commit

@@ -17,7 +17,8 @@ from relot.domain import inputs
 from relot.domain.cloudevents import encode_input, input_event
 from relot.domain.outputs import Where
 from relot.domain.rules import Rules
-from relot.engine.engine import Engine, receive
+from relot.engine.engine import Engine
+from relot.engine.received import receive
 from relot.optimizer.solve import Optimizer
 from relot.simulation.case_study import FIRST_DAY
 from relot.simulation.season import Season, SeasonLot, SeasonOrder

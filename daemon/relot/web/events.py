@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from aiohttp import web
 
 from relot.embedded.daemon import EmbeddedDaemon, Unavailable
-from relot.engine.engine import Received
+from relot.engine.received import Received
 from relot.web.answers import as_json, unavailable
 from relot.web.body import whole_body
 from relot.web.posted import posted_events

@@ -9,7 +9,7 @@ from relot.desk.orders import Unknown
 from relot.domain.inputs import DEFAULT_SITE
 from relot.domain.outputs import Reservation
 from relot.embedded.daemon import EmbeddedDaemon
-from relot.engine.engine import NO_SITE
+from relot.engine.commit import NO_SITE
 from relot.engine.listing import reservations
 from relot.engine.site import Site
 from relot.web.answers import as_json, site_named, whole_number, yes_or_no

@@ -13,7 +13,7 @@ from msgspec import Raw, Struct
 
 from relot.domain.outputs import Where
 from relot.embedded.daemon import WAITING_EVENTS
-from relot.engine.engine import Received, receive
+from relot.engine.received import Received, receive
 
 _INPUT = "POST /v1/events"
 _QUOTED = re.compile(rb'"((?:[^"\\]|\\.)*)"')

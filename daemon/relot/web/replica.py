@@ -12,7 +12,7 @@ from aiohttp.typedefs import Handler, Middleware
 from relot.domain.errors import Rejected, UserError
 from relot.domain.inputs import DEFAULT_SITE
 from relot.embedded.daemon import Unavailable
-from relot.engine.engine import Received, rejection_of
+from relot.engine.received import Received, rejection_of
 from relot.kafka.daemon import KafkaDaemon
 from relot.kafka.errors import Interrupted
 from relot.kafka.posting import Poster
