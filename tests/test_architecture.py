@@ -8,6 +8,7 @@ import pytest
 from relot.domain.changes import Changes
 from relot.domain.orders import Delivery, Line, Order
 from relot.domain.stock import Sublot
+from relot.engine.storage.records import LineRecord
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "daemon/relot"
@@ -16,8 +17,8 @@ PACKAGE = ROOT / "daemon/relot"
 PAGE = (ROOT / "docs/architecture.md").read_text()
 LAYERS = re.findall(r"(?m)^\| `(\w+)(?:/|\.py)` \|", PAGE.split("\n## ")[0])
 
-FIELDS = {field.name for kind in (Order, Delivery, Line, Sublot) for field in fields(kind)}
-FIELDS |= {"changes", *Changes.__struct_fields__}
+FIELDS = {name for kind in (Order, Delivery, Line, Changes) for name in kind.__struct_fields__}
+FIELDS |= {"changes", *(field.name for field in fields(Sublot))}
 MUTATORS = (
     "add append clear discard extend insert pop popitem remove reverse setdefault sort update"
 )
@@ -107,6 +108,11 @@ def test_only_the_domain_changes_orders_deliveries_lines_and_sublots():
 )
 def test_each_way_to_change_a_field_is_noticed(statement):
     assert list(changed_fields(statement))
+
+
+def test_a_stored_line_has_its_fields_in_the_sequence_of_a_line():
+    stored = LineRecord.__struct_fields__
+    assert stored == Line.__struct_fields__[: len(stored)]
 
 
 def test_the_pages_for_maintainers_name_files_that_exist():

@@ -1,12 +1,13 @@
 """A candidate for an offer: a change for a waiting delivery, as a rehearsal and as events."""
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
 import msgspec
+from msgspec.structs import replace
 
 from relot.desk.firing import Firing
 from relot.domain import inputs
@@ -102,8 +103,8 @@ class Candidate:
                 taken.add(name)
                 amount = min((line.amount * quantity / line.ordered).quantize(_CENT), whole.amount)
                 whole.amount -= amount
-                kind = name, line.product, line.tone, line.caliber, line.grade
-                lines.append(Line(*kind, quantity, amount, True, due_date or self.due_date))
+                terms = name, line.product, quantity, amount, line.tone, line.caliber, line.grade
+                lines.append(Line(*terms, due_date=due_date or self.due_date))
         return lines
 
     def _stand_in(self) -> Order:

@@ -43,7 +43,7 @@ class InputEnvelope(Struct, omit_defaults=True):
     time: Raw = Raw(b"null")
 
 
-class OutputEnvelope(Struct):
+class OutputEnvelope(Struct, gc=False):
     specversion: Literal["1.0"]
     id: str
     source: str
@@ -121,7 +121,7 @@ def encode_input(event: Event) -> bytes:
 
 
 def encode_output(source: str, sequence: int, time: str, data: Output) -> bytes:
-    number = f"{sequence:020}"
+    number = str(sequence).zfill(20)
     return _encode(
         OutputEnvelope("1.0", number, source, _TYPE_NAMES[type(data)], time, number, data)
     )
@@ -146,16 +146,14 @@ def _within_limits(body: bytes) -> bytes:
     """The body without a byte-order mark."""
     if len(body) > limits.EVENT_BYTES:
         raise Rejected(None, f"the event is larger than {limits.EVENT_BYTES:,} bytes")
-    if _is_too_deep(body):
+    if body.count(b"{") + body.count(b"[") > limits.NESTING and _depth(body) > limits.NESTING:
         raise Rejected(None, f"the event is nested more than {limits.NESTING} levels deep")
     return body.removeprefix(codecs.BOM_UTF8)
 
 
-def _is_too_deep(body: bytes) -> bool:
-    if body.count(b"{") + body.count(b"[") <= limits.NESTING:
-        return False
+def _depth(body: bytes) -> int:
     steps = (1 if bracket in b"[{" else -1 for bracket in _NOT_A_BRACKET.sub(b"", body))
-    return max(accumulate(steps), default=0) > limits.NESTING
+    return max(accumulate(steps), default=0)
 
 
 def _parse(decoder: msgspec.json.Decoder[T], body: bytes | Raw, root: str) -> T:

@@ -60,8 +60,11 @@ def tightness(sublot: Sublot, left: Decimal) -> tuple[object, ...]:
 
 
 def tightest(line: Line, shelf: Iterable[Sublot], within: Room = free) -> Sublot | None:
-    quantity = line.quantity
-    fitting = suitable(line, [sublot for sublot in shelf if within(sublot) >= quantity])
-    if len(fitting) < 2:
-        return fitting[0] if fitting else None
-    return min(fitting, key=lambda sublot: tightness(sublot, within(sublot)))
+    quantity, best, least = line.quantity, None, ZERO
+    for sublot in shelf:
+        left = within(sublot)
+        if left < quantity or (best and left > least and not best.comes):
+            continue
+        if suits(line, sublot) and not (best and tightness(best, least) < tightness(sublot, left)):
+            best, least = sublot, left
+    return best

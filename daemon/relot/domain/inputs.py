@@ -16,7 +16,7 @@ Version = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 _LINES = Meta(min_length=1, max_length=limits.LINES_PER_ORDER)
 
 
-class Shade(Struct, kw_only=True, omit_defaults=True):
+class Shade(Struct, kw_only=True, gc=False, omit_defaults=True):
     """What tells one sublot of a product from another."""
 
     tone: str | None = None
@@ -79,11 +79,12 @@ class PickedLine(Shade, kw_only=True):
         self.line = code("line", str(self.line))
 
 
-class Input(Struct, kw_only=True, omit_defaults=True):
+class Input(Struct, kw_only=True, gc=False, omit_defaults=True):
     site: str | None = None
 
     def __post_init__(self) -> None:
-        self.site = optional_code("site", self.site)
+        if self.site is not None:
+            self.site = optional_code("site", self.site)
         self.check()
 
     def check(self) -> None:

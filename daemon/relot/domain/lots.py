@@ -20,7 +20,7 @@ class LotPlan(Struct, frozen=True, omit_defaults=True):
     split: tuple[Decimal, ...] = ()
 
 
-class Lot(Struct, omit_defaults=True):
+class Lot(Struct, omit_defaults=True, gc=False):
     """It is known from its plan or from its first pallet, whichever arrives first."""
 
     product: str

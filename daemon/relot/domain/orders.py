@@ -1,9 +1,8 @@
 """Orders, their deliveries and their lines. Only the portfolio changes them."""
 
-from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Literal
+from typing import Literal, cast
 
 from msgspec import Struct
 
@@ -37,15 +36,14 @@ class Note(Struct, frozen=True, gc=False, omit_defaults=True):
     made_room_for: str | None = None
 
 
-@dataclass(eq=False, slots=True)
-class Line:
+class Line(Struct, eq=False):
     id: str
     product: str
-    tone: str
-    caliber: str
-    grade: str
     ordered: Decimal
     amount: Decimal
+    tone: str = ""
+    caliber: str = ""
+    grade: str = ""
     stocked: bool = True
     due_date: date | None = None  # if it is not the order's
     shipped: Decimal = ZERO  # below zero while a reversal is ahead of its shipment
@@ -58,19 +56,22 @@ class Line:
     sublot: Sublot | None = None  # its place in the plan, which may be an expected sublot
     # Where the line was when the decision began. Anywhere else counts as a move.
     home: Sublot | None = None
-    delivery: "Delivery" = field(init=False, repr=False)
-    quantity: Decimal = field(init=False)  # still to ship
+    # The portfolio sets these as it takes the line in.
+    delivery: "Delivery" = cast("Delivery", None)
+    quantity: Decimal = ZERO  # still to ship
+
+    def __repr__(self) -> str:
+        return f"<Line {self.id}: {self.quantity} of {self.product}>"
 
     @property
     def reserved(self) -> Sublot | None:
         return self.sublot if self.delivery.served else None
 
 
-@dataclass(eq=False, slots=True)
-class Delivery:
+class Delivery(Struct, eq=False):
     """The lines of an order that are due on one date. It is served whole, or not at all."""
 
-    order: "Order" = field(repr=False)
+    order: "Order"
     due_date: date
     locked: bool = False
     covered: bool = False  # the plan has a place for each line
@@ -79,7 +80,7 @@ class Delivery:
     alarm: Alarm = "off"
 
     # The portfolio derives these from the order and the day.
-    lines: list[Line] = field(default_factory=list)  # those with something left to ship
+    lines: list[Line] = []  # those with something left to ship
     amount: Decimal = ZERO
     claim: Decimal = ZERO  # what it counts for in the urgent maximum, and multiplies its weight
     days: int = 0
@@ -87,6 +88,9 @@ class Delivery:
     in_horizon: bool = False  # open, and due within the planning horizon
     suspended: bool = False  # by a credit hold, or for want of a new date
     standing: Standing = "waiting"
+
+    def __repr__(self) -> str:
+        return f"<Delivery of {self.order.id} on {self.due_date}: {self.standing}>"
 
     @property
     def pinned(self) -> bool:
@@ -127,8 +131,7 @@ class Delivery:
         return lines
 
 
-@dataclass(eq=False, slots=True)
-class Order:
+class Order(Struct, eq=False):
     id: str
     due_date: date
     arrival: int
@@ -138,11 +141,11 @@ class Order:
     status: Status = "open"
     closed_on: date | None = None
     credit_hold: bool = False
-    times: dict[Subject, datetime] = field(default_factory=dict)  # of the latest event on each
+    times: dict[Subject, datetime] = {}  # of the latest event on each
     doubted_amount: Decimal | None = None  # the odd amount that was reported, to do so only once
-    lines: list[Line] = field(default_factory=list)
-    deliveries: list[Delivery] = field(default_factory=list)  # the open ones, by date
-    history: list[Note] = field(default_factory=list, repr=False)
+    lines: list[Line] = []
+    deliveries: list[Delivery] = []  # the open ones, by date
+    history: list[Note] = []
 
     @property
     def amount(self) -> Decimal:

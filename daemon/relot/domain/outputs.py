@@ -36,7 +36,7 @@ DiscrepancyKind = Literal[
 ShortCause = Literal["no_stock", "fragmented", "on_hold", "tone_missing", "taken"]
 
 
-class Cause(Struct, frozen=True):
+class Cause(Struct, frozen=True, gc=False):
     """The event behind a decision. A new day and new rules have a type but no event."""
 
     type: str
@@ -44,7 +44,7 @@ class Cause(Struct, frozen=True):
     id: str | None = None
 
 
-class Holding(Struct):
+class Holding(Struct, gc=False):
     """A quantity of one sublot."""
 
     product: str
@@ -195,7 +195,7 @@ class ReallocationCompleted(Struct):
     moves: int
 
 
-class Where(Struct, frozen=True, omit_defaults=True):
+class Where(Struct, frozen=True, gc=False, omit_defaults=True):
     """A line of a file or a request, or a Kafka record."""
 
     input: str | None = None

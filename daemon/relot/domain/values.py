@@ -12,7 +12,8 @@ ZERO = Decimal(0)
 
 _CONTROL = ContextVar("control", default=re.compile(r"[\x00-\x1f\x7f-\x9f]"))
 _NEVER_STORED = re.compile(r"[\x00-\x1f\x7f]")
-_PLAIN = re.compile(rf"\d{{1,{limits.INTEGER_DIGITS}}}(\.\d{{1,{limits.DECIMAL_PLACES}}})?")
+_PLAIN = rf"[0-9]{{1,{limits.INTEGER_DIGITS}}}(?:\.[0-9]{{1,{limits.DECIMAL_PLACES}}})?"
+_is_plain = re.compile(_PLAIN).fullmatch
 _TOO_LARGE = Decimal(10) ** limits.INTEGER_DIGITS
 _SMALLEST = Decimal(10) ** -limits.DECIMAL_PLACES
 
@@ -58,7 +59,7 @@ def code(field: str, value: str) -> str:
 
 def signed(field: str, value: Decimal) -> Decimal:
     """The same number within the digit limits, in a form that prints without an exponent."""
-    if _PLAIN.fullmatch(str(value)):
+    if _is_plain(str(value)):
         return value
     if not value.is_finite():
         raise BadValue(field, "is not a finite number")
@@ -71,6 +72,8 @@ def signed(field: str, value: Decimal) -> Decimal:
 
 
 def not_negative(field: str, value: Decimal) -> Decimal:
+    if _is_plain(str(value)):  # as nearly all are
+        return value
     value = signed(field, value)
     if value < ZERO:
         raise BadValue(field, f"must not be negative, but is {value}")

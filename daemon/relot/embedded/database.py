@@ -4,8 +4,9 @@ import fcntl
 import shutil
 import sqlite3
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from itertools import chain, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import BinaryIO
@@ -32,6 +33,7 @@ SCHEMA = f"""
     COMMIT;
 """
 
+_ROWS_AT_ONCE = 100
 _OUTSIDE_TROUBLE = {
     sqlite3.SQLITE_BUSY,
     sqlite3.SQLITE_CANTOPEN,
@@ -92,16 +94,18 @@ def read_entries(db: sqlite3.Connection) -> list[Entry]:
         "SELECT site, kind, key, CAST(value AS BLOB), checksum FROM state"
     ):
         entries.append(entry := Entry(*fields))
-        if _checksum(entry) != checksum:
+        if _checksum(*entry) != checksum:
             raise sqlite3.DatabaseError(f"{entry.kind} {entry.key!r} fails its checksum")
     return entries
 
 
 def write_entries(db: sqlite3.Connection, entries: Sequence[Entry]) -> None:
-    db.executemany(
-        "INSERT INTO state VALUES (?, ?, ?, ?, ?) ON CONFLICT (site, kind, key) "
+    insert(
+        db,
+        "INSERT INTO state VALUES {} ON CONFLICT (site, kind, key) "
         "DO UPDATE SET value = excluded.value, checksum = excluded.checksum",
-        ((*entry, _checksum(entry)) for entry in entries if entry.value is not None),
+        "(?, ?, ?, ?, ?)",
+        [(*entry, _checksum(*entry)) for entry in entries if entry.value is not None],
     )
     db.executemany(
         "DELETE FROM state WHERE site = ? AND kind = ? AND key = ?",
@@ -110,6 +114,16 @@ def write_entries(db: sqlite3.Connection, entries: Sequence[Entry]) -> None:
     # Only now may the file hold something that an older relot would misread.
     if db.execute("PRAGMA user_version").fetchone()[0] != FORMAT:
         db.execute(f"PRAGMA user_version = {FORMAT}")
+
+
+def insert(
+    db: sqlite3.Connection, statement: str, row: str, rows: Iterable[Sequence[object]]
+) -> None:
+    """Puts many a `row` in place of the braces, as starting a statement costs more than a row."""
+    many, rows = statement.format(", ".join([row] * _ROWS_AT_ONCE)), iter(rows)
+    while len(chunk := list(islice(rows, _ROWS_AT_ONCE))) == _ROWS_AT_ONCE:
+        db.execute(many, tuple(chain.from_iterable(chunk)))
+    db.executemany(statement.format(row), chunk)
 
 
 def read_only(path: Path, options: str = "") -> closing[sqlite3.Connection]:
@@ -164,8 +178,6 @@ def is_outside_trouble(error: Exception) -> bool:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF in _OUTSIDE_TROUBLE
 
 
-def _checksum(entry: Entry) -> int:
+def _checksum(site: str, kind: str, key: str, value: bytes | None) -> int:
     """SQLite notices damage to its own structure, but not a changed digit in a value."""
-    return zlib.crc32(
-        entry.value or b"", zlib.crc32(f"{entry.site}{entry.kind}{entry.key}".encode())
-    )
+    return zlib.crc32(value or b"", zlib.crc32(f"{site}{kind}{key}".encode()))

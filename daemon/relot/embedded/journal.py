@@ -26,7 +26,7 @@ _ADD_FORGOTTEN = """
 """
 
 
-class Position(Struct, frozen=True):
+class Position(Struct, frozen=True, gc=False):
     """How far an input file has been read. The digest tells whether it is still the same file."""
 
     path: str
@@ -72,10 +72,8 @@ class Journal:
         with explained(self.path), self._db:
             if commit.entries:
                 database.write_entries(self._db, commit.entries)
-            self._db.executemany(
-                f"INSERT INTO outbox (site, sequence, body, day) VALUES (?, ?, ?, {day})",
-                commit.events,
-            )
+            statement = "INSERT INTO outbox (site, sequence, body, day) VALUES {}"
+            database.insert(self._db, statement, f"(?, ?, ?, {day})", commit.events)
             if position:
                 self._db.execute("REPLACE INTO inputs VALUES (?, ?, ?)", astuple(position))
 

@@ -31,7 +31,7 @@ class Sink:
     def deliver(self) -> None:
         try:
             while events := self._journal.undelivered(self._written, _EVENTS_AT_ONCE):
-                self._write(b"".join(body + b"\n" for _, body in events))
+                self._write(b"\n".join([body for _, body in events]) + b"\n")
                 self._written = events[-1][0]
             if self._is_file and self._written != self._journal.delivered:
                 os.fsync(self._fd)

@@ -14,7 +14,7 @@ from relot.engine.storage.entries import Entry
 NO_SITE = ""  # owns the rejections, whose input may name no site
 
 
-class Receipt(Struct, frozen=True, gc=False):
+class Receipt(Struct, frozen=True):
     received: Received
     outcome: Literal["applied", "duplicate", "stale", "rejected"]
     rejection: EventRejected | None = None

@@ -170,9 +170,12 @@ class Engine:
             changed[site.name] = site
             if isinstance(outcome, str):
                 commit.receipts.append(Receipt(received, outcome))
-            else:
-                self._announce(site, received, outcome, now, commit)
-                commit.receipts.append(Receipt(received, "applied"))
+                continue
+            commit.receipts.append(Receipt(received, "applied"))
+            if site.sequence < self.floor or _is_rebuild(received):
+                self._jump(site, received, outcome, now, commit)
+            elif outcome.events:
+                self._publish(site, outcome, commit)
             if perf_counter() > deadline:
                 break
         for site in changed.values():
@@ -240,7 +243,7 @@ class Engine:
         self.sites[site.name] = site  # only now, as a rejected event must not found a site
         return site, outcome
 
-    def _announce(
+    def _jump(
         self, site: Site, received: Received, decided: Decided, now: datetime, commit: Commit
     ) -> None:
         """A site with a past that this state does not know jumps over it, and lists what it holds.
@@ -251,9 +254,6 @@ class Engine:
         if _is_rebuild(received):
             floor, cause = max(floor, fresh_sequence(now)), decided.decision.cause
             self._rejections = max(self._rejections, floor)
-        elif site.sequence >= floor:
-            self._publish(site, decided, commit)
-            return
         site.sequence = max(site.sequence, floor)
         self._publish(site, decided, commit)
         self._publish(site, site.list_reservations(cause, decided.decision.time), commit)

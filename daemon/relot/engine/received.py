@@ -11,7 +11,7 @@ from relot.domain.outputs import EventRejected, Where
 _QUOTED_BYTES = 2_000
 
 
-class Received(Struct, frozen=True, gc=False):
+class Received(Struct, frozen=True):
     body: bytes | None
     where: Where
     event: Event | Rejected

@@ -82,21 +82,24 @@ class Site:
         name = digest(event)
         if name in self.seen:
             return "duplicate"
-        happened = self.doubts.time_of(event)
-        is_routine = polls.is_routine(self.portfolio, event.data)
-        applied = self._apply(event.data, happened)
-        self.seen.add(name, self.portfolio.today)
+        portfolio, data = self.portfolio, event.data
+        happened = event.time and self.doubts.believed(event.time)
+        full = _FULL_RESOLVES.get(type(data))
+        if full and polls.is_routine(portfolio, data):
+            full = None
+        applied = INTAKE.get(type(data), self._take_import)(portfolio, data, happened)
+        self.seen.add(name, portfolio.today)
         if not applied:
             self._settle()
             return "stale"
         cause = Cause(event.type, event.source, event.id)
-        if isinstance(event.data, inputs.ReservationsRequested):
+        if type(data) is inputs.ReservationsRequested:
             return self.list_reservations(cause, time)
-        self.doubts.check_time(event, happened)
-        if self.portfolio.changes.orders:
+        if event.has_odd_time or event.time is not happened:
+            self.doubts.report_time(event)
+        if portfolio.changes.orders:
             self.doubts.check_amounts()
-        polls.note_applied(self.portfolio, event.data)
-        full = None if is_routine else _FULL_RESOLVES.get(type(event.data))
+        polls.note_applied(portfolio, data)
         if defer and full == "request":
             self._owe(Owed(full, cause))
             full = None
@@ -139,20 +142,22 @@ class Site:
         self.owed[self.decisions + 1] = owed
         self.unsaved.owed.add(self.decisions + 1)
 
-    def _apply(self, data: inputs.Input, happened: datetime | None) -> bool:
-        if intake := INTAKE.get(type(data)):
-            return intake(self.portfolio, data, happened)
+    def _take_import(self, portfolio: Portfolio, data: inputs.Input, time: datetime | None) -> bool:
         if isinstance(data, inputs.ImportStaged):
-            self.imports.stage(data, self.portfolio.today)
+            self.imports.stage(data, portfolio.today)
         elif isinstance(data, inputs.ImportCompleted):
             parts = self.imports.parts_of(data)
-            Import(self.portfolio, parts, data, happened).load()
+            Import(portfolio, parts, data, time).load()
             self.imports.drop(parts)
         return True
 
     def _tell(self, cause: Cause, resolve: Resolve | None, time: str, started: float) -> Decided:
         self.decisions += 1
         decision = Decision(self.name, self.decisions, time, cause)
+        changes = self.portfolio.changes
+        if not (resolve or changes.orders or changes.discrepancies):
+            self._settle()  # only stock has changed, as with most events
+            return Decided(decision, [])
         events = self._announce(decision)
         if resolve:
             decision.resolve = _report(decision, resolve, perf_counter() - started)
@@ -165,9 +170,6 @@ class Site:
 
     def _announce(self, decision: Decision) -> list[Output]:
         portfolio = self.portfolio
-        if not (portfolio.changes.orders or portfolio.changes.discrepancies):
-            self._settle()  # only stock has changed, as with most events
-            return []
         said = announce(portfolio, decision)
         portfolio.record(said.notes)
         self._settle()

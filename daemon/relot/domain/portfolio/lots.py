@@ -69,8 +69,9 @@ class Lots(Reservations):
         if not lot.closed and len(lot.sublots) < limits.SHARES:
             sublots = dict(lot.sublots)
             for key, quantity in parts.items():
-                sublots[key] = sublots.get(key, ZERO) + quantity
-            lot.sublots = [pair for pair in sublots.items() if pair[1]]
+                if quantity:
+                    sublots[key] = sublots.get(key, ZERO) + quantity
+            lot.sublots = [*sublots.items()]
         if lot.expected:
             # All who wait for it choose again, so that the strongest get what has really come.
             for line in [line for part in self.parts(name, product) for line in part.holders]:

@@ -218,7 +218,9 @@ class Portfolio(Lots):
                 self.tally.reserved -= quantity
             for line in delivery.lines if delivery.served else ():
                 self.tally.reserved += line.quantity
-        self._drop_empty_sublots(changes.restocked)
+        for sublot in changes.restocked:
+            if not sublot.on_hand and not sublot.holds:
+                self._drop(sublot)
         if self.coming:
             self._drop_spent_parts(changes.lots)
         return changes

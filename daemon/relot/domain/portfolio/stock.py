@@ -121,7 +121,9 @@ class Stock:
         is_plain = on_hand >= ZERO and was >= ZERO
         present = on_hand - was if is_plain else max(on_hand, ZERO) - max(was, ZERO)
         sublot.on_hand, sublot.holds = on_hand, holds
-        usable = ZERO if holds and sublot.held else max(balance(on_hand, holds), ZERO)
+        usable = on_hand
+        if holds or not is_plain:
+            usable = ZERO if sublot.held else max(balance(on_hand, holds), ZERO)
         gain, sublot.usable = usable - sublot.usable, usable
         sublot.free += gain
         tally.on_hand += present
@@ -172,11 +174,9 @@ class Stock:
             pending += timeline.insert(movement, sublot.on_hand)
             self.restock(sublot, timeline.end, sublot.holds)
 
-    def _drop_empty_sublots(self, sublots: Iterable[Sublot]) -> None:
-        for sublot in sublots:
-            if not sublot.on_hand and not sublot.holds:
-                del self.sublots[sublot.key]
-                shelf = self.shelves[sublot.key.product]
-                shelf.remove(sublot)
-                if not shelf:
-                    del self.shelves[sublot.key.product]
+    def _drop(self, sublot: Sublot) -> None:
+        del self.sublots[sublot.key]
+        shelf = self.shelves[sublot.key.product]
+        shelf.remove(sublot)
+        if not shelf:
+            del self.shelves[sublot.key.product]

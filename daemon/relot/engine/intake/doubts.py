@@ -18,16 +18,12 @@ class Doubts:
         self.sources: list[str] = []  # those that have been reported today
         self._extremes: tuple[float, float] | None = None  # when all amounts were last looked at
 
-    def time_of(self, event: Event) -> datetime | None:
+    def believed(self, time: datetime) -> datetime | None:
         """None for one far ahead, which would make all that follows it stale."""
-        if event.time is None:
-            return None
         midnight = datetime.combine(self._portfolio.today, datetime.min.time(), UTC)
-        return event.time if event.time - midnight < _AHEAD else None
+        return time if time - midnight < _AHEAD else None
 
-    def check_time(self, event: Event, taken: datetime | None) -> None:
-        if not event.has_odd_time and event.time is taken:
-            return
+    def report_time(self, event: Event) -> None:
         if event.source not in self.sources and len(self.sources) < _SOURCES:
             self.sources.append(event.source)
             fault = "is not a time with an offset" if event.has_odd_time else "is far ahead"

@@ -17,7 +17,7 @@ from relot.domain.inputs import (
 from relot.domain.orders import Delivery, Line, Order, Status, Subject
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
-from relot.engine.intake.stock import Time, sublot_key
+from relot.engine.intake.stock import Time
 
 _NEVER = datetime.max.replace(tzinfo=UTC)  # no commit is known to be after it
 _terms_of = attrgetter("id", "tone", "caliber", "grade", "ordered", "amount", "stocked", "due_date")
@@ -33,8 +33,11 @@ def take_terms(portfolio: Portfolio, terms: OrderCommitted, time: Time) -> bool:
             portfolio.describe(order, None, terms.version)
         return is_overtaken
     known = {(line.id, line.product): line for line in order.lines}
-    lines = (new_line(portfolio, terms, line) for line in terms.lines)
-    amend(portfolio, order, terms, {ln: known.get((ln.id, ln.product)) for ln in lines}, time)
+    lines = {
+        new_line(portfolio, terms, line): known.get((str(line.line), line.product))
+        for line in terms.lines
+    }
+    amend(portfolio, order, terms, lines, time)
     portfolio.stamp(order, "export", None)
     return True
 
@@ -106,10 +109,17 @@ def is_stale(order: Order, version: int | None, time: Time) -> bool:
 
 
 def new_line(portfolio: Portfolio, terms: OrderCommitted, line: OrderLine) -> Line:
-    product, tone, caliber, grade = sublot_key(portfolio, line.product, line)
-    due_date = None if line.due_date == terms.due_date else line.due_date
-    figures = line.quantity, line.amount, line.stocked, due_date
-    return Line(str(line.line), product, tone, caliber, grade, *figures)
+    return Line(
+        str(line.line),
+        line.product,
+        line.quantity,
+        line.amount,
+        line.tone or "",
+        line.caliber or "",
+        line.grade or portfolio.rules.default_grade,
+        line.stocked,
+        None if line.due_date == terms.due_date else line.due_date,
+    )
 
 
 def _is_older(order: Order, subject: Subject, time: Time) -> bool:

@@ -75,7 +75,7 @@ def _named(
             if not shipped.product:
                 raise no_such_line(field, data.order, shipped.line, ". Name its product")
             grade = portfolio.rules.default_grade
-            line = lines[name] = Line(name[0], shipped.product, "", "", grade, ZERO, ZERO)
+            line = lines[name] = Line(name[0], shipped.product, ZERO, ZERO, grade=grade)
         if line.stocked:
             key = named_sublot(portfolio, line, shipped, f"{field}.tone", time)
             change[key] = change.get(key, ZERO) - sign * shipped.quantity

@@ -19,7 +19,6 @@ from relot.engine.storage.records import (
     ExperienceRecord,
     LotRecord,
     OrderRecord,
-    Record,
     SiteRecord,
     SublotRecord,
     TimelineRecord,
@@ -118,30 +117,26 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
 
 
 def _book_entries(site: Site, which: Unsaved) -> Iterator[Entry]:
-    portfolio = site.portfolio
-
-    def entry(kind: str, key: str | tuple[str, ...], record: Record | None) -> Entry:
-        name = key if isinstance(key, str) else _encode(key).decode()
-        return Entry(site.name, kind, name, _encode(record) if record else None)
-
-    yield entry("site", "", _site_record(site))
+    name, portfolio = site.name, site.portfolio
+    yield Entry(name, "site", "", _encode(_site_record(site)))
     for key in which.sublots:
         sublot = portfolio.sublots.get(key)
-        record = SublotRecord(FORMAT, sublot.on_hand, dict(sublot.holds)) if sublot else None
-        yield entry("sublot", key, record)
+        value = _encode(SublotRecord(FORMAT, sublot.on_hand, {**sublot.holds})) if sublot else None
+        yield Entry(name, "sublot", _encode(key).decode(), value)
     for key in which.timelines:
         timeline = portfolio.timelines.get(key)
-        yield entry("timeline", key, TimelineRecord(FORMAT, timeline) if timeline else None)
+        value = _encode(TimelineRecord(FORMAT, timeline)) if timeline else None
+        yield Entry(name, "timeline", _encode(key).decode(), value)
     for lot_key in which.lots:
         lot = portfolio.lots.get(lot_key)
-        yield entry("lot", lot_key, LotRecord(FORMAT, lot) if lot else None)
+        value = _encode(LotRecord(FORMAT, lot)) if lot else None
+        yield Entry(name, "lot", _encode(lot_key).decode(), value)
     for product in which.learnt:
-        yield entry(
-            "experience", product, ExperienceRecord(FORMAT, portfolio.experience.past[product])
-        )
-    for name in which.orders:
-        order = portfolio.orders.get(name)
-        yield entry("order", name, order_record(order) if order else None)
+        value = _encode(ExperienceRecord(FORMAT, portfolio.experience.past[product]))
+        yield Entry(name, "experience", product, value)
+    for code in which.orders:
+        order = portfolio.orders.get(code)
+        yield Entry(name, "order", code, _encode(order_record(order)) if order else None)
 
 
 def _site_record(site: Site) -> SiteRecord:

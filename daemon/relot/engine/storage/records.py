@@ -5,6 +5,7 @@ A new field needs only a default. Any other change needs a new FORMAT and a migr
 
 from datetime import date, datetime
 from decimal import Decimal
+from operator import attrgetter
 
 from msgspec import Struct
 
@@ -58,6 +59,8 @@ class ExperienceRecord(Record):
 
 
 class LineRecord(Struct, omit_defaults=True, gc=False):
+    """The first fields of a Line, in the same sequence."""
+
     id: str
     product: str
     ordered: Decimal
@@ -71,8 +74,8 @@ class LineRecord(Struct, omit_defaults=True, gc=False):
     shipments: Shipments = ()
     shipped_from: SublotKey | None = None
     counted_out: tuple[datetime, SublotKey] | None = None
-    sublot: SublotKey | None = None
     in_erp: SublotKey | None = None
+    sublot: SublotKey | None = None
 
 
 class DeliveryRecord(Struct, omit_defaults=True, gc=False):
@@ -100,25 +103,12 @@ class OrderRecord(Record):
     doubted_amount: Decimal | None = None
 
 
+_line_fields = attrgetter(*LineRecord.__struct_fields__[:-1])
+
+
 def order_record(order: Order) -> OrderRecord:
     lines = [
-        LineRecord(
-            id=line.id,
-            product=line.product,
-            ordered=line.ordered,
-            amount=line.amount,
-            tone=line.tone,
-            caliber=line.caliber,
-            grade=line.grade,
-            stocked=line.stocked,
-            due_date=line.due_date,
-            shipped=line.shipped,
-            shipments=line.shipments,
-            shipped_from=line.shipped_from,
-            counted_out=line.counted_out,
-            in_erp=line.in_erp,
-            sublot=line.sublot.key if line.sublot else None,
-        )
+        LineRecord(*_line_fields(line), line.sublot.key if line.sublot else None)  # type: ignore[call-arg]
         for line in order.lines
     ]
     return OrderRecord(
@@ -165,23 +155,7 @@ def order_from(name: str, record: OrderRecord, portfolio: Portfolio) -> Order:
         doubted_amount=record.doubted_amount,
     )
     order.lines = [
-        Line(
-            id=line.id,
-            product=line.product,
-            ordered=line.ordered,
-            amount=line.amount,
-            tone=line.tone,
-            caliber=line.caliber,
-            grade=line.grade,
-            stocked=line.stocked,
-            due_date=line.due_date,
-            shipped=line.shipped,
-            shipments=line.shipments,
-            shipped_from=line.shipped_from,
-            counted_out=line.counted_out,
-            in_erp=line.in_erp,
-            home=portfolio.supply(line.sublot) if line.sublot else None,
-        )
+        Line(*_line_fields(line), home=portfolio.supply(line.sublot) if line.sublot else None)  # type: ignore[misc]
         for line in record.lines
     ]
     order.deliveries = [
