@@ -73,6 +73,13 @@ def test_splitting_an_order_frees_the_half_that_can_go(desk):
     assert desk.send(in_two()).orders("recovered") == ["O"]
 
 
+def test_a_reported_delivery_that_is_joined_to_another_recovers_with_it(desk):
+    assert desk.send(classified("Q/A", 10), in_two()).orders("unservable") == ["O"]
+    assert desk.send(in_two(LATER, LATER)).of("recovered") == []
+    (recovered,) = desk.send(classified("P/A", 10)).of("recovered")
+    assert recovered["due_date"] == day(LATER)
+
+
 def test_joining_two_deliveries_makes_one_wait_for_the_other(desk):
     desk.send(classified("P/A", 10), in_two())
     assert desk.send(in_two(SOON, SOON)).orders("unservable") == ["O"]

@@ -9,6 +9,7 @@ from tests.engine.looking import doubts, on_hand, order, usable
 from tests.support.desk import Desk
 from tests.support.events import (
     LATER,
+    SOON,
     adjusted,
     at,
     cancelled,
@@ -45,6 +46,14 @@ def test_a_shipment_from_before_a_count_changes_no_stock_and_counts_for_its_orde
     desk.send(at(7, classified("P/A", 100)), terms(), at(10, counted("P/A", 80)))
     desk.send(at(9, left("O", "", 20)))
     assert (on_hand(desk), desk.reservations) == ({"P/A": 80}, {"O/1": ("P/A", 40)})
+
+
+def test_what_a_shipment_from_before_a_count_frees_goes_to_an_urgent_order(desk):
+    desk.send(at(10, counted("P/A", 10)), committed("O", SOON, ("P", 4), priority=2))
+    desk.send(committed("L", LATER, ("P", 6)), committed("U", SOON, ("P", 8)))
+    assert desk.served == {"O", "L"}
+    desk.send(at(9, left("O", "P/A", 2)))
+    assert desk.served == {"O", "U"}
 
 
 @pytest.mark.parametrize("elsewhere", [{}, {"P/B": 200}], ids=["dropped", "moved"])

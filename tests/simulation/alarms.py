@@ -14,7 +14,7 @@ class Alarms:
             old, new = ([key for key in keys if key[0] == name] for keys in (earlier, deliveries))
             gone = [key for key in old if key not in deliveries]
             if any(key in self._state or key in self._expected for key in gone):
-                self._state |= {key: "inherited" for key in new if key not in earlier}
+                self._state |= {key: "inherited" for key in new if key not in self._state}
         for told in self._state, self._expected:
             for key in told.keys() - deliveries.keys():
                 del told[key]

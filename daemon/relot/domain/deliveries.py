@@ -11,45 +11,61 @@ def regroup(order: Order, origins: Mapping[Line, Delivery]) -> list[Delivery]:
     """The deliveries that have something to ship, by date.
 
     `origins` says where amended lines were before. A delivery whose date changes goes on, and
-    one that takes over a reserved line is served and locked as the line's old one was.
+    one that takes over a reserved line is served and locked as the line's old one was. One that
+    takes the place of a reported delivery owes the news of its recovery.
     """
     groups: dict[date, list[Line]] = {}
     for line in order.lines:
-        line.quantity = max(line.ordered - max(line.shipped, ZERO), ZERO) if line.stocked else ZERO
+        left = line.ordered - line.shipped if line.shipped > ZERO else line.ordered
+        line.quantity = left if line.stocked and left >= ZERO else ZERO
         groups.setdefault(line.due_date or order.due_date, []).append(line)
     if len(groups) > 1:
         groups = _without_dates_of_no_goods(groups)
-    was = {each: (each.covered, each.served, each.locked) for each in order.deliveries}
-    by_date = {each.due_date: each for each in order.deliveries}
-    spare = [each for each in order.deliveries if each.due_date not in groups]
+    heirs = _heirs(order, groups, origins) if order.deliveries else {}
     for each in order.deliveries:
         each.lines = []
 
     deliveries = []
     for due_date, lines in groups.items():
-        parents = [origins[line] for line in lines if origins.get(line) in was]
-        heirs = (each for each in spare if each in parents or len(groups) == 1)
-        delivery = by_date.get(due_date) or next(heirs, None) or Delivery(order, due_date)
-        if delivery in spare:
-            spare.remove(delivery)
+        delivery = heirs.get(due_date) or Delivery(order, due_date)
         delivery.due_date, delivery.amount = due_date, ZERO
-        for parent in parents:
-            covered, served, locked = was[parent]
-            delivery.covered |= covered
-            delivery.served |= served
-            delivery.locked |= locked
         for line in lines:
             line.delivery = delivery
             delivery.amount += line.amount
-        if order.status == "open":
-            delivery.lines = [line for line in lines if line.quantity]
+            if line.quantity and order.status == "open":
+                delivery.lines.append(line)
         if delivery.lines:
             deliveries.append(delivery)
-        else:
-            delivery.covered = delivery.served = delivery.locked = False
-    for each in spare:
-        each.covered = each.served = each.locked = False
+    for each in *order.deliveries, *heirs.values():
+        if not each.lines:
+            each.covered = each.served = each.locked = False
     return deliveries
+
+
+def _heirs(
+    order: Order, groups: dict[date, list[Line]], origins: Mapping[Line, Delivery]
+) -> dict[date, Delivery]:
+    """For each date, the delivery that carries on what its lines' old ones were."""
+    heirs = {each.due_date: each for each in order.deliveries}
+    if not origins and heirs.keys() == groups.keys():
+        return heirs
+    was = {each: (each.covered, each.served, each.locked, each.alarm) for each in order.deliveries}
+    spare = [each for each in order.deliveries if each.due_date not in groups]
+    for due_date, lines in groups.items():
+        parents = [origins[line] for line in lines if origins.get(line) in was]
+        successors = (each for each in spare if each in parents or len(groups) == 1)
+        heir = heirs.get(due_date) or next(successors, None) or Delivery(order, due_date)
+        heirs[due_date] = heir
+        if heir in spare:
+            spare.remove(heir)
+        for parent in parents:
+            covered, served, locked, alarm = was[parent]
+            heir.covered |= covered
+            heir.served |= served
+            heir.locked |= locked
+            if heir.alarm == "off" and alarm != "off" and parent.due_date not in groups:
+                heir.alarm = "postponed"  # so it is reported under its own date, either way
+    return heirs
 
 
 def _without_dates_of_no_goods(groups: dict[date, list[Line]]) -> dict[date, list[Line]]:

@@ -117,13 +117,17 @@ class Portfolio(Lots):
         known = set(order.lines)
         was_on = {line: own.key for line, _, _ in picks if (own := line.sublot) and not own.comes}
         for line, key, quantity in picks:
+            own = line.sublot
+            left = own.usable - quantity if own else ZERO
+            self._vacate(line)
+            self.add(key, -quantity, time)
             if line not in known:
                 known.add(line)
                 order.lines.append(line)
-            elif not line.sublot or line.sublot.key != key or is_reversal:
+            elif not own or own.usable > left or is_reversal:
+                # It needs less, yet its sublot has not lost as much: the goods came from another,
+                # or a later count lacked them already.
                 self._ease(line.delivery, surely=True)
-            self._vacate(line)
-            self.add(key, -quantity, time)
             shipment = Shipment(time, quantity, self.names_since(key, time)[-1])
             _book(line, shipment, order.times.get("export"))
             was_on.setdefault(line, shipment.key)
