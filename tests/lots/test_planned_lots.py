@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 from decimal import Decimal
+from itertools import permutations
 
 import pytest
 
@@ -200,6 +201,20 @@ def test_a_complete_export_closes_the_lots_that_its_table_lacks(desk):
         event("import.completed", export="x", parts=1, complete=True, with_lots=True),
     )
     assert desk.site.portfolio.tally.expected == Decimal(70)
+
+
+@pytest.mark.parametrize("arrivals", list(permutations(range(3))))
+def test_only_pallets_from_after_an_export_come_off_what_it_says_is_to_come(desk, arrivals):
+    rest = {"lot": "K1", "product": "P", "quantity": 70, "date": day(0), "split": ["1"]}
+    desk.send(event("import.staged", export="x", part=1, lots=[rest]))
+    history = [
+        at(7, came("K1", 30)),
+        at(8, event("import.completed", export="x", parts=1, with_lots=True)),
+        at(9, came("K1", 20)),
+    ]
+    for number in arrivals:
+        desk.send(history[number])
+    assert desk.site.portfolio.tally.expected == Decimal(50)
 
 
 def test_a_lot_is_remembered_for_30_days(desk):

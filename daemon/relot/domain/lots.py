@@ -4,6 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
@@ -19,6 +20,9 @@ class LotPlan(Struct, frozen=True, omit_defaults=True):
     grade: str
     split: tuple[Decimal, ...] = ()
 
+    def plus(self, quantity: Decimal) -> "LotPlan":
+        return replace(self, quantity=self.quantity + quantity)
+
 
 class Lot(Struct, omit_defaults=True, gc=False):
     """It is known from its plan or from its first pallet, whichever arrives first."""
@@ -30,6 +34,8 @@ class Lot(Struct, omit_defaults=True, gc=False):
     closed: bool = False
     classified: Decimal = ZERO
     classified_on: date | None = None
+    pallets: list[tuple[datetime, Decimal]] = []  # those of them that came with a time
+    exported: datetime | None = None  # when the export was taken, if the plan is from one
     sublots: list[tuple[SublotKey, Decimal]] = []  # until relot has learnt from them
     # What the plan counts on. It is stored, so that a restart changes nothing.
     expected: tuple[Decimal, ...] = ()
@@ -42,6 +48,10 @@ class Lot(Struct, omit_defaults=True, gc=False):
             if self.plan and not self.closed
             else ZERO
         )
+
+    def classified_by(self, time: datetime | None) -> Decimal:
+        later = (quantity for came, quantity in self.pallets if time and came > time)
+        return self.classified - sum(later, ZERO)
 
     def is_given_up(self, today: date) -> bool:
         last = max(self.plan.date, self.classified_on or date.min) if self.plan else self.heard_on

@@ -43,13 +43,20 @@ class Lots(Reservations):
             self._planned[name] = lot.product
         self._expect(name, lot)
 
-    def plan_lot(self, name: str, product: str, plan: LotPlan, time: datetime | None) -> None:
+    def plan_lot(
+        self, name: str, product: str, plan: LotPlan, time: datetime | None, is_rest: bool = False
+    ) -> None:
+        """A plan includes what has come, but an export gives only the rest."""
         if (old := self.planned_lot(name)) and old.product != product:
             self.forget_lot(name, old)
         lot = self._lot(name, product)
         is_finished = lot.closed or not (lot.plan or lot.sublots)
         if is_finished and lot.classified_on and plan.date > lot.classified_on:
-            lot.classified, lot.classified_on = ZERO, None  # its number is being used again
+            # Its number is being used again.
+            lot.classified, lot.classified_on, lot.pallets = ZERO, None, []
+        if is_rest:
+            plan = plan.plus(lot.classified_by(time))
+        lot.exported = time if is_rest else None
         lot.plan, lot.closed, lot.time = plan, False, time or lot.time
         self._planned[name] = product
         self._forecast(name, lot)
@@ -61,11 +68,17 @@ class Lots(Reservations):
         self._learn(lot)
         self._forecast(name, lot)
 
-    def classify(self, name: str, product: str, parts: dict[SublotKey, Decimal]) -> None:
+    def classify(
+        self, name: str, product: str, parts: dict[SublotKey, Decimal], time: datetime | None
+    ) -> None:
         """Take what has come off the lot's plan. Adding it to the stock is another verb."""
-        lot = self._lot(name, product)
-        lot.classified += sum(parts.values())
+        lot, total = self._lot(name, product), sum(parts.values(), ZERO)
+        lot.classified += total
         lot.classified_on = self.today
+        if time:
+            lot.pallets = [*lot.pallets, (time, total)][-limits.PALLETS_PER_LOT :]
+            if lot.plan and lot.exported and time <= lot.exported:  # the rest lacked it already
+                lot.plan = lot.plan.plus(total)
         if not lot.closed and len(lot.sublots) < limits.SHARES:
             sublots = dict(lot.sublots)
             for key, quantity in parts.items():

@@ -2,11 +2,9 @@
 
 from decimal import Decimal
 
-from msgspec.structs import replace
-
 from relot.domain import fit
 from relot.domain.errors import Rejected
-from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged, LotClosed, LotPlanned
+from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged, LotClosed
 from relot.domain.orders import Delivery, Line, Order
 from relot.domain.outputs import Discrepancy, DiscrepancyKind
 from relot.domain.portfolio import Portfolio
@@ -83,7 +81,7 @@ class Import:
     def _plan_lots(self) -> None:
         portfolio, lacking = self._portfolio, self._lacking_lots()
         for planned in self._lots:
-            self._plan(planned)
+            lots.plan(portfolio, planned, self._time, is_rest=True)
         if self._how.with_lots and self._how.complete:
             for name in lacking:
                 lots.close(portfolio, LotClosed(lot=name), self._time)
@@ -95,15 +93,6 @@ class Import:
         coming = (name for (name, _), lot in self._portfolio.lots.items() if lot.remaining)
         gone = set(self._changes.gone_lots) if self._changes else None
         return [name for name in coming if name not in named and (gone is None or name in gone)]
-
-    def _plan(self, planned: LotPlanned) -> None:
-        """An export gives what is still to come, and a plan includes what has come."""
-        key = planned.lot, planned.product
-        lot = self._portfolio.lots.get(key)
-        come = lot.classified if lot else ZERO
-        lots.plan(self._portfolio, replace(planned, quantity=planned.quantity + come), self._time)
-        if lot and lot.classified != come:  # that was an earlier lot of the same number
-            lots.plan(self._portfolio, planned, self._time)
 
     def _deal_with_the_unmentioned(self) -> None:
         portfolio = self._portfolio

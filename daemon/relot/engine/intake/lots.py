@@ -6,7 +6,7 @@ from relot.domain.portfolio import Portfolio
 from relot.engine.intake.stock import Time
 
 
-def plan(portfolio: Portfolio, planned: LotPlanned, time: Time) -> bool:
+def plan(portfolio: Portfolio, planned: LotPlanned, time: Time, is_rest: bool = False) -> bool:
     if _is_stale(portfolio, planned.lot, time):
         return False
     grade, split = planned.grade or portfolio.rules.default_grade, tuple(planned.split or ())
@@ -14,7 +14,7 @@ def plan(portfolio: Portfolio, planned: LotPlanned, time: Time) -> bool:
     is_same_date = known and known.plan and known.plan.date == planned.date
     announced = known.plan.announced if known and known.plan and is_same_date else portfolio.today
     terms = LotPlan(planned.quantity, announced, planned.date, grade, split)
-    portfolio.plan_lot(planned.lot, planned.product, terms, time)
+    portfolio.plan_lot(planned.lot, planned.product, terms, time, is_rest)
     return True
 
 

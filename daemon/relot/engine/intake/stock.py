@@ -30,7 +30,7 @@ def classify(portfolio: Portfolio, lot: inputs.LotClassified, time: Time) -> boo
         check_digits(portfolio, f"data.sublots[{number}].quantity", key, parts[key])
     for key, quantity in parts.items():
         portfolio.add(key, quantity, time)
-    portfolio.classify(lot.lot, lot.product, parts)
+    portfolio.classify(lot.lot, lot.product, parts, time)
     return True
 
 
