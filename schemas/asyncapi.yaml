@@ -629,6 +629,7 @@ components:
                 quantity: '21.6'
               release_hold: false
               taken_by: []
+              sure: true
             decision: 7
             cause:
               type: relot.stock.held

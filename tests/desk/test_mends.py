@@ -4,8 +4,13 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from relot.desk import wording
+from relot.desk.orders import order_view
+from relot.desk.overview import overview
 from relot.domain.stock import SublotKey
 from relot.engine.shortage.causes import short_lines
+from relot.optimizer.backends.highs import Highs
+from relot.optimizer.solve import Optimizer
 from tests.support.desk import Desk
 from tests.support.events import (
     LATER,
@@ -67,3 +72,16 @@ def test_classifying_exactly_the_mends_serves_the_order(policy, book, choices):
     desk.send(*choices.draw(st.permutations(list(as_told(portfolio, short)))))
 
     assert name in desk.served
+
+
+@pytest.mark.parametrize(("seconds", "told"), [(10, ("12", True)), (0, ("4", False))])
+def test_a_mend_that_there_was_no_time_to_rehearse_says_so(seconds, told):
+    desk = Desk(Optimizer(Highs(), rescue_time_limit=seconds))
+    desk.send(classified("P/A", 6), committed("heavy", SOON, ("P", 8), priority=5))
+    (alarm,) = desk.send(committed("O", SOON, ("P", 10))).of("unservable")
+    assert [(line["missing"], line["sure"]) for line in alarm["lines"]] == [told]
+
+    listed = {each.order: each.short[0] for each in overview(desk.site).at_risk}
+    assert ("more may be needed" in wording.mend(listed["O"])) == (not seconds)
+    (own,) = order_view(desk.site, "O").short
+    assert (own.missing, own.sure) == (12, True)

@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 from decimal import Decimal
+from math import inf
 from typing import Literal, cast
 
 from msgspec import Struct
@@ -35,7 +36,7 @@ class OrderBrief(Struct):
     locked: bool
 
 
-class Shortage(ShortLine):
+class Shortage(ShortLine, kw_only=True):
     """`suitable` and `largest` are of the stock that the line accepts, reserved or not."""
 
     suitable: Decimal
@@ -104,11 +105,13 @@ def order_brief(order: Order) -> OrderBrief:
     return OrderBrief(order.id, order.customer, order.due_date, order.amount, state, False, False)
 
 
-def explanation(site: Site, delivery: Delivery, with_offers: bool = True) -> Explanation:
+def explanation(
+    site: Site, delivery: Delivery, with_offers: bool = True, deadline: float = inf
+) -> Explanation:
     """A delivery beyond the horizon is measured against today's free stock."""
     portfolio, short = site.portfolio, []
     if not (delivery.covered or delivery.suspended):
-        shortfall = Shortfall(site.decider, delivery)
+        shortfall = Shortfall(site.decider, delivery, deadline)
         short = [_shortage(portfolio, shortfall, mend) for mend in shortfall.mends]
     expected_on, lots = delivery.awaits(portfolio.today)
     horizon = timedelta(portfolio.rules.planning_days)

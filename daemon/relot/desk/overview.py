@@ -3,6 +3,7 @@
 from datetime import date
 from decimal import Decimal
 from itertools import islice
+from time import perf_counter
 from typing import get_args
 
 from msgspec import Struct
@@ -91,6 +92,7 @@ def overview(site: Site) -> Overview:
     at_risk = [delivery for delivery in urgent if delivery.at_risk]
     expected = [delivery for delivery in urgent if delivery.standing == "expected"]
     discrepancies = (found for each in reversed(site.recent) for found in each.discrepancies)
+    deadline = perf_counter() + site.decider.optimizer.rescue_time_limit
     return Overview(
         site=site.name,
         today=portfolio.today,
@@ -106,7 +108,8 @@ def overview(site: Site) -> Overview:
         discrepancies=list(islice(discrepancies, _EXPLAINED)),
         months=_by_month(deliveries),
         at_risk=[
-            explanation(site, delivery, with_offers=False) for delivery in at_risk[:_EXPLAINED]
+            explanation(site, delivery, with_offers=False, deadline=deadline)
+            for delivery in at_risk[:_EXPLAINED]
         ],
     )
 

@@ -160,10 +160,11 @@ def kept(short: Shortage) -> str:
 
 def mend(short: Shortage) -> str:
     sublot = ", ".join(filter(None, [short.product, shade(short.mend)]))
+    doubt = "" if short.sure else " Other orders may take it first, so more may be needed."
     if short.release_hold:
         more = f", and classify {quantity(short.missing)} more" if short.missing else ""
-        return f"Release the hold on {sublot}{more}."
-    return f"Classify {quantity(short.missing)} of {sublot}."
+        return f"Release the hold on {sublot}{more}.{doubt}"
+    return f"Classify {quantity(short.missing)} of {sublot}.{doubt}"
 
 
 def claim(holder: Holder) -> str:

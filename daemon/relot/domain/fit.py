@@ -36,6 +36,11 @@ def suits(line: Line, sublot: Sublot) -> bool:
     )
 
 
+def wants(line: Line) -> tuple[object, ...]:
+    """Lines of a product that want the same have the same options among real sublots."""
+    return line.quantity, line.tone, line.caliber, line.grade, line.shipped_from
+
+
 def suitable(line: Line, sublots: Iterable[Sublot]) -> list[Sublot]:
     """Those that suit the line. Most lines ask only for a grade, which spares a call for each."""
     if line.tone or line.caliber or line.shipped_from:

@@ -111,6 +111,7 @@ class ShortLine(Struct):
     mend: Holding
     release_hold: bool
     taken_by: list[Holder]
+    sure: bool = True  # false if relot could not check that other orders would leave enough
 
 
 class OrderUnservable(Struct):

@@ -158,7 +158,9 @@ class Site:
         if not (resolve or changes.orders or changes.discrepancies):
             self._settle()  # only stock has changed, as with most events
             return Decided(decision, [])
-        events = self._announce(decision)
+        # Events wait meanwhile, so a rescue and the alarms that follow it share one time limit.
+        since = started if not resolve or resolve.trigger == "urgent" else perf_counter()
+        events = self._announce(decision, since + self.decider.optimizer.rescue_time_limit)
         if resolve:
             decision.resolve = _report(decision, resolve, perf_counter() - started)
             events.append(decision.resolve)
@@ -168,14 +170,14 @@ class Site:
             self.unsaved.decisions += 1
         return Decided(decision, events)
 
-    def _announce(self, decision: Decision) -> list[Output]:
+    def _announce(self, decision: Decision, deadline: float) -> list[Output]:
         portfolio = self.portfolio
         said = announce(portfolio, decision)
         portfolio.record(said.notes)
         self._settle()
         # Only now, because a mend is rehearsed on the settled portfolio.
         for delivery, alarm in said.alarms.items():
-            alarm.lines = short_lines(self.decider, delivery)
+            alarm.lines = short_lines(self.decider, delivery, deadline)
         return said.events()
 
     def _settle(self) -> None:

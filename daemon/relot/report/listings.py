@@ -86,12 +86,13 @@ def moves(deliveries: list[Delivery], before: Before) -> pd.DataFrame:
 
 def short_lines(short: Short) -> pd.DataFrame:
     return _frame(
-        "order due_date urgent line product quantity cause missing tone caliber grade",
+        "order due_date urgent line product quantity cause missing tone caliber grade sure",
         (
             (
                 *(delivery.order.id, delivery.due_date, delivery.urgent),
                 *(line.line, line.product, line.quantity, line.cause, line.missing),
                 *(code or "" for code in (line.mend.tone, line.mend.caliber, line.mend.grade)),
+                line.sure,
             )
             for delivery, line in sorted(short, key=lambda pair: pair[0].due_date)
         ),

@@ -214,6 +214,7 @@ class Portfolio(Lots):
     def settle(self) -> Changes:
         """End the decision: where lines are becomes their home, and empty sublots go."""
         changes, self.changes = self.changes, Changes()
+        self._options.clear()
         for order in changes.orders:
             for line in order.lines:
                 line.home = line.sublot

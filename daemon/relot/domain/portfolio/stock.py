@@ -1,6 +1,6 @@
 """The portfolio's sublots, and the verbs that change what is on hand."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -13,6 +13,8 @@ from relot.domain.stock import Holds, Sublot, SublotKey, balance
 from relot.domain.tally import Tally
 from relot.domain.timeline import Movement, Timeline
 from relot.domain.values import ZERO
+
+_LONG_SHELF = 20  # sublots
 
 
 class Stock:
@@ -28,8 +30,10 @@ class Stock:
         self.all_counted: datetime | None = None  # when the latest complete export was taken
         self.tally = Tally()
         self.changes = Changes()
+        # Of long shelves, which a decision packs many times over. By product, and what is wanted.
+        self._options: dict[str, dict[object, list[Sublot]]] = {}
 
-    def shelf(self, line: Line) -> Iterable[Sublot]:
+    def shelf(self, line: Line) -> Sequence[Sublot]:
         """The sublots of the line's product, real and expected."""
         if coming := self.coming.get(line.product):
             return [*self.shelves.get(line.product, ()), *coming]
@@ -39,7 +43,14 @@ class Stock:
         return self.sublots.get(key) or self.expected[key]
 
     def options(self, line: Line) -> list[Sublot]:
-        return fit.options(line, self.shelf(line))
+        """Do not change the list: lines that ask for the same may share it."""
+        shelf = self.shelf(line)
+        if len(shelf) < _LONG_SHELF or line.product in self.coming:
+            return fit.options(line, shelf)
+        known = self._options.setdefault(line.product, {})
+        if (wants := fit.wants(line)) not in known:
+            known[wants] = fit.options(line, shelf)
+        return known[wants]
 
     def on_hand(self, key: SublotKey) -> Decimal:
         return sublot.on_hand if (sublot := self.sublots.get(key)) else ZERO
@@ -126,6 +137,8 @@ class Stock:
             usable = ZERO if sublot.held else max(balance(on_hand, holds), ZERO)
         gain, sublot.usable = usable - sublot.usable, usable
         sublot.free += gain
+        if self._options:
+            self._options.pop(sublot.key.product, None)
         tally.on_hand += present
         if present != gain:  # adding 0.00 would change how the total is written
             tally.held += present - gain

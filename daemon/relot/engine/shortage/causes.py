@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from decimal import Decimal
 from functools import cache
+from math import inf
 from operator import attrgetter
 
 from relot.domain import fit
@@ -22,17 +23,17 @@ _NAMES_PER_LINE = 20
 _NAMES_PER_ORDER = 1_000
 
 
-def short_lines(decider: Decider, delivery: Delivery) -> list[ShortLine]:
+def short_lines(decider: Decider, delivery: Delivery, deadline: float = inf) -> list[ShortLine]:
     """The lines that keep an unserved delivery waiting."""
-    shortfall = Shortfall(decider, delivery)
+    shortfall = Shortfall(decider, delivery, deadline)
     return [shortfall.short_line(mend) for mend in shortfall.mends]
 
 
 class Shortfall:
     """One unserved delivery. What its lines have in common is worked out once."""
 
-    def __init__(self, decider: Decider, delivery: Delivery) -> None:
-        self.mends = mends(decider, delivery)
+    def __init__(self, decider: Decider, delivery: Delivery, deadline: float) -> None:
+        self.mends = mends(decider, delivery, deadline)
         self._portfolio = decider.portfolio
         self._delivery = delivery
         self._lines = delivery.lines_by_product()
@@ -58,6 +59,7 @@ class Shortfall:
             mend=Holding(*mend.key.published(), mend.quantity),
             release_hold=mend.held,
             taken_by=takers if cause == "taken" else [],
+            sure=mend.sure,
         )
 
     def holders(self, lines: Iterable[Line]) -> list[Holder]:

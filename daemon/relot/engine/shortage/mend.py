@@ -5,10 +5,12 @@ would, the mends are rehearsed, and raised by what is then still missing.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import partial
 from itertools import permutations
+from math import inf
+from time import perf_counter
 
 from relot.domain import fit
 from relot.domain.orders import Delivery, Line
@@ -34,17 +36,22 @@ class Mend:
     held: bool
     quantity: Decimal
     ahead: dict[Line, None] = field(default_factory=dict)  # of others, that would take from it
+    sure: bool = True  # false if no rehearsal has shown that it is enough
 
 
-def mends(decider: Decider, delivery: Delivery) -> list[Mend]:
+def mends(decider: Decider, delivery: Delivery, deadline: float = inf) -> list[Mend]:
+    """No round of rehearsals begins after the deadline, which is a time of `perf_counter`."""
     found = {gap.line: Mend(*gap) for gap in gaps(decider.portfolio, delivery)}
-    if delivery.waiting and _is_contested(decider.portfolio, delivery, found):
-        for number in range(_ROUNDS):
-            if not (lacking := _still_lacking(decider, delivery, found)):
-                break
-            for gap in lacking:
-                found[gap.line].quantity += gap.quantity * 2 ** max(0, number - _EXACT_ROUNDS)
-    return list(found.values())
+    if not (delivery.waiting and _is_contested(decider.portfolio, delivery, found)):
+        return list(found.values())
+    for number in range(_ROUNDS):
+        if perf_counter() > deadline:
+            break
+        if not (lacking := _still_lacking(decider, delivery, found)):
+            return list(found.values())
+        for gap in lacking:
+            found[gap.line].quantity += gap.quantity * 2 ** max(0, number - _EXACT_ROUNDS)
+    return [replace(mend, sure=False) for mend in found.values()]
 
 
 def _is_contested(portfolio: Portfolio, delivery: Delivery, found: Iterable[Line]) -> bool:
