@@ -50,7 +50,7 @@ def test_what_is_published_stored_and_counted_agrees_and_questions_change_nothin
                 or not each.covered
                 or each.days > ON_TIME.reserve_days
             )
-        assert all(s.free >= 0 for s in (portfolio.sublots | portfolio.expected).values())
+        assert all(s.free >= 0 for s in (portfolio.sublots | portfolio.expected_sublots).values())
 
         desk.restart(**rules)
         assert (figures(desk.site), sorted(entries.snapshot(desk.site))) == before

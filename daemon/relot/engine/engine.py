@@ -26,8 +26,8 @@ from relot.optimizer.solve import Optimizer
 # How long a live daemon waits for input while a site is behind, or owes a re-solve.
 BREATH_SECONDS = 0.01
 # Once a site has caught up, events and readers have the engine for this many times as long.
-_REST = 4
-_LONGEST_REST_SECONDS = 0.5
+_REST = 9
+_LONGEST_REST_SECONDS = 2.0
 
 # A batch is cut short after this long, so that no decision waits for later re-solves.
 _BATCH_SECONDS = 0.25

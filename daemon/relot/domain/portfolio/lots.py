@@ -161,9 +161,9 @@ class Lots(Reservations):
         """Make the lot's expected sublots what `lot.expected` says."""
         product, grade = lot.product, lot.plan.grade if lot.plan else ""
         sizes = {expected_key(name, product, grade, n): size for n, size in enumerate(lot.expected)}
-        for key in sizes.keys() - self.expected.keys():
-            self.expected[key] = Sublot(key, lot=name, comes=lot.comes)
-            self.coming.setdefault(product, []).append(self.expected[key])
+        for key in sizes.keys() - self.expected_sublots.keys():
+            self.expected_sublots[key] = Sublot(key, lot=name, comes=lot.comes)
+            self.coming.setdefault(product, []).append(self.expected_sublots[key])
             self.coming[product].sort(key=lambda sublot: sublot.key)
         for part in self.parts(name, product):
             size = sizes.get(part.key, ZERO)
@@ -186,7 +186,7 @@ class Lots(Reservations):
         for name, product in lots:
             for part in self.parts(name, product):
                 if not part.usable:
-                    del self.expected[part.key]
+                    del self.expected_sublots[part.key]
                     self.coming[product].remove(part)
                     if not self.coming[product]:
                         del self.coming[product]

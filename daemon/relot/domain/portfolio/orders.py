@@ -30,6 +30,10 @@ class Portfolio(Lots):
     def deliveries(self) -> list[Delivery]:
         return [delivery for order in self.orders.values() for delivery in order.deliveries]
 
+    def delivery(self, order: str, due_date: date) -> Delivery | None:
+        deliveries = self.orders[order].deliveries if order in self.orders else ()
+        return next((each for each in deliveries if each.due_date == due_date), None)
+
     def objective(self) -> float:
         return sum(self.weight(delivery) for delivery in self.deliveries() if delivery.covered)
 
@@ -41,8 +45,8 @@ class Portfolio(Lots):
             order.status, order.closed_on = "dormant", self.today
         return order
 
-    def restore(self, order: Order) -> None:
-        """Take in a stored order, whose lines name their homes."""
+    def take_in(self, order: Order) -> None:
+        """For an order that was built elsewhere, and whose lines name their homes."""
         self.orders[order.id] = order
         order.deliveries = regroup(order, {})
         for delivery in order.deliveries:

@@ -69,10 +69,11 @@ class Reservations(Stock):
         self._touch(line.delivery, "repaired")
         if (sublot := line.reserved) and (time := self.last_counted(sublot.key)):
             line.counted_out = time, sublot.key
-        self.give_way(line.delivery)
+        self.let_go(line.delivery)
         self._vacate(line)
 
-    def give_way(self, delivery: Delivery) -> None:
+    def let_go(self, delivery: Delivery) -> None:
+        """It is about to lose a place, so any lock breaks, and urgent ones may gain room."""
         if delivery.locked:
             self.break_lock(delivery)
         else:

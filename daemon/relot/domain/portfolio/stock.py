@@ -23,7 +23,7 @@ class Stock:
         self.today = today
         self.sublots: dict[SublotKey, Sublot] = {}
         self.shelves: dict[str, list[Sublot]] = {}  # by product
-        self.expected: dict[SublotKey, Sublot] = {}  # as `sublots`, for planned lots
+        self.expected_sublots: dict[SublotKey, Sublot] = {}  # as `sublots`, for planned lots
         self.coming: dict[str, list[Sublot]] = {}  # as `shelves`, for planned lots
         self.timelines: dict[SublotKey, Timeline] = {}  # of sublots whose events had a time
         self.forgotten_until: datetime | None = None  # how far the dropped timelines reached
@@ -40,7 +40,7 @@ class Stock:
         return self.shelves.get(line.product, ())
 
     def supply(self, key: SublotKey) -> Sublot:
-        return self.sublots.get(key) or self.expected[key]
+        return self.sublots.get(key) or self.expected_sublots[key]
 
     def options(self, line: Line) -> list[Sublot]:
         """Do not change the list: lines that ask for the same may share it."""

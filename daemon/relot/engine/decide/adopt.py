@@ -25,7 +25,7 @@ def adopt_what_gains(portfolio: Portfolio, plan: Plan, urgent_first: bool) -> No
     """
     targets: _Targets = {}
     for step in plan:
-        if (delivery := _delivery_of(portfolio, step)) and not delivery.pinned:
+        if (delivery := portfolio.delivery(step.order, step.due_date)) and not delivery.pinned:
             targets[delivery] = _placement_of(portfolio, delivery, step)
     for group in _groups(targets):
         outcome = _Trial(portfolio, group).outcome()
@@ -35,12 +35,6 @@ def adopt_what_gains(portfolio: Portfolio, plan: Plan, urgent_first: bool) -> No
         value = _stakes(portfolio, gained) - _stakes(portfolio, lost)
         if (urgent, value) > (ZERO, TIE):
             _apply(portfolio, outcome)
-
-
-def _delivery_of(portfolio: Portfolio, step: Step) -> Delivery | None:
-    order = portfolio.orders.get(step.order)
-    deliveries = order.deliveries if order else ()
-    return next((each for each in deliveries if each.due_date == step.due_date), None)
 
 
 def _placement_of(portfolio: Portfolio, delivery: Delivery, step: Step) -> Placement:

@@ -86,8 +86,8 @@ def stake(portfolio: Portfolio, delivery: Delivery) -> float:
 def carry_out(portfolio: Portfolio, plan: Plan) -> None:
     """For a plan that was made for the portfolio as it is now."""
     for step in plan:
-        deliveries = portfolio.orders[step.order].deliveries
-        delivery = next(each for each in deliveries if each.due_date == step.due_date)
+        delivery = portfolio.delivery(step.order, step.due_date)
+        assert delivery, "the plan was made for another portfolio"
         if (places := step.places) is None:
             portfolio.release(delivery, "reallocated")
         else:

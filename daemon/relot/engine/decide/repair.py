@@ -18,7 +18,7 @@ def repair(portfolio: Portfolio) -> None:
             delivery.served and not (delivery.suspended or delivery.awaits(portfolio.today)[1])
         )
         if delivery.covered and not may_stay:
-            portfolio.give_way(delivery)
+            portfolio.let_go(delivery)
             portfolio.release(delivery, "suspended")
     # A lock that no choice could save goes first, so that no other breaks for its sake.
     for sublot in changes.overbooked:
@@ -40,7 +40,7 @@ def repair(portfolio: Portfolio) -> None:
         if isinstance(placement, dict):
             portfolio.place(delivery, placement, reason)
         else:
-            portfolio.give_way(delivery)
+            portfolio.let_go(delivery)
             portfolio.release(delivery, reason)
 
 

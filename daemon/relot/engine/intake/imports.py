@@ -36,7 +36,7 @@ class Import:
             self._counts[key] = self._counts.get(key, ZERO) + counted.quantity
 
     def load(self) -> None:
-        """Replace the orders and sublots that the export names, and adopt its reservations."""
+        """Replace the orders and sublots that the export names, and take its reservations."""
         portfolio = self._portfolio
         polls.check_follows(portfolio, self._how.poll)
         if self._how.rebuild:
@@ -60,7 +60,7 @@ class Import:
         for name, exported in taken.items():
             for delivery in portfolio.orders[name].deliveries if exported.reserved else ():
                 if not delivery.locked and not (self._is_routine and delivery.covered):
-                    self._adopt(delivery)
+                    self._follow_the_erp(delivery)
 
         idle = [exported.order for exported in self._orders if exported.order not in taken]
         why = "they are closed here, or relot has later terms. --complete reopens closed ones"
@@ -186,7 +186,7 @@ class Import:
                     reserved[line] = key._replace(grade=shade.grade or line.grade)
         portfolio.note_erp(self._how.with_reservations or any(reserved.values()), reserved)
 
-    def _adopt(self, delivery: Delivery) -> None:
+    def _follow_the_erp(self, delivery: Delivery) -> None:
         """Make the export's sublots the lines' homes. The repair sorts out any overbooking.
 
         A routine poll displaces nobody: they are only the first choice among the free stock.

@@ -43,7 +43,7 @@ class Rehearsal:
         portfolio = self.portfolio
         portfolio.set_aside(delivery, True)
         self._reverts.callback(portfolio.set_aside, delivery, False)
-        portfolio.restore(stand_in)
+        portfolio.take_in(stand_in)
         portfolio.describe(stand_in, None, None)
         self._reverts.callback(portfolio.forget, stand_in)
         self._reverts.callback(portfolio.close, stand_in, "cancelled")

@@ -167,4 +167,4 @@ def _restore_stock(portfolio: Portfolio, values: dict[str, bytes]) -> None:
 def _restore_orders(portfolio: Portfolio, values: dict[str, bytes]) -> None:
     records = [(name, read(OrderRecord, value)) for name, value in values.items()]
     for name, record in sorted(records, key=lambda pair: pair[1].arrival):
-        portfolio.restore(order_from(name, record, portfolio))
+        portfolio.take_in(order_from(name, record, portfolio))
