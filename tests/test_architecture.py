@@ -31,7 +31,7 @@ NOT_THE_PORTFOLIOS = {
     "desk/worklist_swaps.py": "draft",
     "engine/announce.py": "decision",
     "engine/intake/imports.py": "line.amount line.ordered",
-    "engine/shortage/mend.py": "found[gap.line].quantity",
+    "engine/shortage/mend.py": "found[lack.line].quantity",
     "engine/site.py": "alarm.lines self.unsaved unsaved",
     "engine/storage/entries.py": "portfolio.timelines",
     "engine/storage/records.py": "order.lines order.deliveries",
@@ -61,7 +61,7 @@ def test_imports_point_down_the_layers():
 
 def test_the_domain_has_no_io_and_no_clock():
     pure = "base64 binascii bisect codecs collections contextlib dataclasses datetime decimal "
-    pure += "contextvars itertools msgspec operator re relot typing"
+    pure += "contextvars functools itertools msgspec operator re relot typing"
     for path in PACKAGE.glob("domain/**/*.py"):
         assert {name.split(".")[0] for name in imports(path)} <= set(pure.split()), path
         assert not re.search(r"\.(now|today)\(|\bopen\(", path.read_text()), path

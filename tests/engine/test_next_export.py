@@ -176,15 +176,40 @@ def test_an_exported_lot_gives_what_is_still_to_come(desk):
     assert desk.send(committed("O", SOON, ("P", 61))).orders("unservable") == ["O"]
 
 
-def test_a_rebuild_forgets_orders_shipments_holds_and_times(desk):
-    desk.send(at(9, counted("P/A", 50)), terms("O"), left("O", "", 4), terms("gone"))
-    desk.send(event("stock.held", product="P", tone="A", quantity=1), cancelled("C"))
+def rebuild(desk, *orders, **more):
     desk.warehouse.apply = lambda _: None  # its sequence jumps, and a listing follows
-    published = desk.send(*export(terms("O"), terms("C", 90), hour=8, rebuild=True))
+    published = desk.send(*export(*orders, rebuild=True, **more))
     (listed,) = published.of("listed")
-    assert {each["order"]: each["quantity"] for each in listed["reservations"]} == {
-        "O": "10",
-        "C": "90",
-    }
+    return published, {each["order"]: each["quantity"] for each in listed["reservations"]}
+
+
+@pytest.mark.parametrize("hour", [None, 10])
+def test_nothing_from_before_overrules_a_rebuild(desk, hour):
+    desk.send(at(9, counted("P/A", 50)), terms("O"), at(9, left("O", "", 4)), terms("gone"))
+    desk.send(cancelled("C", version=7), terms("done"), at(9, left("done", "", 10)))
+    _, reserved = rebuild(desk, terms("O"), terms("C", 90), hour=hour)
+    assert reserved == {"O": "10", "C": "90"}
     desk.restart()
     assert desk.site.portfolio.orders.keys() == {"O", "C"}
+
+
+def test_what_happened_after_its_export_outlasts_a_rebuild(desk):
+    desk.send(at(7, counted("P/A", 50)), terms("O"), at(10, left("O", "", 10)))
+    desk.send(
+        at(10, terms("new")), terms("C"), at(10, cancelled("C")), at(11, classified("P/B", 5))
+    )
+    _, reserved = rebuild(desk, terms("O"), terms("C"), hour=9)
+    assert (reserved, on_hand(desk)) == ({"new": "10"}, {"P/A": 90, "P/B": 5})
+
+
+def test_locks_holds_alarms_and_planned_lots_outlast_a_rebuild(desk):
+    desk.send(counted("P/A", 100), terms("O"), event("order.locked", order="O"))
+    desk.send(terms("B"), event("order.held", order="B"), committed("U", SOON, ("P", 200)))
+    desk.send(event("stock.held", product="P", tone="A", quantity=1))
+    desk.send(event("lot.planned", lot="K", product="Q", quantity=9, date=day(9), split=[1]))
+    published, reserved = rebuild(desk, terms("O"), terms("B"), committed("U", SOON, ("P", 5)))
+    assert reserved == {"O": "10", "U": "5"}
+    assert (published.orders("recovered"), published.of("found")) == (["U"], [])
+    portfolio = desk.site.portfolio
+    assert portfolio.orders["O"].locked
+    assert (portfolio.tally.held, portfolio.tally.expected) == (1, 9)

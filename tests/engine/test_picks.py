@@ -58,3 +58,8 @@ def test_a_pick_from_goods_that_cannot_serve_the_line_is_told_to_stop(desk, trou
 def test_a_pick_of_an_unknown_line_is_rejected(desk):
     (rejected,) = desk.send(picks("B", line=9)).of("rejected")
     assert (rejected["field"], order(desk).locked) == ("data.lines[0].line", False)
+
+
+def test_a_pick_is_followed_however_far_off_the_order_is_due(desk):
+    desk.send(committed("far", 900, ("P", 50)), picks("A", "far"))
+    assert desk.reservations == {"far/1": ("P/A", 50), "O/1": ("P/B", 50)}

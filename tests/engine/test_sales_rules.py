@@ -80,3 +80,9 @@ def test_an_overdue_order_that_is_being_picked_keeps_its_stock_until_it_is_unloc
     assert desk.served == {"old"}
     desk.send(unlocked("old"))
     assert desk.served == set()
+
+
+def test_one_mistyped_amount_does_not_hide_the_next(desk):
+    desk.send(*(committed(f"O{n}", LATER, ("P", 1)) for n in range(20)))
+    published = desk.send(*(committed(name, LATER, ("P", 1), amount=10**9) for name in "XY"))
+    assert published.orders("found") == ["X", "Y"]

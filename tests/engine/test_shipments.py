@@ -13,6 +13,7 @@ from tests.support.events import (
     classified,
     committed,
     counted,
+    goods,
     left,
     shipped,
 )
@@ -105,3 +106,25 @@ def test_a_count_that_differs_is_published_with_the_difference(desk):
     (found,) = desk.send(count := counted("P/B", 190)).of("found")
     assert (found["kind"], found["stock"]["quantity"]) == ("counted", "-10")
     assert found["cause"]["id"] == count["id"]
+
+
+@pytest.mark.parametrize("name", ["O", "not yet"])
+def test_two_pallets_of_a_line_that_relot_does_not_know_are_both_booked(desk, name):
+    desk.send(classified("Q/A", 50), classified("Q/B", 50))
+    desk.send(shipped(name, lines=[goods("Q/A", 30), goods("Q/B", 10)]))
+    assert on_hand(desk) == {"P/A": 100, "P/B": 200, "Q/A": 20, "Q/B": 40}
+
+
+def test_a_reversal_of_the_wrong_product_puts_that_product_back(desk):
+    desk.send(classified("Q/C", 50), left("O", "Q/C", 40), came_back("O", "/C", 40))
+    assert on_hand(desk) == {"P/A": 100, "P/B": 200, "Q/C": 50}
+
+
+def test_a_reversal_that_names_no_sublot_takes_back_the_latest_shipments_first(desk):
+    desk.send(left("O", "/A", 30), left("O", "/B", 10), came_back("O", "", 25))
+    assert on_hand(desk) == {"P/A": 85, "P/B": 200}
+
+
+def test_a_shipment_does_not_let_an_overtaken_commit_open_a_cancelled_order(desk):
+    desk.send(cancelled("X"), left("X", "P/B", 20), committed("X", LATER, ("P", 60), version=1))
+    assert desk.served == {"O"}

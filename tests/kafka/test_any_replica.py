@@ -6,7 +6,7 @@ import signal
 
 import pytest
 
-from relot.kafka.binding import home
+from relot.kafka.binding import partition_of
 from relot.kafka.group import address_of, client_id
 from relot.service.settings import Address, Settings
 from tests.support.events import LATER, classified, committed, counted, json_lines
@@ -30,7 +30,7 @@ def own_sites(replica):
 
 
 def test_any_replica_takes_events_and_answers_for_any_site(kafka):
-    assert {home(site, 2) for site in SITES} == {0, 1}
+    assert {partition_of(site, 2) for site in SITES} == {0, 1}
     replicas = [kafka.start(kafka_partitions=2, api_token="azulejo") for _ in SITES]
     events = [counted("P/A", -1), b" " * 1_000_001 + b"{}"]
     for site in SITES:

@@ -5,7 +5,11 @@ import json
 import pytest
 from confluent_kafka import TopicPartition
 
+from relot.embedded.backup import Backup, Offset
+from relot.kafka.backup import _positions
+from relot.kafka.cluster import _NO_ID, Topic
 from tests.support.consumer import consuming, dropped_by_the_released_consumer
+from tests.support.desk import NOW
 from tests.support.events import LATER, TODAY, cancelled, classified, committed, event, json_lines
 from tests.support.processes import relot
 
@@ -92,3 +96,12 @@ def test_a_mistyped_topic_gives_no_backup(kafka):
     done = kafka.relot("backup", kafka.folder / "backup")
     assert (done.returncode, b"Check kafka_state_topic" in done.stderr) == (2, True)
     assert not (kafka.folder / "backup").exists()
+
+
+@pytest.mark.parametrize(
+    ("was", "now", "positions"),
+    [("x", "x", {0: 7}), ("x", "y", {}), (_NO_ID, "y", {}), (_NO_ID, _NO_ID, {})],
+)
+def test_offsets_carry_over_only_to_a_topic_that_is_known_to_be_the_same(was, now, positions):
+    backup = Backup(None, NOW, offsets=[Offset(0, was, 7)])
+    assert _positions(backup, Topic("input", now, 1)) == positions

@@ -1,4 +1,4 @@
-"""Whatever producers write is applied at its site's home, or rejected with its place."""
+"""Whatever producers write is applied in its site's partition, or rejected with its place."""
 
 import asyncio
 import json

@@ -116,7 +116,10 @@ class Happenings:
             if number < len(products) and rng.random() < 0.5:
                 part["product"] = products[number]
         self._shipments.append({"order": name, "lines": [part]})
-        yield "order.shipped", self._shipments[-1] if rng.random() < 0.75 else {"order": name}
+        pallets = (
+            [part, part | self._shade()] if "product" in part and rng.random() < 0.3 else [part]
+        )
+        yield "order.shipped", {"order": name} | ({"lines": pallets} if rng.random() < 0.75 else {})
 
     def _reverse(self):
         if self._shipments:

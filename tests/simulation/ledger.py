@@ -4,6 +4,8 @@ from bisect import insort
 from collections import Counter
 from datetime import date, datetime
 from decimal import Decimal
+from functools import partial
+from itertools import takewhile
 
 from tests.simulation.order_ledger import Line, Order
 from tests.simulation.stock_ledger import Refused, StockLedger
@@ -63,7 +65,7 @@ class Ledger(StockLedger):
             return sublot == old and not (time and time > self.time)
 
         for order in self.orders.values():
-            for line in order.lines.values():
+            for line in (line for line in order.lines.values() if line.follows(old, new)):
                 line.shipments = [
                     (time, quantity, new if is_meant(time, sublot) else sublot)
                     for time, quantity, sublot in line.shipments
@@ -94,9 +96,9 @@ class Ledger(StockLedger):
                 raise Refused
             for day, needs in order.deliveries.items():
                 if pick["line"] in needs:
-                    sublot = sublot_name(pick | {"product": key[1]})
+                    sublot = self.names_since(sublot_name(pick | {"product": key[1]}))[-1]
                     picked.setdefault((data["order"], day), {})[pick["line"]] = sublot
-        if order.takes_turn("lock", self.time):
+        if (picked or "lines" not in data) and order.takes_turn("lock", self.time):
             self.locked = picked or {(data["order"], day): {} for day in self._days_meant(data)}
 
     def order_unlocked(self, data):
@@ -111,12 +113,15 @@ class Ledger(StockLedger):
             raise Refused
         needs = (pair for day in self._days_meant(data) for pair in order.deliveries[day].items())
         lines = [{"line": number, "quantity": need.quantity} for number, need in needs]
-        self._ship(data, self._picks(data, lines, +1))
+        self._ship(data, picks := self._picks(data, lines, +1))
+        for key, _, _ in picks if self.time else ():
+            order.lines[key].rests[self.time] = order.lines[key].ordered
 
     def shipment_reversed(self, data):
         picks = self._picks(data, data["lines"], -1)
         lines = self.orders.get(data["order"], Order()).lines
-        if not self.time and any(lines.get(key, Line()).shipped + q < 0 for key, q, _ in picks):
+        total = sum(quantity for _, quantity, _ in picks)  # all are of one line
+        if picks and not self.time and lines.get(picks[0][0], Line()).shipped + total < 0:
             raise Refused
         if (order := self._order(data)).state == "shipped" and (picks or order.is_cancelled):
             order.state = "cancelled" if order.is_cancelled else "open"
@@ -144,7 +149,9 @@ class Ledger(StockLedger):
         if data["complete"]:
             self.count_the_rest_as_empty(set(map(sublot_name, stock)))
             for name in self.orders.keys() - {row["order"] for row in orders + listed}:
-                if self.orders[name].state == "open":
+                if (order := self.orders[name]).state == "open" and not order.had_all_shipped(
+                    self.time
+                ):
                     self.order_cancelled({"order": name})
         for order in orders:
             self.order_committed(order, reopens=data["complete"])
@@ -164,6 +171,9 @@ class Ledger(StockLedger):
         order, picks = order or self.orders.get(data["order"], Order()), []
         for pick in named:
             number, product = pick["line"], pick.get("product")
+            if back := sign < 0 and self._way_back(order, pick):
+                picks += back
+                continue
             key = order.line_named(number, product) or (number, product)
             line = order.lines.get(key, Line())
             if key[1] and not line.is_goods:
@@ -175,14 +185,39 @@ class Ledger(StockLedger):
             picks.append((key, sign * Decimal(pick["quantity"]), sublot))
         return picks
 
+    def _way_back(self, order, pick):
+        """A reversal takes back the line's latest shipments that it could mean."""
+        keys = [
+            k for k in order.lines if k[0] == pick["line"] and pick.get("product") in (None, k[1])
+        ]
+        left, picks = Decimal(pick["quantity"]), []
+        for key in sorted(keys, key=lambda key: not order.lines[key].ordered):
+            for sublot, gone in order.lines[key].sources(self.time).items():
+                if left and (
+                    "tone" not in pick or sublot == sublot_name(pick | {"product": key[1]})
+                ):
+                    picks.append((key, -min(gone, left), sublot))
+                    left -= min(gone, left)
+        return picks + [(picks[0][0], -left, picks[0][2])] * bool(left) if picks else []
+
     def _ship(self, data, picks):
         order = self._order(data)
         for key, quantity, sublot in picks:
-            self.book("add", sublot, -quantity)
-            shipment = self.time, quantity, self.names_since(sublot)[-1]
-            shipments = order.lines.setdefault(key, Line()).shipments
-            insort(shipments, shipment, key=lambda shipment: shipment[0] or 0)
+            line = order.lines.setdefault(key, Line())
+            self._book(line, self.time, quantity, sublot)
+            for time in sorted(time for time in line.rests if time > self.time):
+                *_, (_, _, source) = shipments = line.until(time)
+                before = sum(q for then, q, _ in shipments if then < time)
+                rest = max(line.rests[time] - max(before, 0), 0)
+                if more := rest - sum(q for then, q, _ in shipments if then == time):
+                    self._book(line, time, more, source)
         order.regroup()
+
+    def _book(self, line, time, quantity, sublot):
+        self.book("add", sublot, -quantity, time)
+        for name in takewhile(partial(line.follows, sublot), self.names_since(sublot, time)):
+            sublot = name
+        insort(line.shipments, (time, quantity, sublot), key=lambda shipment: shipment[0] or 0)
 
     def _lot_takes_turn(self, data):
         if self.time and self.time < self._lot_times.get(data["lot"], self.time):

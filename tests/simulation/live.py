@@ -99,7 +99,7 @@ class LiveSimulation(Simulation):
                 continue  # a crash has ended it
             before = self._worth(site)
             is_stale = self._engine.sites[site].decisions != solved.based_on
-            self._engine.offer(solved)
+            self._engine.hand_back(solved)
             self._run([])
             if self._last.urgent_policy == "first":
                 assert self._worth(site) >= before, "an adoption lost something"

@@ -1,7 +1,7 @@
 """What the input events alone say about one order. It uses none of relot's code."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -26,6 +26,8 @@ class Need(NamedTuple):
 class Line:
     terms: dict | None = None  # None if the order does not have the line, or no longer
     shipments: list = field(default_factory=list)  # [(time, quantity, sublot)], by time
+    grade: str = ""  # that was last asked for
+    rests: dict = field(default_factory=dict)  # time: the total that "all the rest" made up
 
     @property
     def shipped(self):
@@ -46,11 +48,20 @@ class Line:
     @property
     def source(self):
         """The sublot that the rest must come from."""
-        gone = Counter()
-        for _, quantity, sublot in self.shipments:
+        return next(iter(self.sources())) if self.shipped > 0 else None
+
+    def until(self, time):
+        return [shipment for shipment in self.shipments if not time or shipment[0] <= time]
+
+    def sources(self, time=None):
+        """What had left each sublot by then, and had not come back. The latest is first."""
+        gone, shipments = Counter(), self.until(time)
+        for _, quantity, sublot in shipments:
             gone[sublot] += quantity
-        sources = [s for _, quantity, s in self.shipments if quantity > 0 and gone[s] > 0]
-        return sources[-1] if self.shipped > 0 else None
+        return {s: gone[s] for _, quantity, s in shipments[::-1] if quantity > 0 and gone[s] > 0}
+
+    def follows(self, old, new):
+        return new.split("/")[3] in (old.split("/")[3], self.grade)
 
     def need(self):
         asked = map(self.terms.get, ("product", "tone", "caliber", "grade"))
@@ -85,6 +96,10 @@ class Order:
         named.sort(key=lambda key: (bool(self.lines[key].left), bool(self.lines[key].ordered)))
         return named[-1] if named else None
 
+    def had_all_shipped(self, time):
+        lines = (line for line in self.lines.values() if line.is_goods)
+        return all(sum(q for _, q, _ in line.until(time)) >= line.ordered for line in lines)
+
     def takes_turn(self, subject, time):
         if time and time < self.times.get(subject, time):
             return False
@@ -96,7 +111,9 @@ class Order:
         had_version = self.version is not None
         if self._is_stale(data.get("version"), time):
             return False
-        is_newer = "version" in data and (had_version or self.lines)
+        is_newer = "version" in data and (
+            had_version or any(ln.ordered for ln in self.lines.values())
+        )
         is_later = time and (not self.is_cancelled or time >= self.times["cancellation"])
         if not (reopens or is_newer or is_later or self.state in ("open", "unknown")):
             self.version = data.get("version", self.version)
@@ -106,8 +123,10 @@ class Order:
         old, self.lines = self.lines, {}
         for terms in data["lines"]:
             key = terms["line"], terms["product"]
-            self.lines[key] = Line(terms, old.pop(key, Line()).shipments)
-        self.lines |= {key: Line(None, line.shipments) for key, line in old.items() if line.shipped}
+            self.lines[key] = replace(
+                old.pop(key, Line()), terms=terms, grade=terms.get("grade", "")
+            )
+        self.lines |= {key: replace(line, terms=None) for key, line in old.items() if line.shipped}
         self.due_date, self.priority = data["due_date"], data["priority"]
         self.state, self.is_cancelled = "open", False
         self.regroup()

@@ -25,6 +25,8 @@ class StockLedger:
         self._diaries = defaultdict(list)  # product: [(time, verb, sublot, argument)]
         self._hold_times = {}
         self._all_counted = None
+        self._moved = {}
+        self._narrowed = []  # of relabels: [time, to, holds, what it moved]
 
     def usable(self, sublot):
         holds = self.holds[sublot].values()
@@ -44,11 +46,20 @@ class StockLedger:
         self.book("add", sublot, quantity)
 
     def stock_held(self, data):
-        if sublot := self._sublot_to_hold(data):
-            self.holds[sublot][data["hold"]] = data["quantity"] and Decimal(data["quantity"])
+        sublot, is_shared = self._sublot_to_hold(data)
+        if sublot:
+            quantity = data["quantity"] and Decimal(data["quantity"])
+            if not is_shared:
+                self.holds[sublot].pop(data["hold"], None)
+            self._add_hold(sublot, data["hold"], quantity)
+            self._hold_times[sublot_name(data), data["hold"]] = self.time
 
     def stock_released(self, data):
-        if (sublot := self._sublot_to_hold(data)) and data["hold"] in self.holds[sublot]:
+        sublot, is_shared = self._sublot_to_hold(data)
+        if not sublot or (data["quantity"] and data["hold"] not in self.holds[sublot]):
+            return
+        self._hold_times[sublot_name(data), data["hold"]] = self.time
+        if data["hold"] in self.holds[sublot] and not is_shared:
             held = self.holds[sublot].pop(data["hold"]) or self.on_hand[sublot]
             if data["quantity"] and held > Decimal(data["quantity"]):
                 self.holds[sublot][data["hold"]] = held - Decimal(data["quantity"])
@@ -63,12 +74,21 @@ class StockLedger:
             return
         if not (self.time or self.on_hand[old] or self.holds[old]):
             raise Refused
-        now = self.names_since(new)[-1]
-        was_there = self.on_hand[now]
+        way = self._way(new, self.time)
+        now = way[-1][0]
+        is_merge = any(self._on_hand_at(*step) > 0 for step in way)
+        moved, narrowed = max(self._on_hand_at(old, self.time), 0), []
         self.book("relabel", old, new)
-        if now != old:
-            self._move_holds(old, now, was_there)
-            self.follow(old, now)
+        if now == old:
+            return
+        for name in [n for n in self.holds[old] if not self._is_overtaken([(old, self.time)], n)]:
+            quantity = self.holds[old].pop(name)
+            if not self._is_overtaken(way, name):
+                narrowed += [name] * (is_merge and not quantity)
+                self._add_hold(now, name, quantity or (moved if is_merge else None))
+        if self.time and narrowed:
+            self._narrowed.append([self.time, new, narrowed, self._moved.get(self.time, 0)])
+        self.follow(old, now)
 
     def follow(self, old, new):
         """What else refers to a relabelled sublot."""
@@ -78,45 +98,78 @@ class StockLedger:
             self.book("count", sublot, Decimal(0))
         self._all_counted = self.time and max(self.time, self._all_counted or self.time)
 
-    def book(self, verb, sublot, argument):
+    def book(self, verb, sublot, argument, time=None):
         """With a time, the product's whole diary is played again from its start."""
-        entries = [(self.time, verb, sublot, argument)]
-        if self.time:
-            if self._all_counted and self.time < self._all_counted:
-                return
-            insort(self._diaries[product_of(sublot)], entries[0], key=lambda entry: entry[0])
-            entries = self._diaries[product_of(sublot)]
-            for name in [name for name in self.on_hand if product_of(name) == product_of(sublot)]:
+        time, product = time or self.time, product_of(sublot)
+        if not time:
+            _play(self.on_hand, [(time, verb, sublot, argument)])
+        elif time >= (self._all_counted or time):
+            insort(self._diaries[product], (time, verb, sublot, argument), key=lambda e: e[0])
+            for name in [name for name in self.on_hand if product_of(name) == product]:
                 self.on_hand[name] = 0
-        for _, verb, sublot, argument in entries:
-            if verb == "relabel":
-                self.on_hand[argument] += self.on_hand[sublot]
-                self.on_hand[sublot] = 0
-            else:
-                self.on_hand[sublot] = argument + (self.on_hand[sublot] if verb == "add" else 0)
+            self._moved |= _play(self.on_hand, self._diaries[product])
+            self._widen_holds()
 
-    def names_since(self, sublot):
-        names = [sublot]
+    def names_since(self, sublot, time=None):
+        return [name for name, _ in self._way(sublot, time or self.time)]
+
+    def _way(self, sublot, since):
+        """Each code of the goods, with the time from which they had it."""
+        way = [(sublot, since)]
         for time, verb, old, new in self._diaries[product_of(sublot)]:
-            if verb == "relabel" and time > self.time and old == names[-1]:
-                names.append(new)
-        return names
+            if verb == "relabel" and time > since and old == way[-1][0]:
+                way.append((new, time))
+        return way
+
+    def _on_hand_at(self, sublot, time):
+        if not time:
+            return self.on_hand[sublot]
+        then = Counter()
+        _play(then, [entry for entry in self._diaries[product_of(sublot)] if entry[0] <= time])
+        return then[sublot]
+
+    def _widen_holds(self):
+        """A hold on what a relabel moved changes with what that turns out to have been."""
+        for each in self._narrowed:
+            time, new, names, was = each
+            each[-1] = self._moved.get(time, 0)
+            for name in names if each[-1] != was else ():
+                if not self._is_overtaken(way := self._way(new, time), name):
+                    self._add_hold(way[-1][0], name, each[-1] - was)
+
+    def _add_hold(self, sublot, name, quantity):
+        both = quantity, self.holds[sublot].pop(name, 0)
+        if None in both or sum(both) > 0:
+            self.holds[sublot][name] = None if None in both else sum(both)
 
     def _sublot_to_hold(self, data):
-        names = self.names_since(sublot_name(data))
-        if any(self._is_overtaken(name, data["hold"]) for name in names):
-            return None
-        self._hold_times[names[-1], data["hold"]] = self.time
-        return names[-1]
+        """None if the event is stale. And whether the hold may also be on other goods."""
+        named, hold = sublot_name(data), data["hold"]
+        way = self._way(named, self.time)
+        if self._is_overtaken(way, hold):
+            return None, False
+        others = {name for name, _ in way} | {
+            old
+            for time, verb, old, new in self._diaries[product_of(named)]
+            if verb == "relabel" and any(new == name and time > since for name, since in way)
+        }
+        is_shared = any(self._hold_times.get((name, hold)) for name in others - {named})
+        return way[-1][0], is_shared and hold in self.holds[way[-1][0]]
 
-    def _is_overtaken(self, sublot, hold):
-        return self.time and self.time < self._hold_times.get((sublot, hold), self.time)
+    def _is_overtaken(self, way, hold):
+        return self.time and any(
+            since < self._hold_times.get((name, hold), since) for name, since in way
+        )
 
-    def _move_holds(self, old, new, was_there):
-        for name in [name for name in self.holds[old] if not self._is_overtaken(old, name)]:
-            quantity = self.holds[old].pop(name)
-            if was_there > 0:
-                quantity = quantity or max(self.on_hand[new] - was_there, 0)
-            if quantity != 0 and not self._is_overtaken(new, name):
-                both = quantity, self.holds[new].get(name, 0)
-                self.holds[new][name] = None if None in both else sum(both)
+
+def _play(on_hand, entries):
+    """Returns what each relabel moved, by its time."""
+    moved = {}
+    for time, verb, sublot, argument in entries:
+        if verb == "relabel":
+            moved[time] = on_hand[sublot]
+            on_hand[argument] += on_hand[sublot]
+            on_hand[sublot] = 0
+        else:
+            on_hand[sublot] = argument + (on_hand[sublot] if verb == "add" else 0)
+    return moved

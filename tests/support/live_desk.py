@@ -17,5 +17,5 @@ class LiveDesk(Desk):
         return Solved("main", copy.decision, copy.decision, propose(copy, self.optimizer, earlier))
 
     def adopt(self, solved):
-        self.engine.offer(solved)
+        self.engine.hand_back(solved)
         return self.send()

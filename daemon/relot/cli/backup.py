@@ -32,7 +32,7 @@ def start_on_state(config: Path | None, flags: Mapping[str, str | None]) -> Sett
     return settings
 
 
-def place(settings: Settings) -> str:
+def location(settings: Settings) -> str:
     return f"the topic {settings.kafka_state_topic}" if settings.kafka else settings.state
 
 
@@ -50,7 +50,9 @@ def command(file: str, config: Path | None, **flags: str | None) -> None:
         backup, file = _save_to_standard_output(settings), "standard output"
     else:
         backup = _save(settings, Path(file))
-    click.echo(printable(f"Saved {contents(backup)} from {place(settings)} to {file}."), err=True)
+    click.echo(
+        printable(f"Saved {contents(backup)} from {location(settings)} to {file}."), err=True
+    )
 
 
 def _save(settings: Settings, target: Path) -> Backup:

@@ -30,7 +30,9 @@ log = logging.getLogger(__name__)
     is_flag=True,
     help="The export lists everything: orders that it lacks are closed, and sublots are empty.",
 )
-@click.option("--rebuild", is_flag=True, help="The site first forgets its orders and stock.")
+@click.option(
+    "--rebuild", is_flag=True, help="Replace the site's orders and stock, whatever it knew."
+)
 @click.option("--confirm", is_flag=True, help="Go on even if that would close most of the book.")
 @click.option(
     "--as-of",

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 import click
 
-from relot.cli.backup import contents, place, start_on_state, state_options
+from relot.cli.backup import contents, location, start_on_state, state_options
 from relot.domain.errors import UserError
 from relot.embedded.backup import Backup, load, restore_folder
 from relot.service.logs import printable
@@ -31,10 +31,10 @@ def command(
     with _opened(file) as backup:
         next_step = _restore(settings, backup, replace)
     if empty:
-        done = f"Made an empty state in {place(settings)}. Start relot, and import a new export."
+        done = f"Made an empty state in {location(settings)}. Start relot, and import a new export."
     else:
         done = (
-            f"Restored {contents(backup)} to {place(settings)}, "
+            f"Restored {contents(backup)} to {location(settings)}, "
             f"as of {backup.taken:%Y-%m-%d %H:%M:%S} UTC. {next_step}"
         )
     click.echo(printable(done), err=True)

@@ -8,7 +8,7 @@ from msgspec import Struct
 from relot.domain.orders import Delivery, Line
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO
-from relot.engine.shortage.gaps import gaps
+from relot.engine.shortage.lacks import lacks
 
 _STEP = Decimal("1.05")  # a lot grows by this factor until its sublots hold the lines
 
@@ -39,7 +39,7 @@ def firing_list(portfolio: Portfolio, page: slice = slice(None)) -> FiringList:
     short: dict[tuple[str, str], dict[Delivery, list[Line]]] = {}
     saved: set[Delivery] = set()
     for delivery in portfolio.deliveries():
-        lines = [gap.line for gap in gaps(portfolio, delivery)] if delivery.waiting else []
+        lines = [lack.line for lack in lacks(portfolio, delivery)] if delivery.waiting else []
         if lines and all(map(takes_any_tone, lines)):
             for line in lines:
                 short.setdefault((line.product, line.grade), {}).setdefault(delivery, []).append(

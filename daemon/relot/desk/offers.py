@@ -20,7 +20,7 @@ from relot.domain.orders import Delivery, Line
 from relot.domain.outputs import Holder
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO, BadValue
-from relot.engine.shortage.gaps import gaps, reach
+from relot.engine.shortage.lacks import lacks, reach
 from relot.engine.site import Site
 
 Kind = Literal["later", "part", "two_tones", "give_way", "fire"]
@@ -147,8 +147,8 @@ def _at_others_cost(site: Site, delivery: Delivery) -> Iterator[Candidate]:
 
 def _fired(portfolio: Portfolio, delivery: Delivery) -> Iterator[Candidate]:
     short: dict[tuple[str, str], list[Line]] = {}
-    for gap in gaps(portfolio, delivery):
-        short.setdefault((gap.line.product, gap.line.grade), []).append(gap.line)
+    for lack in lacks(portfolio, delivery):
+        short.setdefault((lack.line.product, lack.line.grade), []).append(lack.line)
     if not short or not all(takes_any_tone(line) for lines in short.values() for line in lines):
         return
     lots = [firing_for(portfolio, lines) for lines in short.values()]

@@ -152,7 +152,7 @@ def why(short: Shortage) -> str:
 
 
 def kept(short: Shortage) -> str:
-    """Why the mend is more than the gap, where the cause does not say so."""
+    """Why the mend is more than the line lacks, where the cause does not say so."""
     if not short.kept or short.cause == "taken":
         return ""
     return f"Other orders keep {quantity(short.kept)} of the sublot to mend."

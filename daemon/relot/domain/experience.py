@@ -18,7 +18,7 @@ PLANT = ""  # no product has this code
 _SUBLOTS = 4  # the largest of a lot. The rest are too small to plan on
 _KEPT_BY_PRODUCT, _KEPT_BY_PLANT = 20, 200
 _PLANT_COUNTS_FOR = 5
-_FEWEST = 5  # lots, which a new plant makes up with the usual one
+_FEWEST = 5  # a plant that has had fewer lots is taken to have had usual ones too
 
 
 class PastLot(Struct, frozen=True, omit_defaults=True, gc=False):

@@ -37,16 +37,12 @@ def suits(line: Line, sublot: Sublot) -> bool:
 
 
 def wants(line: Line) -> tuple[object, ...]:
-    """Lines of a product that want the same have the same options among real sublots."""
+    """All that `options` reads of a line, for real sublots. Lines that agree share theirs."""
     return line.quantity, line.tone, line.caliber, line.grade, line.shipped_from
 
 
 def suitable(line: Line, sublots: Iterable[Sublot]) -> list[Sublot]:
-    """Those that suit the line. Most lines ask only for a grade, which spares a call for each."""
-    if line.tone or line.caliber or line.shipped_from:
-        return [sublot for sublot in sublots if suits(line, sublot)]
-    grade = line.grade
-    return [s for s in sublots if s.key.grade == grade and (not s.comes or suits(line, s))]
+    return [sublot for sublot in sublots if suits(line, sublot)]
 
 
 def fits(line: Line, sublot: Sublot, within: Room = free) -> bool:
@@ -55,8 +51,7 @@ def fits(line: Line, sublot: Sublot, within: Room = free) -> bool:
 
 def options(line: Line, shelf: Iterable[Sublot]) -> list[Sublot]:
     """The sublots that could serve the line if nobody else wanted them."""
-    quantity = line.quantity
-    return suitable(line, [sublot for sublot in shelf if sublot.usable >= quantity])
+    return [sublot for sublot in shelf if sublot.usable >= line.quantity and suits(line, sublot)]
 
 
 def tightness(sublot: Sublot, left: Decimal) -> tuple[object, ...]:

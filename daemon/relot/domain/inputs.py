@@ -323,7 +323,7 @@ class ImportCompleted(Input, kw_only=True):
     confirmed: bool = False  # a complete export may close most of the book
     with_lots: bool = False  # the export has a table of planned lots, though it may be empty
     with_reservations: bool = False  # it has the ERP's reservations, though there may be none
-    rebuild: bool = False  # forget the site's orders and stock first
+    rebuild: bool = False  # complete, and nothing that relot knew before overrules it
     poll: Poll | None = None  # from `relot sync`. Only a site's first poll ends in a full re-solve
 
     def check(self) -> None:

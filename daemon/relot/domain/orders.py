@@ -49,9 +49,8 @@ class Line(Struct, eq=False):
     shipped: Decimal = ZERO  # below zero while a reversal is ahead of its shipment
     shipments: Shipments = ()
     shipped_from: SublotKey | None = None
-    # When a count took its sublot away, and which. A shipment from before that count that arrives
-    # late, and names no sublot, is booked there.
-    counted_out: tuple[datetime, SublotKey] | None = None
+    # Its last few reservations, each with the time of the event that ended it.
+    former: tuple[tuple[datetime, SublotKey], ...] = ()
     in_erp: SublotKey | None = None  # the ERP's own reservation, as of the latest export
     sublot: Sublot | None = None  # its place in the plan, which may be an expected sublot
     # Where the line was when the decision began. Anywhere else counts as a move.
@@ -65,7 +64,19 @@ class Line(Struct, eq=False):
 
     @property
     def reserved(self) -> Sublot | None:
-        return self.sublot if self.delivery.served else None
+        return self.sublot if self.sublot and self.delivery.served else None
+
+    def reserved_at(self, time: datetime | None) -> SublotKey | None:
+        """What the warehouse had been told by then, and so what a late event means."""
+        earlier = (key for until, key in self.former if time and time < until)
+        return next(earlier, sublot.key if (sublot := self.reserved) else None)
+
+    def shipped_by(self, time: datetime | None) -> Decimal:
+        return self.shipped - sum(each.quantity for each in self.shipments if each.is_after(time))
+
+    def follows(self, key: SublotKey, to: SublotKey) -> bool:
+        """Whether a part-shipped line follows this relabel. A downgrade it does not."""
+        return to.grade in (key.grade, self.grade)
 
 
 class Delivery(Struct, eq=False):

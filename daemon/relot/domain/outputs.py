@@ -32,6 +32,7 @@ DiscrepancyKind = Literal[
     "not_exported",
     "no_effect",
     "lot_overdue",
+    "unsure_hold",
 ]
 ShortCause = Literal["no_stock", "fragmented", "on_hold", "tone_missing", "taken"]
 

@@ -20,8 +20,10 @@ class Movement(Struct, omit_defaults=True, gc=False):
     quantity: Decimal
     kind: Literal["change", "count", "relabel"] = "change"
     to: SublotKey | None = None
-    # Names a relabel among those of its time, also in the changes that it makes to `to`.
+    # A relabel and the changes that it makes to `to` share a mark, which keeps them together
+    # among other movements of the same time.
     mark: str = ""
+    holds: tuple[str, ...] = ()  # that a relabel turned from all of the sublot into its quantity
 
 
 Forwarded = list[tuple[SublotKey, Movement]]
@@ -39,9 +41,14 @@ class Timeline(Struct, omit_defaults=True):
         times = (each.time for each in reversed(self.movements) if each.kind == "count")
         return next(times, self.forgotten_count)
 
-    def relabel_after(self, time: datetime) -> Movement | None:
-        later = self.movements[bisect_right(self.movements, time, key=attrgetter("time")) :]
-        return next((each for each in later if each.to), None)
+    def after(self, time: datetime) -> list[Movement]:
+        return self.movements[bisect_right(self.movements, time, key=attrgetter("time")) :]
+
+    def on_hand_at(self, time: datetime, on_hand: Decimal) -> Decimal:
+        """`on_hand` is what there is now."""
+        self._absorb(on_hand - self.end)
+        earlier = self.movements[: bisect_right(self.movements, time, key=attrgetter("time"))]
+        return _replay(self.start, earlier)[0]
 
     def insert(self, movement: Movement, on_hand: Decimal) -> Forwarded:
         """Put the movement in its place by time. Afterwards `end` is what is on hand.
@@ -117,6 +124,7 @@ def _replay(on_hand: Decimal, movements: list[Movement]) -> tuple[Decimal, Forwa
             on_hand = movement.quantity + (on_hand if movement.kind == "change" else ZERO)
             continue
         if more := on_hand - movement.quantity:
-            forwarded.append((movement.to, Movement(movement.time, more, mark=movement.mark)))
+            change = Movement(movement.time, more, mark=movement.mark, holds=movement.holds)
+            forwarded.append((movement.to, change))
         movement.quantity, on_hand = on_hand, ZERO
     return on_hand, forwarded

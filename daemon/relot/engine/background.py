@@ -27,12 +27,12 @@ class Copy(NamedTuple):
 
 class Solved(NamedTuple):
     site: str
-    answers: int  # the re-solves that were owed at this decision
+    answers: int  # a decision's number: the plan answers each re-solve that was owed by then
     based_on: int  # the decision after which the plan was made, which may be a later one
     proposal: Proposal
 
 
-class Mirror:
+class StoredBooks:
     """Each site's book as it is stored. Encoding it afresh for a copy would hold up the stream."""
 
     def __init__(self) -> None:

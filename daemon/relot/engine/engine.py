@@ -15,7 +15,7 @@ from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
 from relot.domain.tally import Tally
 from relot.domain.values import as_stored
-from relot.engine.background import Copy, Mirror, Solved
+from relot.engine.background import Copy, Solved, StoredBooks
 from relot.engine.commit import NO_SITE, Commit, Published, Receipt, fresh_sequence
 from relot.engine.received import Received, rejection_of
 from relot.engine.site import Decided, Ignored, Owed, Site
@@ -25,7 +25,8 @@ from relot.optimizer.solve import Optimizer
 
 # How long a live daemon waits for input while a site is behind, or owes a re-solve.
 BREATH_SECONDS = 0.01
-# Once a site has caught up, events and readers have the engine for this many times as long.
+# After a site has caught up, the next waits this many times as long as that took. Meanwhile events
+# and readers have the engine.
 _REST = 9
 _LONGEST_REST_SECONDS = 2.0
 
@@ -40,7 +41,7 @@ class Engine:
     `tallies` and `owed` are replaced whole after each commit, so they can be read at any time.
 
     A `live` engine leaves the daily and the requested re-solves to somebody else, who asks for
-    `unsolved` sites, takes a `copy`, and comes back with an `offer`.
+    `unsolved` sites, takes a `copy`, and calls `hand_back`.
     """
 
     def __init__(
@@ -60,8 +61,8 @@ class Engine:
         self._rejections = 0
         self._usable = True
         self._live = live
-        self._mirror = Mirror()
-        self._offers: dict[str, Solved] = {}
+        self._books = StoredBooks()
+        self._solved: dict[str, Solved] = {}
         self._first_day: date | None = None
         self._rests_until = 0.0
         with as_stored():
@@ -75,7 +76,7 @@ class Engine:
     def is_behind(self, today: date) -> bool:
         """Whether a step would have work to do even with no input."""
         sites = list(self.sites.values())
-        return bool(self._offers) or any(self._is_behind(site, today) for site in sites)
+        return bool(self._solved) or any(self._is_behind(site, today) for site in sites)
 
     def is_resting(self) -> bool:
         """A live daemon takes no step without input meanwhile, so that waits do not add up."""
@@ -83,23 +84,23 @@ class Engine:
 
     def unsolved(self) -> dict[str, bool]:
         """The sites that wait for a full re-solve, and whether somebody has asked for it."""
-        offered = set(self._offers)  # first, as a step clears `owed` before its offer
+        solved = set(self._solved)  # first, as a step clears `owed` before it drops the plan
         return {
             name: any(each.trigger == "request" for each in owed)
             for name, owed in self.owed.items()
-            if name not in offered
+            if name not in solved
         }
 
     def copy(self, name: str) -> Copy | None:
         """None if the engine is spent."""
         with self.lock:
             site = self.sites.get(name)
-            return self._mirror.copy(name, site.decisions) if site else None
+            return self._books.copy(name, site.decisions) if site else None
 
-    def offer(self, solved: Solved) -> None:
+    def hand_back(self, solved: Solved) -> None:
         """The next step with no input adopts it."""
         with self.lock:
-            self._offers[solved.site] = solved
+            self._solved[solved.site] = solved
 
     def highest_sequence(self) -> int:
         return max(self.floor, self._rejections, *(site.sequence for site in self.sites.values()))
@@ -135,10 +136,10 @@ class Engine:
             self.tallies = self.tallies | tallies
             self._note_owed(changed)
             if self._live:
-                self._mirror.follow(commit.entries)
-            for name in changed & self._offers.keys():
-                if min(self.sites[name].owed, default=inf) > self._offers[name].answers:
-                    del self._offers[name]
+                self._books.follow(commit.entries)
+            for name in changed & self._solved.keys():
+                if min(self.sites[name].owed, default=inf) > self._solved[name].answers:
+                    del self._solved[name]
             return commit
 
     def _note_owed(self, names: Iterable[str]) -> None:
@@ -192,7 +193,7 @@ class Engine:
         behind = [
             site
             for site in self.sites.values()
-            if self._is_behind(site, today) or site.name in self._offers
+            if self._is_behind(site, today) or site.name in self._solved
         ]
         return behind[:1] if self._live else behind
 
@@ -217,7 +218,7 @@ class Engine:
             # A clock that is set back does not take the site's day with it.
             day = max(today, site.portfolio.today)
             self._publish(site, site.turn_to(day, self.rules, time, self._live), commit)
-        if solved := self._offers.get(site.name) or self._left_over(site):
+        if solved := self._solved.get(site.name) or self._left_over(site):
             for decided in site.adopt(solved.proposal, solved.answers, solved.based_on, time):
                 self._publish(site, decided, commit)
 
@@ -280,7 +281,7 @@ class Engine:
             by_site.setdefault(entry.site, []).append(entry)
         for name, own in by_site.items():
             if self._live:
-                self._mirror.follow(own)
+                self._books.follow(own)
             try:
                 if name == NO_SITE:
                     counters = {entry.kind: int(entry.value or 0) for entry in own}

@@ -103,7 +103,10 @@ class Site:
         if defer and full == "request":
             self._owe(Owed(full, cause))
             full = None
-        return self._tell(cause, self.decider.decide(full), time, started)
+        resolve = self.decider.decide(full)
+        if happened:
+            portfolio.note_former_sublots(happened)
+        return self._tell(cause, resolve, time, started)
 
     def list_reservations(self, cause: Cause, time: str) -> Decided:
         self.decisions += 1

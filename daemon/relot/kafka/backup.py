@@ -11,7 +11,7 @@ from relot.embedded.backup import Backup, Offset, save_entries
 from relot.engine.commit import NO_SITE, floor_entry
 from relot.engine.storage.entries import Entry
 from relot.kafka import state
-from relot.kafka.binding import home
+from relot.kafka.binding import partition_of
 from relot.kafka.cluster import Cluster, Topic
 from relot.kafka.connection import Connection
 from relot.kafka.errors import Interrupted
@@ -33,9 +33,9 @@ def save_topic(settings: Settings, target: Path, now: datetime) -> Backup:
         if (topic := cluster.topic(name)) is None:
             raise UserError(f"The topic {name} does not exist. Check kafka_state_topic.")
         for number in range(topic.partitions):
-            place = state.place(name, number)
-            head, records, _ = fold(_whole_commits(cluster, name, number), place)
-            entries += state.to_entries(records, place)
+            label = state.label(name, number)
+            head, records, _ = fold(_whole_commits(cluster, name, number), label)
+            entries += state.to_entries(records, label)
             if head:
                 offsets.append(Offset(number, head.input_id, head.position))
     if not offsets:
@@ -70,7 +70,7 @@ def restore_topic(settings: Settings, backup: Backup, replace: bool, now: dateti
         shares: list[list[Entry]] = [[floor] for _ in numbers]
         for entry in backup.entries:
             if entry.site != NO_SITE:
-                shares[home(entry.site, len(shares))].append(entry)
+                shares[partition_of(entry.site, len(shares))].append(entry)
         for number, entries in enumerate(shares):
             with closing(Journal(cluster, topics, number, never)) as journal:
                 journal.overwrite(entries, positions.get(number))
@@ -78,8 +78,9 @@ def restore_topic(settings: Settings, backup: Backup, replace: bool, now: dateti
 
 
 def _positions(backup: Backup, events: Topic) -> dict[int, int]:
-    """Offsets mean nothing in another topic, which is read from its start."""
-    return {each.partition: each.offset for each in backup.offsets if events.has_id(each.topic_id)}
+    """What may be another topic is read from its start, since repeats do no harm."""
+    own = (each for each in backup.offsets if events.surely_has_id(each.topic_id))
+    return {each.partition: each.offset for each in own}
 
 
 def _whole_commits(

@@ -23,7 +23,7 @@ class Record(NamedTuple):
 
 
 @lru_cache(maxsize=limits.SITES)
-def home(site: str, partitions: int) -> int:
+def partition_of(site: str, partitions: int) -> int:
     """The partition that Java's producer chooses for this key."""
     return int(murmur2(site.encode()) & 0x7FFFFFFF) % partitions
 

@@ -36,6 +36,9 @@ class Topic(NamedTuple):
     id: str  # changes if the topic is deleted and created again
     partitions: int
 
+    def surely_has_id(self, other: str) -> bool:
+        return other == self.id != _NO_ID
+
     def has_id(self, other: str) -> bool:
         """True unless the ids are known to differ."""
         return other == self.id or _NO_ID in (other, self.id)

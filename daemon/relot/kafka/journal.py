@@ -13,7 +13,7 @@ from relot.engine.commit import NO_SITE, Commit
 from relot.engine.received import Received
 from relot.engine.storage.entries import FORMAT, Entry
 from relot.kafka import state
-from relot.kafka.binding import STRUCTURED, home
+from relot.kafka.binding import STRUCTURED, partition_of
 from relot.kafka.cluster import Cluster
 from relot.kafka.errors import trying
 from relot.kafka.published import Published, sequences
@@ -29,9 +29,9 @@ _ATTEMPT_SECONDS = 2
 
 
 class Journal:
-    """After any error it is spent: close it, and claim the partition with a new one."""
+    """After any error it is spent: close it, and take the partition over with a new one."""
 
-    _published: Published  # once it is claimed
+    _published: Published  # once it is taken over
 
     def __init__(
         self, cluster: Cluster, topics: Topics, number: int, stopping: threading.Event
@@ -41,7 +41,7 @@ class Journal:
         self._topics = topics
         self._number = number
         self._stopping = stopping
-        self._place = state.place(topics.state.name, number)
+        self._label = state.label(topics.state.name, number)
         self._live: set[bytes] = set()
         self._repairs: Changes = {}  # they go with the next commit
         self._is_settled = False
@@ -55,17 +55,17 @@ class Journal:
             "queue.buffering.max.kbytes": 2**31 - 1,
             "retry.backoff.ms": 10,
         }
-        with trying(f"claim {self._place}"):
+        with trying(f"take over {self._label}"):
             self._producer = Producer(cluster.connection.for_producer() | own)
 
-    def claim(self, may_reset: bool) -> list[Entry]:
+    def take_over(self, may_reset: bool) -> list[Entry]:
         """Fence the last owner, and read what it stored. Nothing is committed.
 
         Raises UserError unless the state is whole, and accounts for all that was published.
         """
         topic, end = self._topics.state.name, self._fence()
         head, records, repairs = read_state(self._cluster, topic, self._number, end, self._stopping)
-        entries = state.to_entries(records, self._place)
+        entries = state.to_entries(records, self._label)
         self._live = set(records)
         highest = self._published.highest(head, self._stopping)
         if repairs is not None:
@@ -98,18 +98,18 @@ class Journal:
         self.commit(Commit(), [], position)
 
     def settle(self) -> None:
-        """Store what the claim found, once its entries have proved to be a sound state."""
+        """Store what the takeover found, once its entries have proved to be a sound state."""
         if not self._is_settled:
             self.commit(Commit(), [], self.position)
 
     def commit(self, commit: Commit, strays: Sequence[tuple[str, Received]], position: int) -> None:
         """`strays` are events for other partitions, each with its site."""
         topics, produce = self._topics, self._producer.produce
-        with trying(f"commit to {self._place}"):
+        with trying(f"commit to {self._label}"):
             self._producer.begin_transaction()
             self._publish(commit)
             for site, stray in strays:
-                number = home(site, topics.input.partitions)
+                number = partition_of(site, topics.input.partitions)
                 produce(topics.input.name, stray.body, site, number, headers=STRUCTURED)
             for key, value in *self._repairs.items(), *state.to_records(commit.entries, self._live):
                 produce(topics.state.name, value, key, self._number)
@@ -124,7 +124,7 @@ class Journal:
         """An open transaction holds back every reader of its partitions, so try to end it."""
         try:
             self._producer.abort_transaction(_ATTEMPT_SECONDS)
-        except KafkaException:  # there is none, or it is for the next claim to settle
+        except KafkaException:  # there is none, or it is for the next takeover to settle
             self._producer.purge(blocking=False)
         del self._producer
 
@@ -135,7 +135,7 @@ class Journal:
         state is whole but old. Only the true leader can get a record acknowledged.
         """
         topic, landed = self._topics.state.name, dict[int, int]()
-        with trying(f"claim {self._place}"):
+        with trying(f"take over {self._label}"):
             # Otherwise the first transaction waits for librdkafka's next scan of the topics.
             for each in self._topics:
                 self._producer.list_topics(each.name, timeout=self._cluster.connection.patience)
@@ -153,7 +153,7 @@ class Journal:
     def _recover(self, entries: list[Entry], repairs: Changes, rejections: int) -> list[Entry]:
         log.warning(
             "An empty head was written over %s. Going back to its %d entries from before that",
-            *(self._place, len(entries)),
+            *(self._label, len(entries)),
         )
         self._repairs = repairs
         if rejections <= sequences(entries)[NO_SITE]:
@@ -173,7 +173,7 @@ class Journal:
                 topic, mark, key = topics.rejected, published.rejected, str(self._number)
             else:
                 topic, mark, key = topics.output, published.output, event.site
-            number = home(key, topic.partitions)
+            number = partition_of(key, topic.partitions)
             produce = partial(self._producer.produce, topic.name, event.body, key, number)
             if event is last[event.site]:
                 produce(

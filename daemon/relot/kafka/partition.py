@@ -11,7 +11,7 @@ from relot.domain.cloudevents import Event
 from relot.engine.commit import Commit
 from relot.engine.engine import BREATH_SECONDS, Engine
 from relot.engine.received import Received
-from relot.kafka.binding import Record, home, unpack
+from relot.kafka.binding import Record, partition_of, unpack
 from relot.kafka.cluster import Cluster
 from relot.kafka.errors import Interrupted
 from relot.kafka.inbox import Inbox
@@ -88,7 +88,7 @@ class Partition(threading.Thread):
                 self.inbox.reset(None)
 
     def _await_confirmation(self) -> None:
-        """A claim fences whoever holds the partition, so a replaced owner must not make one."""
+        """A takeover fences whoever holds the partition, so a replaced owner must not make one."""
         failed_at = time.monotonic()
         while not self._stopping.wait(_IDLE_SECONDS):
             if self.inbox.stored is None or self.inbox.confirmed_at > failed_at:
@@ -96,7 +96,7 @@ class Partition(threading.Thread):
 
     def _restore(self, journal: Journal) -> Engine:
         shared, started = self._shared, time.perf_counter()
-        entries = journal.claim(shared.settings.kafka_reset_position)
+        entries = journal.take_over(shared.settings.kafka_reset_position)
         engine = Engine(self.name, shared.settings.rules(), shared.optimizer, entries, live=True)
         journal.settle()
         shared.observer.restored(time.perf_counter() - started)
@@ -116,7 +116,10 @@ class Partition(threading.Thread):
         for record in records:
             received = unpack(record, events.name, self.number)
             event = received.event
-            if isinstance(event, Event) and home(event.site, events.partitions) != self.number:
+            if (
+                isinstance(event, Event)
+                and partition_of(event.site, events.partitions) != self.number
+            ):
                 strays.append((event.site, received))
             else:
                 own.append(received)

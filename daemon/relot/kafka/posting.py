@@ -8,7 +8,7 @@ from confluent_kafka import KafkaError, KafkaException, Producer
 from relot.domain import limits
 from relot.domain.cloudevents import Event
 from relot.engine.received import Received, receive
-from relot.kafka.binding import STRUCTURED, home
+from relot.kafka.binding import STRUCTURED, partition_of
 from relot.kafka.cluster import Topic
 from relot.kafka.connection import Connection
 from relot.kafka.errors import trying
@@ -36,7 +36,12 @@ class Poster:
                 for received in events:
                     site = received.event.site if isinstance(received.event, Event) else None
                     producer.produce(
-                        *(topic.name, received.body, site, home(site or "", topic.partitions)),
+                        *(
+                            topic.name,
+                            received.body,
+                            site,
+                            partition_of(site or "", topic.partitions),
+                        ),
                         headers=STRUCTURED,
                         on_delivery=lambda error, _: outcomes.append(error),
                     )

@@ -15,11 +15,11 @@ from msgspec import Struct
 from relot.domain.errors import UserError
 from relot.engine.commit import NO_SITE
 from relot.engine.storage.entries import Entry
-from relot.kafka.binding import home
+from relot.kafka.binding import partition_of
 from relot.kafka.cluster import Cluster, Topic
 from relot.kafka.errors import Interrupted
 from relot.kafka.reading import read
-from relot.kafka.state import RESTORE, Head, Mark, place
+from relot.kafka.state import RESTORE, Head, Mark, label
 from relot.kafka.topics import Topics
 
 # The last event is followed by its commit's marker, which a new coordinator may write again.
@@ -43,7 +43,9 @@ class Published:
         step = gcd(topics.input.partitions, topics.output.partitions)
         self._has_own_outputs = step == topics.input.partitions
         self.output = self._end(topics.output, range(number % step, topics.output.partitions, step))
-        self.rejected = self._end(topics.rejected, [home(str(number), topics.rejected.partitions)])
+        self.rejected = self._end(
+            topics.rejected, [partition_of(str(number), topics.rejected.partitions)]
+        )
 
     def highest(self, head: Head | None, stopping: threading.Event) -> dict[str, int]:
         """Each site's highest sequence past the head's marks. NO_SITE has the rejections'."""
@@ -54,7 +56,7 @@ class Published:
         self._check_expired(head)
 
         def is_ours(site: str) -> bool:
-            return home(site, topics.input.partitions) == self._number
+            return partition_of(site, topics.input.partitions) == self._number
 
         sites = self._scan(topics.output, output, self.output, is_ours, stopping)
         rejections = self._scan(topics.rejected, rejected, self.rejected, own.__eq__, stopping)
@@ -82,7 +84,7 @@ class Published:
             if unaccounted:
                 raise self._behind(
                     f"it does not account for events that have expired from "
-                    f"{place(topic.name, number)}"
+                    f"{label(topic.name, number)}"
                 )
 
     def _scan(
@@ -119,7 +121,7 @@ class Published:
 
     def _behind(self, why: str) -> UserError:
         return UserError(
-            f"{place(self._topics.state.name, self._number)} is behind its output: {why}. relot "
+            f"{label(self._topics.state.name, self._number)} is behind its output: {why}. relot "
             f"would publish the same sequence numbers again. Check kafka_state_topic. {RESTORE} "
             "`relot backup` saves this state as it is."
         )

@@ -26,7 +26,7 @@ def read_state(
     cluster: Cluster, topic: str, number: int, end: int, stopping: threading.Event | None = None
 ) -> Stored:
     """Raises UserError if the state is not whole, and cannot be made so."""
-    return fold(read_log(cluster, topic, number, end, stopping), state.place(topic, number))
+    return fold(read_log(cluster, topic, number, end, stopping), state.label(topic, number))
 
 
 def read_log(
@@ -39,7 +39,7 @@ def read_log(
             yield record.key() or b"", record.value()
 
 
-def fold(log: Iterable[tuple[bytes, bytes | None]], place: str) -> Stored:
+def fold(log: Iterable[tuple[bytes, bytes | None]], label: str) -> Stored:
     """The state is whole if its last head counts exactly the entries that are there.
 
     The first release could restore nothing, write an empty head over a state, and go on from
@@ -57,7 +57,7 @@ def fold(log: Iterable[tuple[bytes, bytes | None]], place: str) -> Stored:
         elif value is None:
             last = whole = None
         else:
-            previous, last = last, state.read_head(value, place)
+            previous, last = last, state.read_head(value, label)
             ever_counted |= last.records > 0
             if last.records == len(records):
                 whole, wiped = last, False
@@ -74,7 +74,7 @@ def fold(log: Iterable[tuple[bytes, bytes | None]], place: str) -> Stored:
     if last and records and not ever_counted and not whole:
         # Compaction has taken the head before, and with it the position, but no entry.
         return Stored(replace(last, position=-1, records=len(records)), records, {})
-    raise state.damaged(place, f"it has {len(records):,} entries instead of {expected:,}")
+    raise state.damaged(label, f"it has {len(records):,} entries instead of {expected:,}")
 
 
 def _put(records: Records, key: bytes, value: bytes | None) -> None:

@@ -49,25 +49,25 @@ class Head(_Versioned):
     rejected: Mark | None = None
 
 
-def read_head(value: bytes, place: str) -> Head:
+def read_head(value: bytes, label: str) -> Head:
     try:
         if not 1 <= (found := msgspec.json.decode(value, type=_Versioned).format) <= FORMAT:
             raise UserError(
-                f"{place} is in format {found}, and this relot reads up to format {FORMAT}. "
+                f"{label} is in format {found}, and this relot reads up to format {FORMAT}. "
                 "It has not been touched. Upgrade relot."
             )
         return msgspec.json.decode(value, type=Head)
     except ValueError as error:
-        raise damaged(place, str(error)) from error
+        raise damaged(label, str(error)) from error
 
 
-def place(topic: str, number: int) -> str:
+def label(topic: str, number: int) -> str:
     return f"{topic} (partition {number})"
 
 
-def damaged(place: str, why: str) -> UserError:
+def damaged(label: str, why: str) -> UserError:
     return UserError(
-        f"{place} is damaged, or is not a relot state: {why}. Check kafka_state_topic. {RESTORE}"
+        f"{label} is damaged, or is not a relot state: {why}. Check kafka_state_topic. {RESTORE}"
     )
 
 
@@ -87,7 +87,7 @@ def to_records(entries: Iterable[Entry], live: set[bytes]) -> Iterator[tuple[byt
                 break
 
 
-def to_entries(records: Mapping[bytes, bytes], place: str) -> list[Entry]:
+def to_entries(records: Mapping[bytes, bytes], label: str) -> list[Entry]:
     pieces: dict[tuple[str, str, str], dict[int, bytes]] = {}
     try:
         for key, value in records.items():
@@ -98,4 +98,4 @@ def to_entries(records: Mapping[bytes, bytes], place: str) -> list[Entry]:
             for name, own in pieces.items()
         ]
     except (ValueError, KeyError) as error:
-        raise damaged(place, repr(error)) from error
+        raise damaged(label, repr(error)) from error

@@ -8,7 +8,7 @@ from relot.kafka import state
 from relot.kafka.cluster import Cluster
 from relot.kafka.published import check_partitions
 from relot.kafka.reading import read
-from relot.kafka.state import Head, place
+from relot.kafka.state import Head, label
 from relot.kafka.topics import Topics
 
 _SECOND_LOOK_SECONDS = 2
@@ -60,7 +60,7 @@ def resume_at(
     else:
         why = "the broker has lost events"
     raise UserError(
-        f"The stored position {head.position} is outside {place(events.name, number)}, which runs "
+        f"The stored position {head.position} is outside {label(events.name, number)}, which runs "
         f"from {start} to {end}: {why}. To go on from the start of the log, run once with "
         "RELOT_KAFKA_RESET_POSITION=true. Then send the missing events again, or a new import."
     )
@@ -92,4 +92,4 @@ def _heads(cluster: Cluster, topics: Topics) -> dict[int, Head]:
                     values[record.partition() or 0] = record.value() or b""
         sought = [number for number, start in starts.items() if start and number not in values]
         reach *= 64
-    return {n: state.read_head(value, place(topic, n)) for n, value in values.items()}
+    return {n: state.read_head(value, label(topic, n)) for n, value in values.items()}

@@ -83,7 +83,7 @@ class _Background(threading.Thread):
                     continue
                 failure = Proposal.failure(engine.optimizer.backend.name, str(error))
                 solved = Solved(site, first.decision, first.decision, failure)
-            engine.offer(solved)
+            engine.hand_back(solved)
             return
 
     def _solve(self, engine: Engine, first: Copy, is_wanted: Callable[[], bool]) -> Solved:

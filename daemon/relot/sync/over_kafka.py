@@ -18,7 +18,7 @@ from relot.engine.storage import migrations
 from relot.engine.storage.entries import Entry
 from relot.engine.storage.records import SiteRecord
 from relot.kafka import state
-from relot.kafka.binding import STRUCTURED, home
+from relot.kafka.binding import STRUCTURED, partition_of
 from relot.kafka.cluster import Cluster, Topic
 from relot.kafka.connection import Connection
 from relot.kafka.errors import Interrupted, trying
@@ -104,7 +104,7 @@ class OverKafka:
 
     def _read_state(self) -> None:
         topic = self._topic(self._settings.kafka_state_topic)
-        number = home(self._site, topic.partitions)
+        number = partition_of(self._site, topic.partitions)
         end = self._cluster.ends(topic.name, [number], committed=True)[number]
         known, start = self._read_to
         if not topic.has_id(known) or end < start:
@@ -124,7 +124,7 @@ class OverKafka:
         return not self._topic(sent.topic.name).has_id(sent.topic.id)
 
     def _why_rejected(self, sent: _Sent, topic: Topic, starts: Mapping[int, int]) -> str:
-        ours = home(self._site, sent.topic.partitions)
+        ours = partition_of(self._site, sent.topic.partitions)
         for records in read(self._cluster.connection, topic.name, starts, self._ends(topic)):
             for record in records:
                 event = msgspec.json.decode(record.value() or b"", type=Published)
@@ -135,7 +135,7 @@ class OverKafka:
 
     def _write(self, events: Sequence[Event]) -> _Sent:
         topic = self._topic(self._settings.kafka_input_topic)
-        number = home(self._site, topic.partitions)
+        number = partition_of(self._site, topic.partitions)
         outcomes: list[tuple[KafkaError | None, Message]] = []
         own = {"message.timeout.ms": _DELIVERY_SECONDS * 1_000, "enable.gapless.guarantee": True}
         with trying(f"write to {topic.name}"):

@@ -15,7 +15,7 @@ from yarl import URL
 
 from relot.domain.errors import UserError
 from relot.domain.limits import EVENT_BYTES
-from relot.kafka.binding import home
+from relot.kafka.binding import partition_of
 from relot.kafka.daemon import KafkaDaemon
 from relot.kafka.errors import Interrupted
 from relot.kafka.group import Group, address_of
@@ -59,7 +59,7 @@ class Peers:
         ) as self._session:
             yield
 
-    def is_home(self, site: str) -> bool:
+    def is_own(self, site: str) -> bool:
         """Whether this replica holds the site, or would if there were one."""
         return self._partition_of(site) in self._daemon.inboxes()
 
@@ -76,7 +76,7 @@ class Peers:
 
     async def forward(self, request: web.Request, site: str) -> web.Response | None:
         """The owner's answer, or None if this replica must answer, be it to say that it cannot."""
-        if (number := self._partition_of(site)) is None or self.is_home(site):
+        if (number := self._partition_of(site)) is None or self.is_own(site):
             return None
         if (address := (await self._addresses()).get(number)) is None:
             return None
@@ -85,7 +85,7 @@ class Peers:
         try:
             # An answer may wait for a long solve, but not for a replica that has been replaced.
             while not (await asyncio.wait([asking], timeout=_FRESH_SECONDS))[0]:
-                if (await self._addresses()).get(number, address) != address or self.is_home(site):
+                if (await self._addresses()).get(number, address) != address or self.is_own(site):
                     raise aiohttp.ClientError("it has been replaced")
             return asking.result()
         except (aiohttp.ClientError, TimeoutError) as error:
@@ -144,4 +144,4 @@ class Peers:
 
     def _partition_of(self, site: str) -> int | None:
         topics = self._daemon.topics
-        return home(site, topics.input.partitions) if topics else None
+        return partition_of(site, topics.input.partitions) if topics else None

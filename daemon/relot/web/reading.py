@@ -44,7 +44,7 @@ class OtherReplicas(Protocol):
     sites: list[HeldSite]
     are_all_listed: bool
 
-    def is_home(self, site: str) -> bool: ...
+    def is_own(self, site: str) -> bool: ...
 
 
 class _Queue:
@@ -139,7 +139,7 @@ class Reader:
                 return engine
         if trouble := self._daemon.trouble():
             raise unavailable(f"relot is not ready: {trouble}.")
-        if self._others and not self._others.is_home(name):
+        if self._others and not self._others.is_own(name):
             raise unavailable(f"The replica that holds site {name!r} cannot be reached just now.")
         held = ", ".join(repr(site.site) for site in self.sites().sites) or "none"
         raise Unknown(f"There is no site {name!r}. The sites are: {held}.")

@@ -77,7 +77,8 @@ class Lots(Reservations):
         lot.classified_on = self.today
         if time:
             lot.pallets = [*lot.pallets, (time, total)][-limits.PALLETS_PER_LOT :]
-            if lot.plan and lot.exported and time <= lot.exported:  # the rest lacked it already
+            if lot.plan and lot.exported and time <= lot.exported:
+                # The export had left this pallet out of what was to come, so it is not taken off.
                 lot.plan = lot.plan.plus(total)
         if not lot.closed and len(lot.sublots) < limits.SHARES:
             sublots = dict(lot.sublots)
@@ -90,10 +91,6 @@ class Lots(Reservations):
             for line in [line for part in self.parts(name, product) for line in part.holders]:
                 self.evict(line)
             self._forecast(name, lot)
-
-    def clear_lots(self) -> None:
-        for (name, _), lot in list(self.lots.items()):
-            self.forget_lot(name, lot)
 
     def _turn_lots(self) -> None:
         today, lots = self.today, list(self.lots.items())

@@ -67,8 +67,6 @@ class Reservations(Stock):
     def evict(self, line: Line) -> None:
         """The line loses its sublot against its will, and with it any lock."""
         self._touch(line.delivery, "repaired")
-        if (sublot := line.reserved) and (time := self.last_counted(sublot.key)):
-            line.counted_out = time, sublot.key
         self.let_go(line.delivery)
         self._vacate(line)
 

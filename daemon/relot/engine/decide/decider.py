@@ -56,7 +56,7 @@ class Decider:
     def copy(self) -> "Decider":
         """For a rehearsal. It works on the same portfolio, and leaves this one's memory alone."""
         other = copy(self)
-        # It is asked who would be served, which a solve settles in its first moments.
+        # A rehearsal only needs to know who is served. A solve finds that early, and then polishes.
         limit = self.optimizer.rescue_time_limit * _REHEARSAL_SHARE
         other.optimizer = replace(self.optimizer, rescue_time_limit=limit)
         other._waitlist, other._watch = self._waitlist.copy(), self._watch.copy()
@@ -122,7 +122,7 @@ class Decider:
 
     def _adopt(self, plan: Plan) -> None:
         portfolio, policy = self.portfolio, self.portfolio.rules.urgent_policy
-        if policy == "paper":  # [2] counts only if it holds, now or with the whole plan
+        if policy == "paper":  # urgency counts only if all urgent ones fit, now or with the plan
             placed = {(step.order, step.due_date): bool(step.places) for step in plan}
             urgent = [delivery for delivery in portfolio.deliveries() if delivery.urgent]
             urgent_first = all(each.covered for each in urgent) or all(
@@ -151,7 +151,7 @@ class Decider:
     def _rescue(self, contest: Contest, began: float) -> Result:
         urgency = self.portfolio.rules.urgent_policy
         if urgency == "paper" and self._watch.any_hopeless:
-            urgency = "weighed"  # constraint [2] is known to fail elsewhere in the book
+            urgency = "weighed"  # the paper's policy applies only if all urgent ones can be served
         problem = reallocate.neighbourhood(self.portfolio, contest)
         # Reviewing and explaining the outcome will take about as long again as preparing has.
         result = self._reallocate(problem, urgency, False, spent=2 * (perf_counter() - began))

@@ -1,6 +1,6 @@
 """Step 1 of a decision: take back reservations that the stock no longer covers."""
 
-from relot.domain.orders import Line
+from relot.domain.orders import Delivery, Line
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
@@ -14,7 +14,7 @@ def repair(portfolio: Portfolio) -> None:
         return
     for delivery in changes.before:
         # Beyond the horizon a delivery keeps its reservations. An expected one loses its places.
-        may_stay = delivery.in_horizon or (
+        may_stay = _may_take_stock(delivery) or (
             delivery.served and not (delivery.suspended or delivery.awaits(portfolio.today)[1])
         )
         if delivery.covered and not may_stay:
@@ -36,12 +36,17 @@ def repair(portfolio: Portfolio) -> None:
     incomplete.sort(key=portfolio.rank)
     for delivery in incomplete:
         reason = changes.reasons.get(delivery, "repaired")
-        placement = place_in_free_stock(portfolio, delivery) if delivery.in_horizon else None
+        placement = place_in_free_stock(portfolio, delivery) if _may_take_stock(delivery) else None
         if isinstance(placement, dict):
             portfolio.place(delivery, placement, reason)
         else:
             portfolio.let_go(delivery)
             portfolio.release(delivery, reason)
+
+
+def _may_take_stock(delivery: Delivery) -> bool:
+    """The pickers may begin however far off the date is."""
+    return delivery.in_horizon or (delivery.locked and not delivery.suspended)
 
 
 def _evict_the_weakest(portfolio: Portfolio, sublot: Sublot) -> None:

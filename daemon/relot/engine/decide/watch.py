@@ -42,7 +42,7 @@ class UrgentWatch:
 
     @property
     def any_hopeless(self) -> bool:
-        """Some urgent delivery would be short even alone, so constraint [2] is infeasible."""
+        """Some urgent delivery would be short even alone, so not all can be served."""
         return bool(self._hopeless)
 
     def awaits(self, products: Collection[str]) -> bool:
@@ -64,7 +64,7 @@ class UrgentWatch:
     def contest_among(self, deliveries: list[Delivery]) -> Contest | None:
         contests = self.review(deliveries)
         if self._portfolio.rules.urgent_policy == "paper" and not self._hopeless:
-            contests = self.review(self.at_risk)  # [2] is all or nothing, and may now hold
+            contests = self.review(self.at_risk)  # it serves all or none first, and all may now fit
         if not contests:
             return None
         return Contest(

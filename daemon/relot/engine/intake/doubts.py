@@ -36,7 +36,7 @@ class Doubts:
     def check_amounts(self) -> None:
         """Amounts weigh by where they lie between the lowest and the highest of all."""
         portfolio, amounts = self._portfolio, self._portfolio.amounts
-        usual = amounts[min(len(amounts) * 95 // 100, len(amounts) - 2)] if amounts[2:3] else 0
+        usual = _usual(amounts)
         if usual <= 0 or max(amounts[-1], -amounts[0]) <= usual * _TIMES_THE_USUAL:
             self._extremes = None
             return
@@ -52,3 +52,11 @@ class Doubts:
                     f"have at most {usual:,.0f}. Beside it their amounts hardly count. "
                     + ("Correct it, or set amount_cap." if delivery.amount > 0 else "Correct it."),
                 )
+
+
+def _usual(amounts: list[float]) -> float:
+    """What nearly all of the sorted amounts stay under, even if several are typos."""
+    if (count := len(amounts)) < 3:
+        return 0
+    high, lower = amounts[min(count * 95 // 100, count - 2)], amounts[(count - 1) * 3 // 4]
+    return lower * _TIMES_THE_USUAL if 0 < lower * _TIMES_THE_USUAL < high else high

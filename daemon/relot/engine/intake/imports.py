@@ -2,6 +2,8 @@
 
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from relot.domain import fit
 from relot.domain.errors import Rejected
 from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged, LotClosed
@@ -24,6 +26,8 @@ class Import:
     def __init__(
         self, portfolio: Portfolio, parts: list[ImportStaged], how: ImportCompleted, time: Time
     ) -> None:
+        if how.rebuild:
+            how = replace(how, complete=True, confirmed=True)
         self._portfolio, self._how, self._time = portfolio, how, time
         self._is_routine = polls.is_routine(portfolio, how)
         self._changes = how.poll if how.poll and how.poll.since else None
@@ -40,7 +44,7 @@ class Import:
         portfolio = self._portfolio
         polls.check_follows(portfolio, self._how.poll)
         if self._how.rebuild:
-            self._forget_everything()
+            portfolio.forget_until(self._time)
         self._deal_with_the_unmentioned()
         counts = {k: q for k, q in self._counts.items() if self._is_recent_enough(k)}
         losses = {key: q for key, q in counts.items() if q < portfolio.on_hand(key)}
@@ -62,6 +66,9 @@ class Import:
                 if not delivery.locked and not (self._is_routine and delivery.covered):
                     self._follow_the_erp(delivery)
 
+        if self._how.rebuild:
+            portfolio.forget_closed_orders(self._time)
+
         idle = [exported.order for exported in self._orders if exported.order not in taken]
         why = "they are closed here, or relot has later terms. --complete reopens closed ones"
         self._report("no_effect", idle, f"open orders of the export had no effect, as {why}")
@@ -70,13 +77,6 @@ class Import:
         changed = [str(key) for key, old in was.items() if portfolio.on_hand(key) != old]
         if not self._is_routine:  # polls bring all stock changes as counts, so that is no news
             self._report("counted", changed, "sublots differed from the export, and now follow it")
-
-    def _forget_everything(self) -> None:
-        for order in list(self._portfolio.orders.values()):
-            self._portfolio.close(order, "cancelled")
-            self._portfolio.forget(order)
-        self._portfolio.clear_stock()
-        self._portfolio.clear_lots()
 
     def _plan_lots(self) -> None:
         portfolio, lacking = self._portfolio, self._lacking_lots()
@@ -126,7 +126,7 @@ class Import:
             orders.close(portfolio, order, "cancelled", self._time)
         self._counts |= dict.fromkeys(missing, ZERO)
         for key, timeline in portfolio.timelines.items() if self._time and not changes else ():
-            # It may be empty now only by what has happened since.
+            # A sublot that is empty now may have had stock then, which the export denies.
             if self._time and timeline.movements and timeline.movements[-1].time > self._time:
                 self._counts.setdefault(key, ZERO)
 
@@ -140,7 +140,12 @@ class Import:
             )
 
     def _may_close(self, order: Order) -> bool:
-        return order.status == "open" and not orders.is_stale(order, None, self._time)
+        """Not one that had all shipped when the export was taken, and that a reversal reopened."""
+        if order.status != "open" or orders.is_stale(order, None, self._time):
+            return False
+        return any(
+            line.stocked and line.shipped_by(self._time) < line.ordered for line in order.lines
+        )
 
     def _is_recent_enough(self, key: SublotKey) -> bool:
         return self._time is None or self._portfolio.remembers(key, self._time)
@@ -172,7 +177,9 @@ class Import:
         """What had shipped when the export was taken, if it gives only what was still open."""
         if not self._how.open_quantities:
             return ZERO
-        later = (q for time, q, _ in line.shipments if time and self._time and time >= self._time)
+        later = (
+            q for time, q, _, _ in line.shipments if time and self._time and time >= self._time
+        )
         return max(line.shipped - sum(later, ZERO), ZERO)
 
     def _note_reservations(self, taken: list[ExportedOrder]) -> None:

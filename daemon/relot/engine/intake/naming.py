@@ -20,19 +20,22 @@ def no_such_line(field: str, order: str, line: str | int, mend: str = "") -> Rej
     return Rejected(f"{field}.line", f"order {order!r} has no line {line!r}{mend}")
 
 
+def could_mean(named: Shade, key: SublotKey) -> bool:
+    given = named.tone, named.caliber, named.grade
+    return all(code in (None, own) for code, own in zip(given, key[1:], strict=True))
+
+
 def named_sublot(
     portfolio: Portfolio, line: Line, named: Shade, field: str, time: datetime | None = None
 ) -> SublotKey:
     """The named sublot, or else the line's own. It may be one that relot has not heard of."""
-    own = line.sublot.key if line.sublot and line.delivery.served else line.shipped_from
-    if time and line.counted_out and time < line.counted_out[0]:
-        own = line.counted_out[1]
+    own = line.reserved_at(time) or line.shipped_from
     tone, caliber = named.tone or "", named.caliber or ""
     grade = named.grade or (own.grade if own else line.grade)
     exact = SublotKey(line.product, tone, caliber, grade)
 
     def matches(key: SublotKey) -> bool:
-        return tone in ("", key.tone) and caliber in ("", key.caliber) and grade == key.grade
+        return could_mean(named, key) and grade == key.grade
 
     is_named = bool(tone or caliber)
     if exact in portfolio.sublots and is_named and fit.suits(line, Sublot(exact)):

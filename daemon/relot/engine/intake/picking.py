@@ -15,8 +15,9 @@ def lock(portfolio: Portfolio, data: OrderLocked, time: Time) -> bool:
     order = known_order(portfolio, data)
     if order.status != "open":
         return False
-    picked = _picked(portfolio, order, data)
-    if not takes_turn(portfolio, order, "lock", time):
+    picked = _picked(portfolio, order, data, time)
+    has_all_left = data.lines and not picked
+    if has_all_left or not takes_turn(portfolio, order, "lock", time):
         return False
     # With no line named, the pickers can only mean what is reserved.
     served = [delivery for delivery in order.deliveries if delivery.served]
@@ -36,7 +37,7 @@ def unlock(portfolio: Portfolio, data: OrderUnlocked, time: Time) -> bool:
 
 
 def _picked(
-    portfolio: Portfolio, order: Order, data: OrderLocked
+    portfolio: Portfolio, order: Order, data: OrderLocked, time: Time
 ) -> dict[Delivery, dict[Line, SublotKey]]:
     lines = lines_by_name(order) if data.lines else {}
     picked: dict[Delivery, dict[Line, SublotKey]] = {}
@@ -45,8 +46,8 @@ def _picked(
         if (line := lines.get((str(named.line), None))) is None:
             raise no_such_line(field, order.id, named.line)
         if line.quantity:
-            key = named_sublot(portfolio, line, named, f"{field}.tone")
-            picked.setdefault(line.delivery, {})[line] = key
+            key = named_sublot(portfolio, line, named, f"{field}.tone", time)
+            picked.setdefault(line.delivery, {})[line] = portfolio.names_since(key, time)[-1]
     return picked
 
 

@@ -26,7 +26,7 @@ _CHANGE_THE_BOOK = (
 
 
 def is_routine(portfolio: Portfolio, data: inputs.Input) -> bool:
-    """Any poll but a site's first. It takes no reservation from the ERP, and causes no full re-solve."""
+    """Any poll but a site's first. It takes over no reservation, and causes no full re-solve."""
     is_poll = isinstance(data, inputs.ImportCompleted) and data.poll is not None
     return is_poll and portfolio.polled is not None
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from relot.domain import inputs
 from relot.domain.portfolio import Portfolio
-from relot.engine.intake import lots, orders, picking, shipping, stock
+from relot.engine.intake import holds, lots, orders, picking, relabelling, shipping, stock
 
 # Each raises Rejected before it changes anything, and returns False if its event is stale.
 INTAKE: dict[type[inputs.Input], Callable[[Portfolio, Any, stock.Time], bool]] = {
@@ -14,9 +14,9 @@ INTAKE: dict[type[inputs.Input], Callable[[Portfolio, Any, stock.Time], bool]] =
     inputs.LotClosed: lots.close,
     inputs.StockCounted: stock.count,
     inputs.StockAdjusted: stock.adjust,
-    inputs.StockHeld: stock.hold,
-    inputs.StockReleased: stock.hold,
-    inputs.StockRelabelled: stock.relabel,
+    inputs.StockHeld: holds.hold,
+    inputs.StockReleased: holds.hold,
+    inputs.StockRelabelled: relabelling.relabel,
     inputs.OrderCommitted: orders.take_terms,
     inputs.OrderCancelled: orders.cancel,
     inputs.OrderHeld: orders.hold_credit,

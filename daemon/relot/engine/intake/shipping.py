@@ -8,9 +8,10 @@ from relot.domain.orders import Line, Order
 from relot.domain.outputs import Discrepancy, DiscrepancyKind, Holding
 from relot.domain.portfolio import Portfolio
 from relot.domain.portfolio.orders import Pick
+from relot.domain.shipments import Shipment, sources
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
-from relot.engine.intake.naming import lines_by_name, named_sublot, no_such_line
+from relot.engine.intake.naming import could_mean, lines_by_name, named_sublot, no_such_line
 from relot.engine.intake.orders import known_order
 from relot.engine.intake.stock import Time, check_digits
 
@@ -20,7 +21,7 @@ def ship(portfolio: Portfolio, shipment: OrderShipped, time: Time) -> bool:
         picks = _all_that_remains(portfolio, known_order(portfolio, shipment), time)
     else:
         picks = _named(portfolio, shipment, shipment.lines, +1, time)
-    _book(portfolio, shipment.order, picks, time)
+    _book(portfolio, shipment.order, picks, time, is_rest=shipment.lines is None)
     return True
 
 
@@ -48,7 +49,7 @@ def _all_that_remains(portfolio: Portfolio, order: Order, time: Time) -> list[Pi
             f"order {order.id!r} is already {order.status}. "
             "If goods left all the same, send its lines with their tone and caliber",
         )
-    served = [delivery for delivery in order.deliveries if delivery.served]
+    served = [each for each in order.deliveries if all(ln.reserved_at(time) for ln in each.lines)]
     return [
         (line, named_sublot(portfolio, line, Shade(), "data.lines", time), line.quantity)
         for delivery in served or order.deliveries[:1]
@@ -67,25 +68,48 @@ def _named(
         known_order(portfolio, data)
     order = portfolio.orders.get(data.order)
     lines = lines_by_name(order) if order else {}
-    picks = []
+    picks: list[Pick] = []
     change: dict[SublotKey, Decimal] = {}
     for number, shipped in enumerate(named):
         field, name = f"data.lines[{number}]", (str(shipped.line), shipped.product)
-        if (line := lines.get(name)) is None:
-            if not shipped.product:
-                raise no_such_line(field, data.order, shipped.line, ". Name its product")
-            grade = portfolio.rules.default_grade
-            line = lines[name] = Line(name[0], shipped.product, ZERO, ZERO, grade=grade)
-        if line.stocked:
-            key = named_sublot(portfolio, line, shipped, f"{field}.tone", time)
-            change[key] = change.get(key, ZERO) - sign * shipped.quantity
+        own = _way_back(order, shipped, picks, time) if order and sign < 0 else []
+        if not own:
+            if (line := lines.get(name)) is None:
+                if not shipped.product:
+                    raise no_such_line(field, data.order, shipped.line, ". Name its product")
+                grade = portfolio.rules.default_grade
+                line = lines[name] = Line(name[0], shipped.product, ZERO, ZERO, grade=grade)
+            if line.stocked:
+                key = named_sublot(portfolio, line, shipped, f"{field}.tone", time)
+                own = [(line, key, sign * shipped.quantity)]
+        for _, key, quantity in own:
+            change[key] = change.get(key, ZERO) - quantity
             check_digits(portfolio, f"{field}.quantity", key, change[key])
-            picks.append((line, key, sign * shipped.quantity))
+        picks += own
     return picks
 
 
-def _book(portfolio: Portfolio, name: str, picks: list[Pick], time: Time) -> None:
-    portfolio.ship(portfolio.order(name), picks, time)
+def _way_back(order: Order, named: ShippedLine, so_far: list[Pick], time: Time) -> list[Pick]:
+    """Goods go back to where they left from, the last first. Empty if none such have left."""
+    picks: list[Pick] = []
+    left = named.quantity
+    lines = [
+        ln for ln in order.lines if ln.id == named.line and named.product in (None, ln.product)
+    ]
+    for line in sorted(lines, key=lambda line: not line.ordered):  # then another product's
+        earlier = [each for each in line.shipments if not each.is_after(time)]
+        earlier += [Shipment(time, quantity, key) for own, key, quantity in so_far if own is line]
+        for key, gone in sources(earlier).items():
+            if left and could_mean(named, key):
+                picks.append((line, key, -min(gone, left)))
+                left -= min(gone, left)
+    return [*picks, (*picks[0][:2], -left)] if picks and left else picks
+
+
+def _book(
+    portfolio: Portfolio, name: str, picks: list[Pick], time: Time, is_rest: bool = False
+) -> None:
+    portfolio.ship(portfolio.order(name), picks, time, is_rest)
     for line, (key, quantity) in {line: (key, q) for line, key, q in picks}.items():
         kind: DiscrepancyKind
         if quantity < ZERO and line.shipped < ZERO:

@@ -14,7 +14,7 @@ from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
 from relot.engine.decide.decider import Decider
-from relot.engine.shortage.gaps import gives_way
+from relot.engine.shortage.lacks import gives_way
 from relot.engine.shortage.mend import Mend, mends
 
 # A best seller has hundreds of holders and a delivery may have thousands of lines, but an event

@@ -18,13 +18,13 @@ from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 from relot.engine.decide.decider import Decider
-from relot.engine.shortage.gaps import Gap, comes_first, gaps
+from relot.engine.shortage.lacks import Lack, comes_first, lacks
 from relot.engine.shortage.rehearsal import Rehearsal, rehearsing
 
 _ROUNDS = 16
 _EXACT_ROUNDS = 4  # after these, each raise is doubled, to get past a long queue of rivals
-_IN_EVERY_SEQUENCE = 3  # events. More are tried forwards and backwards
-_ONE_BY_ONE = 12  # events. More are tried as one
+_IN_EVERY_SEQUENCE = 3  # up to this many events are rehearsed in every sequence
+_ONE_BY_ONE = 12  # up to this many forwards and backwards, and any more all at once
 
 _Event = Callable[[Rehearsal], None]
 
@@ -41,7 +41,7 @@ class Mend:
 
 def mends(decider: Decider, delivery: Delivery, deadline: float = inf) -> list[Mend]:
     """No round of rehearsals begins after the deadline, which is a time of `perf_counter`."""
-    found = {gap.line: Mend(*gap) for gap in gaps(decider.portfolio, delivery)}
+    found = {lack.line: Mend(*lack) for lack in lacks(decider.portfolio, delivery)}
     if not (delivery.waiting and _is_contested(decider.portfolio, delivery, found)):
         return list(found.values())
     for number in range(_ROUNDS):
@@ -49,8 +49,8 @@ def mends(decider: Decider, delivery: Delivery, deadline: float = inf) -> list[M
             break
         if not (lacking := _still_lacking(decider, delivery, found)):
             return list(found.values())
-        for gap in lacking:
-            found[gap.line].quantity += gap.quantity * 2 ** max(0, number - _EXACT_ROUNDS)
+        for lack in lacking:
+            found[lack.line].quantity += lack.quantity * 2 ** max(0, number - _EXACT_ROUNDS)
     return [replace(mend, sure=False) for mend in found.values()]
 
 
@@ -70,25 +70,25 @@ def _is_contested(portfolio: Portfolio, delivery: Delivery, found: Iterable[Line
     )
 
 
-def _still_lacking(decider: Decider, delivery: Delivery, found: dict[Line, Mend]) -> list[Gap]:
-    """The gaps after the first sequence of the mends that leaves the delivery waiting."""
+def _still_lacking(decider: Decider, delivery: Delivery, found: dict[Line, Mend]) -> list[Lack]:
+    """The lacks after the first sequence of the mends that leaves the delivery waiting."""
     for sequence in _sequences(_events(found.values())):
         with rehearsing(decider) as rehearsal:
             for event in sequence:
                 event(rehearsal)
                 rehearsal.decide()
-            if not delivery.covered and (lacking := _gaps_after(rehearsal, delivery, found)):
+            if not delivery.covered and (lacking := _lacks_after(rehearsal, delivery, found)):
                 return lacking
     return []
 
 
-def _gaps_after(rehearsal: Rehearsal, delivery: Delivery, found: dict[Line, Mend]) -> list[Gap]:
+def _lacks_after(rehearsal: Rehearsal, delivery: Delivery, found: dict[Line, Mend]) -> list[Lack]:
     """Weaker ones may have got the new stock only because it was too little for this delivery."""
     portfolio = rehearsal.portfolio
     own = portfolio.rank(delivery)
     weaker = {d for d, held in rehearsal.before.items() if not held and portfolio.rank(d) > own}
-    if not (lacking := gaps(portfolio, delivery, without=weaker)):
-        lacking, weaker = gaps(portfolio, delivery), set()
+    if not (lacking := lacks(portfolio, delivery, without=weaker)):
+        lacking, weaker = lacks(portfolio, delivery), set()
     for line, key, held, _ in lacking:
         mend = found.setdefault(line, Mend(line, key, held, ZERO))
         mend.ahead |= {

@@ -73,7 +73,7 @@ class LineRecord(Struct, omit_defaults=True, gc=False):
     shipped: Decimal = ZERO
     shipments: Shipments = ()
     shipped_from: SublotKey | None = None
-    counted_out: tuple[datetime, SublotKey] | None = None
+    former: tuple[tuple[datetime, SublotKey], ...] = ()
     in_erp: SublotKey | None = None
     sublot: SublotKey | None = None
 

@@ -16,7 +16,7 @@ from relot.domain.values import ZERO
 _key = attrgetter("key")
 
 
-class Gap(NamedTuple):
+class Lack(NamedTuple):
     """A sublot on hold is named only if the line can name no other. It must be released too."""
 
     line: Line
@@ -34,14 +34,16 @@ def gives_way(portfolio: Portfolio, holder: Delivery, delivery: Delivery) -> boo
     return comes_first(portfolio, delivery) and not (holder.urgent or holder.pinned)
 
 
-def gaps(portfolio: Portfolio, delivery: Delivery, without: Container[Delivery] = ()) -> list[Gap]:
+def lacks(
+    portfolio: Portfolio, delivery: Delivery, without: Container[Delivery] = ()
+) -> list[Lack]:
     """`without` are deliveries whose stock counts as free."""
     within = reach(portfolio, delivery, without)
     return [
-        gap
+        lack
         for lines in delivery.lines_by_product().values()
         if not _fit_already(portfolio, lines, within)
-        for gap in _top_ups(portfolio, lines, within)
+        for lack in _top_ups(portfolio, lines, within)
     ]
 
 
@@ -73,7 +75,7 @@ def _fit_already(portfolio: Portfolio, lines: list[Line], reach: fit.Room) -> bo
     return pack(movable + lines, portfolio.options, fit.room) is not None
 
 
-def _top_ups(portfolio: Portfolio, lines: list[Line], reach: fit.Room) -> list[Gap]:
+def _top_ups(portfolio: Portfolio, lines: list[Line], reach: fit.Room) -> list[Lack]:
     """For a delivery's lines of one product. Each goes where it needs the least."""
     product = lines[0].product
     shelf = [sublot for sublot in portfolio.shelves.get(product, ()) if not sublot.held]
@@ -87,14 +89,14 @@ def _top_ups(portfolio: Portfolio, lines: list[Line], reach: fit.Room) -> list[G
             key = line.shipped_from or SublotKey(product, line.tone, line.caliber, line.grade)
             suitable = [portfolio.sublots.get(key) or Sublot(key)]
             left[suitable[0]] = suitable[0].on_hand
-        # Any that is on hold is there because an earlier line could name no other.
+        # A sublot on hold is among them only if an earlier line needed it. Prefer any other.
         usable = [sublot for sublot in suitable if not (sublot.holds and sublot.held)] or suitable
         enough = min(line.quantity, max(map(left.__getitem__, usable)))
         best = min((sublot for sublot in usable if left[sublot] >= enough), key=_key)
         missing = max(line.quantity - left[best], ZERO)
         left[best] += missing - line.quantity
         if missing or best.held:
-            found.append(Gap(line, best.key, best.held, missing))
+            found.append(Lack(line, best.key, best.held, missing))
     return found
 
 
