@@ -27,12 +27,12 @@ def adopt_unchecked(*arguments, real=Decider.adopt):
 
 
 def claim_the_maximum(decider):
-    decider._has_urgent_maximum = True
+    decider.has_urgent_maximum = True
 
 
 FAULTS = {
     "overbooked": (Decider, "adopt", adopt_unchecked),
-    "more urgent orders could be served": (Decider, "_rescue_all", claim_the_maximum),
+    "more urgent orders could be served": (Decider, "_all_contests", claim_the_maximum),
 }
 
 

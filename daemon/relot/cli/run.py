@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 def command(config: Path | None, **flags: str | None) -> None:
     """Run the daemon. With neither --input nor --kafka, it takes events over HTTP."""
     settings = start(config, flags)
-    tune_garbage_collector()
+    tune_garbage_collector(live=not settings.input)
     asyncio.run(_run_on_kafka(settings) if settings.kafka else _run_embedded(settings))
 
 

@@ -24,6 +24,7 @@ from relot.engine.received import Received
 from relot.optimizer.solve import Optimizer
 from relot.service.clock import Clock
 from relot.service.daemon import Observer
+from relot.service.memory import keep_for_good
 from relot.service.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -136,6 +137,8 @@ class EmbeddedDaemon:
         rules, entries = self._settings.rules(), self.journal.entries()
         engine = Engine("embedded", rules, self._optimizer, entries, self._live)
         self._observer.restored(perf_counter() - started)
+        if self._live:
+            keep_for_good()
         for site in engine.sites.values():
             if site.portfolio.today > self._clock.today():
                 log.warning(

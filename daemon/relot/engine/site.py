@@ -118,7 +118,7 @@ class Site:
         started = perf_counter()
         _refuse_another_default_grade(self.name, self.portfolio, rules)
         new_day = today > self.portfolio.today
-        self.portfolio.turn_to(today, rules)
+        shifted = self.portfolio.turn_to(today, rules)
         self._forget_the_past()
         cause = Cause("relot.day.changed" if new_day else "relot.rules.changed")
         trigger: Trigger = "day" if new_day else "rules"
@@ -126,7 +126,7 @@ class Site:
         if not defer:
             return self._tell(cause, self.decider.decide(trigger), time, started)
         self._owe(Owed(trigger, cause))
-        return self._tell(cause, self.decider.begin_day(), time, started)
+        return self._tell(cause, self.decider.begin_day(shifted), time, started)
 
     def adopt(self, proposal: Proposal, answers: int, based_on: int, time: str) -> list[Decided]:
         """One decision adopts the plan. Any further re-solve that it answers gets a report."""

@@ -15,6 +15,9 @@ log = logging.getLogger(__name__)
 
 _LOOK_SECONDS = 0.05
 _TRIES = 2
+# If events came during a solve, the next fits its plan to them. These are their shares of the time
+# limit. A long one finds more, but leaves the plan further behind.
+_CATCHING_UP = 0.3, 0.07
 
 
 @contextmanager
@@ -87,13 +90,14 @@ class _Background(threading.Thread):
             return
 
     def _solve(self, engine: Engine, first: Copy, is_wanted: Callable[[], bool]) -> Solved:
-        whole = self._process.solve(first, is_wanted)
-        latest = engine.copy(first.site)
-        if not latest or latest.decision == first.decision:
-            return Solved(first.site, first.decision, first.decision, whole)
-        # Events came meanwhile. A short second solve fits the plan to them.
-        short = self._process.catch_up(latest, whole.plan, is_wanted)
-        return Solved(first.site, first.decision, latest.decision, _joined(whole, short))
+        proposal, copy = self._process.solve(first, is_wanted), first
+        for share in _CATCHING_UP:
+            latest = engine.copy(first.site)
+            if not latest or latest.decision == copy.decision:
+                break
+            short = self._process.solve(latest, is_wanted, proposal.plan, share)
+            proposal, copy = _joined(proposal, short), latest
+        return Solved(first.site, first.decision, copy.decision, proposal)
 
 
 def _joined(whole: Proposal, short: Proposal) -> Proposal:

@@ -63,12 +63,11 @@ class SolverProcess:
         self._running: tuple[subprocess.Popen[bytes], Connection] | None = None
         self._used_at = 0.0
 
-    def solve(self, copy: Copy, is_wanted: Callable[[], bool]) -> Proposal:
-        return self._ask(_Task(copy, (), self._settings.time_limit), is_wanted)
-
-    def catch_up(self, copy: Copy, earlier: Plan, is_wanted: Callable[[], bool]) -> Proposal:
-        seconds = min(self._settings.time_limit, self._settings.rescue_time_limit)
-        return self._ask(_Task(copy, earlier, seconds), is_wanted)
+    def solve(
+        self, copy: Copy, is_wanted: Callable[[], bool], earlier: Plan = (), share: float = 1
+    ) -> Proposal:
+        """`share` is of the time limit."""
+        return self._ask(_Task(copy, earlier, self._settings.time_limit * share), is_wanted)
 
     def rest(self) -> None:
         if monotonic() - self._used_at > _IDLE_SECONDS:

@@ -222,17 +222,24 @@ class Portfolio(Lots):
             if not (order.status == "open" or order.credit_hold or is_known or has_shipped):
                 self.forget(order)
 
-    def turn_to(self, today: date, rules: Rules) -> None:
-        deliveries = self.deliveries()
-        for delivery in deliveries:
+    def turn_to(self, today: date, rules: Rules) -> list[Delivery]:
+        """Returns the deliveries that now compete in another way than before."""
+        deliveries, has_new_rules = self.deliveries(), rules != self.rules
+        # For most, a new day changes only the days that are left, which no index depends on.
+        shifted = [each for each in deliveries if has_new_rules or self._shifts(each, today)]
+        for delivery in shifted:
+            self._ease(delivery)
             self._leave(delivery)
         self.today, self.rules = today, rules
-        for delivery in deliveries:
+        for delivery in shifted:
             self._enter(delivery)
+        for delivery in deliveries:
+            delivery.days = max(0, (delivery.due_date - today).days)
             has_lapsed = delivery.suspended and delivery.covered
             if has_lapsed or delivery.next_alarm() != delivery.alarm or self._has_news(delivery):
                 self._touch(delivery, "filled")
         self._turn_lots()
+        return shifted
 
     def _has_news(self, delivery: Delivery) -> bool:
         """Whether a new day may serve an expected delivery, or make it urgent or too far off."""

@@ -140,6 +140,12 @@ class Reservations(Stock):
         for line in delivery.lines:
             self.demand.setdefault(line.product, {})[line] = None
 
+    def _shifts(self, delivery: Delivery, today: date) -> bool:
+        """Whether `_enter` may see it otherwise on that day: it is overdue, or enters a horizon."""
+        rules = self.rules
+        was, now = (delivery.due_date - self.today).days, (delivery.due_date - today).days
+        return now < 0 or now <= rules.delivery_days < was or now <= rules.planning_days < was
+
     def _leave(self, delivery: Delivery) -> None:
         self.tally.count(delivery, -1)
         if delivery.in_horizon:

@@ -10,7 +10,6 @@ from relot.domain.orders import Delivery
 from relot.domain.outputs import Trigger
 from relot.domain.plan import Plan
 from relot.domain.portfolio import Portfolio
-from relot.domain.rules import UrgentPolicy
 from relot.engine.decide import reallocate
 from relot.engine.decide.adopt import adopt_what_gains
 from relot.engine.decide.fill import Waitlist, send_home, take_real_stock
@@ -21,6 +20,8 @@ from relot.optimizer.problem import Problem, Result
 from relot.optimizer.solve import Optimizer
 
 _REHEARSAL_SHARE = 0.25
+# Events wait for the day's first rescue, and the full re-solve that follows makes up the rest.
+_MIDNIGHT_GAP = 0.05
 
 
 class Resolve(NamedTuple):
@@ -47,7 +48,7 @@ class Decider:
         self.optimizer = optimizer
         self._waitlist = Waitlist(portfolio)
         self._watch = UrgentWatch(portfolio)
-        self._has_urgent_maximum = False  # whether the plan is proven to reach it
+        self.has_urgent_maximum = False  # whether the plan is proven to reach it
 
         waiting = [delivery for delivery in portfolio.deliveries() if delivery.waiting]
         self._waitlist.file(waiting)
@@ -72,16 +73,21 @@ class Decider:
         self._fill(self.portfolio.changes.before)
         began = perf_counter()
         if contest := self._watch.trouble():
-            return self._conclude("urgent", self._rescue(contest, began))
+            return self._conclude("urgent", self._rescue(contest, began, self.optimizer))
         self.portfolio.conclude()
         return None
 
-    def begin_day(self) -> Resolve | None:
-        """What cannot wait for the day's full re-solve: any delivery may now fit, or be urgent."""
+    def begin_day(self, shifted: list[Delivery]) -> Resolve | None:
+        """What cannot wait for the day's full re-solve: the shifted ones may fit, or be at risk."""
         repair(self.portfolio)
-        self._fill(self.portfolio.deliveries())
-        if result := self._rescue_all():
-            return self._conclude("urgent", result)
+        self._fill([*shifted, *self.portfolio.changes.before])
+        began = perf_counter()
+        contest = self._watch.trouble(shifted) if self.has_urgent_maximum else self._all_contests()
+        if contest:
+            optimizer = self.optimizer
+            if self.portfolio.rules.urgent_policy == "first":  # or the gap could cost urgent ones
+                optimizer = replace(optimizer, gap=max(optimizer.gap, _MIDNIGHT_GAP))
+            return self._conclude("urgent", self._rescue(contest, began, optimizer))
         self.portfolio.conclude()
         return None
 
@@ -101,10 +107,10 @@ class Decider:
         self._watch.review([d for d in portfolio.changes.before if d.urgent] + self._watch.at_risk)
         # Adopting never lowers the urgent claims, so a maximum that was held still is.
         if is_current and result.urgent_proven:
-            self._has_urgent_maximum = True
-        elif not (is_current or self._has_urgent_maximum):
-            self._rescue_all()
-        result.urgent_proven = self._has_urgent_maximum
+            self.has_urgent_maximum = True
+        elif not (is_current or self.has_urgent_maximum) and (contest := self._all_contests()):
+            self._rescue(contest, perf_counter(), self.optimizer)
+        result.urgent_proven = self.has_urgent_maximum
         if not result.bound:  # no solver ran, so all that is known is what the book holds
             result.objective = portfolio.objective()
             result.bound = sum(map(portfolio.weight, portfolio.deliveries()))
@@ -148,43 +154,42 @@ class Decider:
                 return
             changed = ()
 
-    def _rescue(self, contest: Contest, began: float) -> Result:
+    def _rescue(self, contest: Contest, began: float, optimizer: Optimizer) -> Result:
         urgency = self.portfolio.rules.urgent_policy
         if urgency == "paper" and self._watch.any_hopeless:
             urgency = "weighed"  # the paper's policy applies only if all urgent ones can be served
         problem = reallocate.neighbourhood(self.portfolio, contest)
         # Reviewing and explaining the outcome will take about as long again as preparing has.
-        result = self._reallocate(problem, urgency, False, spent=2 * (perf_counter() - began))
+        spent, start = 2 * (perf_counter() - began), reallocate.current_allocation(problem)
+        result = optimizer.solve(problem, start, urgency, full=False, spent=spent)
+        self._follow(problem, result)
         self._fill(self.portfolio.changes.before)
         changed = [delivery for delivery in self.portfolio.changes.before if delivery.urgent]
         self._watch.review(contest.at_risk + changed)
-        self._has_urgent_maximum &= result.urgent_proven
+        self.has_urgent_maximum &= result.urgent_proven
         return result
 
-    def _rescue_all(self) -> Result | None:
-        began, self._has_urgent_maximum = perf_counter(), True
+    def _all_contests(self) -> Contest | None:
+        """The urgent maximum is held once they are solved, unless `_rescue` finds otherwise."""
+        self.has_urgent_maximum = True
         at_risk = [delivery for delivery in self.portfolio.deliveries() if delivery.at_risk]
-        contest = self._watch.contest_among(self._watch.at_risk + at_risk)
-        return self._rescue(contest, began) if contest else None
+        return self._watch.contest_among(self._watch.at_risk + at_risk)
 
     def _reallocate_all(self) -> Result:
         portfolio = self.portfolio
         problem = reallocate.whole_book(portfolio)
-        result = self._reallocate(problem, portfolio.rules.urgent_policy, True)
+        start = reallocate.current_allocation(problem)
+        result = self.optimizer.solve(problem, start, portfolio.rules.urgent_policy, full=True)
+        self._follow(problem, result)
         deliveries = portfolio.deliveries()
         tighten(portfolio)
         self._fill(deliveries)
         self._watch.review(self._watch.at_risk + [d for d in problem.lines if d.at_risk])
         locked = sum(portfolio.weight(delivery) for delivery in deliveries if delivery.locked)
-        self._has_urgent_maximum = result.urgent_proven
+        self.has_urgent_maximum = result.urgent_proven
         result.bound += locked
         result.objective = locked + problem.value(each for each in problem.lines if each.covered)
         return result
 
-    def _reallocate(
-        self, problem: Problem, urgency: UrgentPolicy, full: bool, spent: float = 0.0
-    ) -> Result:
-        start = reallocate.current_allocation(problem)
-        result = self.optimizer.solve(problem, start, urgency, full=full, spent=spent)
+    def _follow(self, problem: Problem, result: Result) -> None:
         reallocate.carry_out(self.portfolio, reallocate.plan_for(problem, result.allocation))
-        return result

@@ -48,12 +48,12 @@ class UrgentWatch:
     def awaits(self, products: Collection[str]) -> bool:
         return not self._watchers.keys().isdisjoint(products)
 
-    def trouble(self) -> Contest | None:
+    def trouble(self, shifted: Iterable[Delivery] = ()) -> Contest | None:
         """The contest to re-solve, if the decision under way bears on any."""
         changes = self._portfolio.changes
         due = [
             delivery
-            for delivery in changes.before
+            for delivery in (*changes.before, *shifted)
             if (delivery.at_risk or delivery in self._watching)
             and delivery.order not in changes.restated
         ]

@@ -103,6 +103,7 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
 
     site = Site(name, portfolio, optimizer)
     site.decisions, site.sequence = record.decisions, record.sequence
+    site.decider.has_urgent_maximum = record.has_urgent_maximum
     site.recent_count, site.doubts.sources = record.recent_count, record.doubted_sources
     pages = values.get("seen", {}).items()
     site.seen = SeenEvents({int(key): msgspec.json.decode(page, type=Page) for key, page in pages})
@@ -153,6 +154,7 @@ def _site_record(site: Site) -> SiteRecord:
         knows_erp=site.portfolio.knows_erp,
         polled=site.portfolio.polled,
         all_counted=site.portfolio.all_counted,
+        has_urgent_maximum=site.decider.has_urgent_maximum,
     )
 
 

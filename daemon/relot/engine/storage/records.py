@@ -39,6 +39,7 @@ class SiteRecord(Record):
     knows_erp: bool = False
     polled: Polled | None = None
     all_counted: datetime | None = None
+    has_urgent_maximum: bool = False
 
 
 class SublotRecord(Record):
