@@ -5,6 +5,7 @@ import pytest
 
 from relot.engine.decide import adopt
 from relot.engine.decide.decider import Decider
+from relot.engine.decide.watch import UrgentWatch
 from tests.simulation.live import LiveSimulation
 
 
@@ -26,13 +27,15 @@ def adopt_unchecked(*arguments, real=Decider.adopt):
         return real(*arguments)
 
 
-def claim_the_maximum(decider):
+def rescue_nobody(decider, shifted, real=Decider.begin_day):
     decider.has_urgent_maximum = True
+    with patch.object(UrgentWatch, "trouble", return_value=None):
+        return real(decider, shifted)
 
 
 FAULTS = {
     "overbooked": (Decider, "adopt", adopt_unchecked),
-    "more urgent orders could be served": (Decider, "_all_contests", claim_the_maximum),
+    "more urgent orders could be served": (Decider, "begin_day", rescue_nobody),
 }
 
 

@@ -25,12 +25,12 @@ class Changes(Struct):
     orders: dict[Order, list[Delivery]] = {}  # that were touched, with their touched deliveries
     before: dict[Delivery, Holdings] = {}  # what each of those held when the decision began
     reasons: dict[Delivery, Reason] = {}
-    restated: set[Order] = set()  # sent again on the same terms
+    restated: dict[Order, None] = {}  # sent again on the same terms
     restocked: dict[Sublot, None] = {}
-    timelines: set[SublotKey] = set()
-    lots: set[tuple[str, str]] = set()
-    learnt: set[str] = set()  # products whose experience of lots has grown
-    were_expected: set[Delivery] = set()
+    timelines: dict[SublotKey, None] = {}
+    lots: dict[tuple[str, str], None] = {}
+    learnt: dict[str, None] = {}  # products whose experience of lots has grown
+    were_expected: dict[Delivery, None] = {}
     overbooked: dict[Sublot, None] = {}
     freed: dict[str, None] = {}  # products with more free stock
     eased: dict[str, None] = {}  # products with more room for urgent deliveries

@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping
 from datetime import date
+from operator import attrgetter
 
 from relot.domain.orders import Delivery, Line, Order
 from relot.domain.values import ZERO
+
+_amount, _quantity = attrgetter("amount"), attrgetter("quantity")
 
 
 def regroup(order: Order, origins: Mapping[Line, Delivery]) -> list[Delivery]:
@@ -16,8 +19,8 @@ def regroup(order: Order, origins: Mapping[Line, Delivery]) -> list[Delivery]:
     """
     groups: dict[date, list[Line]] = {}
     for line in order.lines:
-        left = line.ordered - line.shipped if line.shipped > ZERO else line.ordered
-        line.quantity = left if line.stocked and left >= ZERO else ZERO
+        left = max(line.ordered - max(line.shipped, ZERO), ZERO) if line.shipped else line.ordered
+        line.quantity = left if line.stocked else ZERO
         groups.setdefault(line.due_date or order.due_date, []).append(line)
     if len(groups) > 1:
         groups = _without_dates_of_no_goods(groups)
@@ -28,15 +31,13 @@ def regroup(order: Order, origins: Mapping[Line, Delivery]) -> list[Delivery]:
     deliveries = []
     for due_date, lines in groups.items():
         delivery = heirs.get(due_date) or Delivery(order, due_date)
-        delivery.due_date, delivery.amount = due_date, ZERO
+        delivery.due_date, delivery.amount = due_date, sum(map(_amount, lines), ZERO)
         for line in lines:
             line.delivery = delivery
-            delivery.amount += line.amount
-            if line.quantity and order.status == "open":
-                delivery.lines.append(line)
-        if delivery.lines:
+        if order.status == "open" and (open_lines := list(filter(_quantity, lines))):
+            delivery.lines = open_lines
             deliveries.append(delivery)
-    for each in *order.deliveries, *heirs.values():
+    for each in heirs.values():
         if not each.lines:
             each.covered = each.served = each.locked = False
     return deliveries
@@ -45,7 +46,7 @@ def regroup(order: Order, origins: Mapping[Line, Delivery]) -> list[Delivery]:
 def _heirs(
     order: Order, groups: dict[date, list[Line]], origins: Mapping[Line, Delivery]
 ) -> dict[date, Delivery]:
-    """For each date, the delivery that carries on what its lines' old ones were."""
+    """For each date, old or new, the delivery that carries on what its lines' old ones were."""
     heirs = {each.due_date: each for each in order.deliveries}
     if not origins and heirs.keys() == groups.keys():
         return heirs

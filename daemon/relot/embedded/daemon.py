@@ -233,7 +233,7 @@ class EmbeddedDaemon:
 
         commit = engine.step(events, today, self._clock.now(), persist)
         if self._sink and commit.events:
-            self._sink.deliver()
+            self._sink.deliver([event.body for event in commit.events])
         self._observer.committed(commit)
         return commit
 

@@ -82,6 +82,11 @@ class Journal:
         with explained(self.path):
             return self._db.execute(query, [after, limit]).fetchall()
 
+    def last_number(self) -> int | None:
+        with explained(self.path):
+            number: int | None = self._db.execute("SELECT max(number) FROM outbox").fetchone()[0]
+        return number
+
     def number_since_delivery(self, body: bytes) -> int | None:
         """The number of this event, if it is the last that was delivered or a later one."""
         query = "SELECT number FROM outbox WHERE number >= ? AND body = ?"

@@ -3,6 +3,7 @@
 import mmap
 import os
 import stat
+from collections.abc import Sequence
 
 from relot.domain.errors import UserError
 from relot.embedded.journal import Journal
@@ -28,8 +29,12 @@ class Sink:
         except OSError as error:
             raise UserError(f"Cannot write to {self._name}: {error.strerror}.") from error
 
-    def deliver(self) -> None:
+    def deliver(self, latest: Sequence[bytes] = ()) -> None:
+        """`latest` are the last events in the outbox, which then need not be read back."""
         try:
+            if latest and self._written + len(latest) == self._journal.last_number():
+                self._write(b"\n".join(latest) + b"\n")
+                self._written += len(latest)
             while events := self._journal.undelivered(self._written, _EVENTS_AT_ONCE):
                 self._write(b"\n".join([body for _, body in events]) + b"\n")
                 self._written = events[-1][0]

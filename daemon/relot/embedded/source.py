@@ -54,16 +54,17 @@ class Source:
         """Whatever has arrived, which is nothing while a pipe is silent. Ends with the input."""
         begun = b""  # of a line whose end has not arrived
         while (block := self._read()) != b"":
-            batch: list[InputLine] = []
             *endings, rest = (block or b"").split(b"\n")
+            batch, now = [], time.time()
             for ending in endings:
                 self._count(ending + b"\n")
-                batch += self._line(begun + ending)
+                if line := self._line(begun + ending, now):
+                    batch.append(line)
                 begun = b""
             self._count(rest)
             begun = (begun + rest)[: limits.EVENT_BYTES + 2]  # enough to be rejected as too long
             yield batch
-        yield self._line(begun)
+        yield [line] if (line := self._line(begun, time.time())) else []
 
     def close(self) -> None:
         os.close(self._fd)
@@ -99,13 +100,13 @@ class Source:
         if self._path:
             self._hash.update(data)
 
-    def _line(self, text: bytes) -> list[InputLine]:
+    def _line(self, text: bytes, now: float) -> InputLine | None:
         self._lines += 1
-        if not text.strip():
-            return []
-        received = receive(text.removesuffix(b"\r"), Where(self._name, self._lines), time.time())
+        if not text or text.isspace():
+            return None
+        received = receive(text.removesuffix(b"\r"), Where(self._name, self._lines), now)
         position = Position(self._path, self._offset, self._hash.digest()) if self._path else None
-        return [InputLine(received, position)]
+        return InputLine(received, position)
 
 
 def _as_text(path: str | Path) -> str:

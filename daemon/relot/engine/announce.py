@@ -82,7 +82,9 @@ def announce(portfolio: Portfolio, decision: Decision) -> Announcement:
             if _NOTEWORTHY[own] < _NOTEWORTHY[outcome]:
                 outcome = own
         # Places shift as lots are forecast afresh. That would crowd out the order's real history.
-        is_shift = outcome == "expected" and changes.were_expected.issuperset(deliveries)
+        is_shift = outcome == "expected" and all(
+            each in changes.were_expected for each in deliveries
+        )
         if is_shift and "edited" not in map(changes.reasons.get, deliveries):
             continue
         said.notes[order] = Note(
@@ -104,29 +106,30 @@ def _tell_reservations(
     said: Announcement,
 ) -> None:
     """For the deliveries of one order together, as an edit can pass a line from one to another."""
+    changes, number, cause = portfolio.changes, decision.number, decision.cause
     before: Holdings = {}
     after: Holdings = {}
     why: dict[str, _Why] = {}  # by line
-    for delivery in portfolio.changes.orders[order]:
-        was, now = portfolio.changes.before[delivery], holdings(delivery)
-        before |= was
-        after |= now
-        own = _reason(portfolio, delivery), decision.number, decision.cause, favoured.get(delivery)
-        why |= dict.fromkeys(was | now, own)
+    for delivery in changes.orders[order]:
+        was, now = changes.before[delivery], holdings(delivery)
+        if was or now:
+            before |= was
+            after |= now
+            own = _reason(portfolio, delivery), number, cause, favoured.get(delivery)
+            why |= dict.fromkeys(was | now, own)
 
     for line, (sublot, quantity) in before.items():
         if line not in after or after[line][0] is not sublot:
-            what = *sublot.key.published(), quantity, decision.site, order.id, line
-            said.releases.append(ReservationReleased(*what, *why[line]))
-    for line, held in after.items():
-        if (old := before.get(line)) == held:
-            continue
-        sublot, quantity = held
-        previous = Holding(*old[0].key.published(), old[1]) if old else None
-        what = *sublot.key.published(), quantity, decision.site, order.id, line
-        assigned = ReservationAssigned(*what, *why[line], previous)
-        shrank = old is not None and old[0] is sublot and quantity < old[1]
-        (said.releases if shrank else said.assignments).append(assigned)
+            what = *sublot.key.published(), quantity, decision.site, order.id, line, *why[line]
+            said.releases.append(ReservationReleased(*what))
+    for line, (sublot, quantity) in after.items():
+        what = *sublot.key.published(), quantity, decision.site, order.id, line, *why[line]
+        if line not in before:
+            said.assignments.append(ReservationAssigned(*what, None))
+        elif (old := before[line]) != (sublot, quantity):
+            assigned = ReservationAssigned(*what, Holding(*old[0].key.published(), old[1]))
+            shrank = old[0] is sublot and quantity < old[1]
+            (said.releases if shrank else said.assignments).append(assigned)
 
 
 def _reason(portfolio: Portfolio, delivery: Delivery) -> Reason:
@@ -159,8 +162,9 @@ def _tell_service(
             decision.lost.append(name)
             return "displaced"
         return "expected" if is_expected else "waiting" if delivery.lines else "kept"
-    was_expected = delivery in portfolio.changes.were_expected
-    moves = 0 if was_expected else sum(ln.home not in (None, ln.sublot) for ln in delivery.lines)
+    moves = 0
+    if delivery not in portfolio.changes.were_expected:
+        moves = len([ln for ln in delivery.lines if ln.home and ln.home is not ln.sublot])
     decision.moves += moves
     if was_reported:
         said.reports.append(OrderRecovered(decision.site, name, delivery.due_date, *why))

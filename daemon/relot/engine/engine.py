@@ -30,7 +30,8 @@ BREATH_SECONDS = 0.01
 _REST = 9
 _LONGEST_REST_SECONDS = 2.0
 
-# A batch is cut short after this long, so that no decision waits for later re-solves.
+# A batch is cut short after this long, so that no decision waits for later re-solves, and no
+# reader of a live daemon for a flood of events.
 _BATCH_SECONDS = 0.25
 _RESTORED = Cause("relot.state.restored")
 
@@ -173,11 +174,11 @@ class Engine:
                 commit.receipts.append(Receipt(received, outcome))
                 continue
             commit.receipts.append(Receipt(received, "applied"))
-            if site.sequence < self.floor or _is_rebuild(received):
+            if site.sequence < self.floor or (outcome.events and _is_rebuild(received)):
                 self._jump(site, received, outcome, now, commit)
             elif outcome.events:
                 self._publish(site, outcome, commit)
-            if perf_counter() > deadline:
+            if (self._live or outcome.decision.resolve) and perf_counter() > deadline:
                 break
         for site in changed.values():
             commit.entries += stored.take_unsaved(site)

@@ -80,7 +80,7 @@ class Site:
         """
         started = perf_counter()
         name = digest(event)
-        if name in self.seen:
+        if name in self.seen.digests:
             return "duplicate"
         portfolio, data = self.portfolio, event.data
         happened = event.time and self.doubts.believed(event.time)
@@ -190,9 +190,9 @@ class Site:
         for sublot in changes.restocked:
             unsaved.sublots.add(sublot.key)
         if changes.timelines or changes.lots or changes.learnt:
-            unsaved.timelines |= changes.timelines
-            unsaved.lots |= changes.lots
-            unsaved.learnt |= changes.learnt
+            unsaved.timelines.update(changes.timelines)
+            unsaved.lots.update(changes.lots)
+            unsaved.learnt.update(changes.learnt)
 
     def _forget_the_past(self) -> None:
         def days_ago(days: int) -> date:

@@ -99,7 +99,7 @@ class BatchHistogram(Collector):
     def observe(self, values: list[float]) -> None:
         values = sorted(values)
         with self._lock:
-            self._sum += sum(values)
+            self._sum += sum(values[bisect_right(values, 0) :])  # another's clock may be ahead
             for bound in self._at_most:
                 self._at_most[bound] += bisect_right(values, bound)
 

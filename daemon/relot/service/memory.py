@@ -10,7 +10,7 @@ def tune_garbage_collector(*, live: bool = False) -> None:
     which frees the sites that were copied for a what-if, or given to another replica. A live
     daemon collects in smaller portions, as events wait meanwhile.
     """
-    portion = 10_000 if live else 100_000
+    portion = 10_000 if live else 250_000
     gc.set_threshold(portion, 0, 1_000_000 // portion)
 
 

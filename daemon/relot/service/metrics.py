@@ -100,8 +100,7 @@ class Telemetry:
         self._last_commit.set(now)
         for labels, count in collections.Counter(map(_event_labels, commit.receipts)).items():
             self._events.labels(*labels).inc(count)
-        # A record's time may come from a clock that runs ahead of ours.
-        self._delay.observe([max(0.0, now - receipt.received.at) for receipt in commit.receipts])
+        self._delay.observe([now - receipt.received.at for receipt in commit.receipts])
         self._count_by_site(commit)
         for decision in commit.decisions:
             if decision.resolve:

@@ -97,7 +97,7 @@ class Lots(Reservations):
         for (name, _), lot in lots:
             quiet = (today - (lot.classified_on or today)).days >= _QUIET_DAYS
             if lot.sublots and quiet and not lot.expected:
-                self.changes.lots.add((name, lot.product))
+                self.changes.lots[name, lot.product] = None
                 self._learn(lot)
         for (name, _), lot in lots:
             last = max(lot.heard_on, lot.plan.date if lot.plan else date.min)
@@ -116,7 +116,7 @@ class Lots(Reservations):
         self.doubt(Discrepancy("lot_overdue", text))
 
     def _lot(self, name: str, product: str) -> Lot:
-        self.changes.lots.add((name, product))
+        self.changes.lots[name, product] = None
         if (lot := self.lots.get((name, product))) is None:
             lot = self.lots[name, product] = Lot(product, self.today)
         lot.heard_on = self.today
@@ -125,7 +125,7 @@ class Lots(Reservations):
     def forget_lot(self, name: str, lot: Lot) -> None:
         lot.closed = True
         self._forecast(name, lot)
-        self.changes.lots.add((name, lot.product))
+        self.changes.lots[name, lot.product] = None
         del self.lots[name, lot.product]
         if self._planned.get(name) == lot.product:
             del self._planned[name]
@@ -133,7 +133,7 @@ class Lots(Reservations):
     def _learn(self, lot: Lot) -> None:
         if lot.sublots:
             self.experience.learn(lot)
-            self.changes.learnt |= {lot.product, PLANT}
+            self.changes.learnt |= {lot.product: None, PLANT: None}
             lot.sublots = []
 
     def _forecast(self, name: str, lot: Lot) -> None:
@@ -151,7 +151,7 @@ class Lots(Reservations):
         )
         if (expected, comes) != (lot.expected, lot.comes) or not is_same_grade:
             lot.expected, lot.comes = expected, comes
-            self.changes.lots.add((name, lot.product))
+            self.changes.lots[name, lot.product] = None
             self._expect(name, lot)
 
     def _expect(self, name: str, lot: Lot) -> None:

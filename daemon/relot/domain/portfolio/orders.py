@@ -85,7 +85,7 @@ class Portfolio(Lots):
 
     def restate(self, order: Order) -> None:
         """The order came again on the same terms, which is no reason to solve again."""
-        self.changes.restated.add(order)
+        self.changes.restated[order] = None
 
     def amend(
         self, order: Order, due_date: date, priority: Decimal, lines: Mapping[Line, Line | None]

@@ -119,7 +119,7 @@ class Reservations(Stock):
             changes.before[delivery] = holdings(delivery)
             changes.orders.setdefault(delivery.order, []).append(delivery)
             if delivery.standing == "expected":
-                changes.were_expected.add(delivery)
+                changes.were_expected[delivery] = None
         if reason:
             changes.reasons[delivery] = reason
 

@@ -192,19 +192,19 @@ class Stock:
     def forget_movements(self, before: datetime) -> None:
         for key, timeline in list(self.timelines.items()):
             if timeline.forget(before):
-                self.changes.timelines.add(key)
+                self.changes.timelines[key] = None
             if not (timeline.movements or timeline.holds or key in self.sublots):
                 times = self.forgotten_until, timeline.forgotten_until
                 self.forgotten_until = max(filter(None, times), default=None)
                 del self.timelines[key]
-                self.changes.timelines.add(key)
+                self.changes.timelines[key] = None
 
     def _forget_all_movements(self) -> None:
-        self.changes.timelines.update(self.timelines)
+        self.changes.timelines |= dict.fromkeys(self.timelines)
         self.timelines, self.forgotten_until, self.all_counted = {}, None, None
 
     def _timeline(self, key: SublotKey) -> Timeline:
-        self.changes.timelines.add(key)
+        self.changes.timelines[key] = None
         if (timeline := self.timelines.get(key)) is None:
             timeline = self.timelines[key] = Timeline(forgotten_until=self.forgotten_until)
         return timeline

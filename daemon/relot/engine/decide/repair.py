@@ -14,7 +14,7 @@ def repair(portfolio: Portfolio) -> None:
         return
     for delivery in changes.before:
         # Beyond the horizon a delivery keeps its reservations. An expected one loses its places.
-        may_stay = _may_take_stock(delivery) or (
+        may_stay = _may_take_stock(portfolio, delivery) or (
             delivery.served and not (delivery.suspended or delivery.awaits(portfolio.today)[1])
         )
         if delivery.covered and not may_stay:
@@ -36,7 +36,11 @@ def repair(portfolio: Portfolio) -> None:
     incomplete.sort(key=portfolio.rank)
     for delivery in incomplete:
         reason = changes.reasons.get(delivery, "repaired")
-        placement = place_in_free_stock(portfolio, delivery) if _may_take_stock(delivery) else None
+        placement = (
+            place_in_free_stock(portfolio, delivery)
+            if _may_take_stock(portfolio, delivery)
+            else None
+        )
         if isinstance(placement, dict):
             portfolio.place(delivery, placement, reason)
         else:
@@ -44,9 +48,10 @@ def repair(portfolio: Portfolio) -> None:
             portfolio.release(delivery, reason)
 
 
-def _may_take_stock(delivery: Delivery) -> bool:
+def _may_take_stock(portfolio: Portfolio, delivery: Delivery) -> bool:
     """The pickers may begin however far off the date is."""
-    return delivery.in_horizon or (delivery.locked and not delivery.suspended)
+    is_picked = delivery.locked and portfolio.changes.reasons.get(delivery) == "picked"
+    return delivery.in_horizon or is_picked
 
 
 def _evict_the_weakest(portfolio: Portfolio, sublot: Sublot) -> None:
