@@ -80,7 +80,7 @@ class Site:
         """
         started = perf_counter()
         name = digest(event)
-        if name in self.seen.digests:
+        if name in self.seen:
             return "duplicate"
         portfolio, data = self.portfolio, event.data
         happened = event.time and self.doubts.believed(event.time)
