@@ -39,6 +39,7 @@ PAGES_A_SECOND = 5
 _CALM_SECONDS = 12
 _DRIFT = 500  # events before each solve of the steady stream, so that there is something to gain
 _SOLVES = 2
+_STREAMED_SOLVES = 4
 _DAY_SOLVES = re.compile(r'(?m)^relot_solves_total\{.*trigger="day".*\} (\S+)$')
 
 
@@ -46,12 +47,12 @@ def measure(book: Book, seed: int) -> tuple[list[list[str]], dict[str, str]]:
     """Rows of waiting times, and the objectives under a steady stream."""
     site = LiveSite(book, Optimizer(Highs(), time_limit=3), seed)
     entries = snapshot(site.engine.sites[DEFAULT_SITE])
-    steps = site.play(_SOLVES * (_DRIFT + 20 * EVENTS_A_SECOND), turn_days=False)
+    steps = site.play(_STREAMED_SOLVES * (_DRIFT + 20 * EVENTS_A_SECOND), turn_days=False)
     work = iter([encode_input(step.event) for step in steps])
     quiet = quiet_events(book, 20_000)
 
     with _daemon(entries, [DEFAULT_SITE]) as (server, state):
-        shares = [_share_of_a_stopped_stream(server, state, work) for _ in range(_SOLVES)]
+        shares = [_share_of_a_stopped_stream(server, state, work) for _ in range(_STREAMED_SOLVES)]
     with _daemon(entries, [DEFAULT_SITE]) as (server, _):
         traffic = _Traffic(server, quiet, [DEFAULT_SITE])
         rows = traffic.compare("a re-solve", lambda: [_resolve(server) for _ in range(_SOLVES)])

@@ -7,7 +7,7 @@ from relot.domain.inputs import OrderShipped, Shade, ShipmentReversed, ShippedLi
 from relot.domain.orders import Line, Order
 from relot.domain.outputs import Discrepancy, DiscrepancyKind, Holding
 from relot.domain.portfolio import Portfolio
-from relot.domain.portfolio.orders import Pick
+from relot.domain.portfolio.shipping import Pick
 from relot.domain.shipments import Shipment, sources
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO

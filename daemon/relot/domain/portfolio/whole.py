@@ -1,0 +1,75 @@
+"""The whole portfolio, with the start of a day and the end of a decision."""
+
+from datetime import date, datetime
+
+from relot.domain import limits
+from relot.domain.changes import Changes
+from relot.domain.orders import Delivery, Note, Order
+from relot.domain.portfolio.shipping import Shipping
+from relot.domain.rules import Rules
+
+
+class Portfolio(Shipping):
+    def turn_to(self, today: date, rules: Rules) -> list[Delivery]:
+        """Returns the deliveries that now compete in another way than before."""
+        deliveries, has_new_rules = self.deliveries(), rules != self.rules
+        # For most, a new day changes only the days that are left, which no index depends on.
+        shifted = [each for each in deliveries if has_new_rules or self._shifts(each, today)]
+        for delivery in shifted:
+            self._ease(delivery)
+            self._leave(delivery)
+        self.today, self.rules = today, rules
+        for delivery in shifted:
+            self._enter(delivery)
+        for delivery in deliveries:
+            delivery.days = max(0, (delivery.due_date - today).days)
+            has_lapsed = delivery.suspended and delivery.covered
+            if has_lapsed or delivery.next_alarm() != delivery.alarm or self._has_news(delivery):
+                self._touch(delivery, "filled")
+        self._turn_lots()
+        return shifted
+
+    def _has_news(self, delivery: Delivery) -> bool:
+        """Whether a new day may serve an expected delivery, or make it urgent or too far off."""
+        if delivery.standing != "expected":
+            return False
+        is_ready = self._is_near(delivery) and not delivery.awaits(self.today)[1]
+        return is_ready or delivery.urgent != bool(delivery.told) or not delivery.in_horizon
+
+    def record(self, notes: dict[Order, Note]) -> None:
+        """What has been announced enters the orders' histories and alarms."""
+        for order, note in notes.items():
+            order.history.append(note)
+            del order.history[: -limits.NOTES_PER_ORDER]
+        for delivery in self.changes.before:
+            delivery.alarm = delivery.next_alarm()
+            is_told = delivery.urgent and delivery.standing == "expected"
+            delivery.told = delivery.awaits(self.today) if is_told else None
+
+    def note_former_sublots(self, time: datetime) -> None:
+        """The decision under way follows from an event of this time."""
+        for order, deliveries in self.changes.orders.items():
+            before = {k: v for each in deliveries for k, v in self.changes.before[each].items()}
+            for line in order.lines if before else ():
+                if line.quantity and line.id in before and before[line.id][0] is not line.reserved:
+                    ended = time, before[line.id][0].key
+                    line.former = (*line.former, ended)[-limits.FORMER_SUBLOTS :]
+
+    def settle(self) -> Changes:
+        """End the decision: where lines are becomes their home, and empty sublots go."""
+        changes, self.changes = self.changes, Changes()
+        self._options.clear()
+        for order in changes.orders:
+            for line in order.lines:
+                line.home = line.sublot
+        for delivery, before in changes.before.items():
+            for _, quantity in before.values():
+                self.tally.reserved -= quantity
+            for line in delivery.lines if delivery.served else ():
+                self.tally.reserved += line.quantity
+        for sublot in changes.restocked:
+            if not sublot.on_hand and not sublot.holds:
+                self._drop(sublot)
+        if self.coming:
+            self._drop_spent_parts(changes.lots)
+        return changes
