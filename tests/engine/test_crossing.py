@@ -75,6 +75,12 @@ HISTORIES = {
         {"P/B": 50},
         {},
     ),
+    "an edit gives a line's number to another product": (
+        [*stock(("P/A", 60), ("Q/A", 60)), wants(("P", 60)), at(10, wants(("Q", 60)))],
+        [at(9, left("O", "/A", 20))],
+        {"P/A": 60, "Q/A": 40},
+        {"O/1": ("Q/A", 40)},
+    ),
     "all the rest is less what left before it": (
         [*stock(("P/A", 100)), wants(("P", 60))],
         [at(8, left("O", "P/A", 20)), at(9, came_back("O", "P/A", 5)), at(10, shipped("O"))],

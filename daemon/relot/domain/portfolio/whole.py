@@ -51,9 +51,10 @@ class Portfolio(Shipping):
         for order, deliveries in self.changes.orders.items():
             before = {k: v for each in deliveries for k, v in self.changes.before[each].items()}
             for line in order.lines if before else ():
-                if line.quantity and line.id in before and before[line.id][0] is not line.reserved:
-                    ended = time, before[line.id][0].key
-                    line.former = (*line.former, ended)[-limits.FORMER_SUBLOTS :]
+                was = before[line.id][0] if line.quantity and line.id in before else None
+                # An edit may have given the line's number to another product.
+                if was and was is not line.reserved and was.key.product == line.product:
+                    line.former = (*line.former, (time, was.key))[-limits.FORMER_SUBLOTS :]
 
     def settle(self) -> Changes:
         """End the decision: where lines are becomes their home, and empty sublots go."""
