@@ -12,7 +12,8 @@ from relot.simulation.case_study import case_study
 from tests.support import events as make
 
 _ROUNDS = 7
-_QUIET_EVENTS = 10_000
+# Short turns, so that a slow spell of the machine falls on both alike.
+_QUIET_ROUNDS, _QUIET_EVENTS = 25, 4_000
 _RUSH_ORDERS = 100  # in a round
 _OPEN_RUSH_ORDERS = 20
 
@@ -29,7 +30,7 @@ def measure(other: Path) -> list[list[str]]:
         for stream in _rush_rounds(book):  # first, as the quiet rounds leave stock to spare
             for daemon, seconds in solves.items():
                 seconds += [json.loads(line)["data"]["seconds"] for line in daemon.play(stream)]
-        for stream in quiet_rounds(book, _ROUNDS, _QUIET_EVENTS):
+        for stream in quiet_rounds(book, _QUIET_ROUNDS, _QUIET_EVENTS):
             for daemon, seconds in events.items():
                 seconds.append(1 / daemon.rate(stream))
 
@@ -40,7 +41,7 @@ def measure(other: Path) -> list[list[str]]:
         return quantiles(seconds, n=100, method="inclusive")[98]
 
     return [
-        row("A routine event, µs", [1e6 * median(own) for own in events.values()]),
+        row("A routine event, µs", [1e6 * mean(own) for own in events.values()]),
         ["Triggered re-solves", *(str(len(own)) for own in solves.values()), ""],
         *(
             row(f"Triggered: {name}, ms", [1e3 * summary(own) for own in solves.values()])
