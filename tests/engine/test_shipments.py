@@ -120,6 +120,12 @@ def test_a_reversal_of_the_wrong_product_puts_that_product_back(desk):
     assert on_hand(desk) == {"P/A": 100, "P/B": 200, "Q/C": 50}
 
 
+def test_a_reversal_is_not_split_between_two_products_that_left_for_one_line(desk):
+    desk.send(classified("Q/C", 50), left("O", "P/A", 25), left("O", "Q/C", 30))
+    assert desk.send(came_back("O", "", 30)).of("rejected")
+    assert on_hand(desk) == {"P/A": 75, "P/B": 200, "Q/C": 20}
+
+
 def test_a_reversal_that_names_no_sublot_takes_back_the_latest_shipments_first(desk):
     desk.send(left("O", "/A", 30), left("O", "/B", 10), came_back("O", "", 25))
     assert on_hand(desk) == {"P/A": 85, "P/B": 200}

@@ -198,6 +198,8 @@ class Ledger(StockLedger):
                 ):
                     picks.append((key, -min(gone, left), sublot))
                     left -= min(gone, left)
+            if picks:
+                break
         return picks + [(picks[0][0], -left, picks[0][2])] * bool(left) if picks else []
 
     def _ship(self, data, picks):

@@ -103,6 +103,8 @@ def _way_back(order: Order, named: ShippedLine, so_far: list[Pick], time: Time) 
             if left and could_mean(named, key):
                 picks.append((line, key, -min(gone, left)))
                 left -= min(gone, left)
+        if picks:  # one row is one product
+            break
     return [*picks, (*picks[0][:2], -left)] if picks and left else picks
 
 
