@@ -11,6 +11,7 @@ from tests.support.events import (
     SOON,
     at,
     came_back,
+    cancelled,
     classified,
     committed,
     counted,
@@ -39,8 +40,12 @@ def in_two():
     return with_line(wants(("P", 60), ("Q", 30)), 2, due_date=day(LATER))
 
 
-def picked(tone):
-    return locked("O", lines=[goods(f"/{tone}")])
+def picked(tone, line=1):
+    return locked("O", lines=[goods(f"/{tone}", line=line)])
+
+
+def sent_by(source, event):
+    return event | {"source": source}
 
 
 def export(hour):
@@ -135,6 +140,66 @@ HISTORIES = {
         {"P/A": 60},
         {"O/1": ("P/A", 20)},
     ),
+    "an export lacks an order whose shipment is late, and then reversed": (
+        [*stock(("P/A", 100)), wants(("P", 60)), export(10)[0]],
+        [at(8, left("O", "P/A", 60)), export(10)[1], at(11, came_back("O", "P/A", 20))],
+        {"P/A": 60},
+        {"O/1": ("P/A", 20)},
+    ),
+    "an export lacks an order whose shipment names no lines": (
+        [*stock(("P/A", 100)), wants(("P", 60)), export(10)[0]],
+        [at(8, shipped("O")), export(10)[1], at(11, came_back("O", "P/A", 20))],
+        {"P/A": 60},
+        {"O/1": ("P/A", 20)},
+    ),
+    "all the rest left before a cancellation": (
+        [*stock(("P/A", 100)), wants(("P", 60))],
+        [at(8, shipped("O")), at(9, cancelled("O"))],
+        {"P/A": 40},
+        {},
+    ),
+    "all the rest is not a delivery that was served since": (
+        [*stock(("P/A", 100)), in_two()],
+        [at(8, shipped("O")), at(9, classified("Q/A", 30))],
+        {"P/A": 40, "Q/A": 30},
+        {"O/2": ("Q/A", 30)},
+    ),
+    "all the rest is not what an edit has added since": (
+        [*stock(("P/A", 100), ("Q/A", 30)), wants(("P", 60))],
+        [at(8, shipped("O")), at(9, wants(("P", 90), ("Q", 30)))],
+        {"P/A": 40, "Q/A": 30},
+        {"O/1": ("P/A", 30), "O/2": ("Q/A", 30)},
+    ),
+    "all the rest includes what an edit has dropped since": (
+        [*stock(("P/A", 100), ("Q/A", 30)), wants(("P", 60), ("Q", 30))],
+        [at(8, shipped("O")), at(9, wants(("P", 70)))],
+        {"P/A": 40},
+        {"O/1": ("P/A", 10)},
+    ),
+    "all the rest is not what has come back since": (
+        [*stock(("P/A", 100)), wants(("P", 60)), at(7, left("O", "P/A", 10))],
+        [at(8, shipped("O")), at(9, came_back("O", "P/A", 10))],
+        {"P/A": 50},
+        {"O/1": ("P/A", 10)},
+    ),
+    "two lines are picked one after the other": (
+        [*stock(("P/A", 60), ("P/B", 70), ("Q/A", 30), ("Q/B", 40)), wants(("P", 60), ("Q", 30))],
+        [at(7, locked("O")), at(8, picked("B")), at(9, picked("B", line=2)), at(10, locked("O"))],
+        {"P/A": 60, "P/B": 70, "Q/A": 30, "Q/B": 40},
+        {"O/1": ("P/B", 60), "O/2": ("Q/B", 30)},
+    ),
+    "the later pick of a line stands": (
+        [*stock(("P/A", 60), ("P/B", 70), ("P/C", 80)), wants(("P", 60))],
+        [at(8, picked("C")), at(9, picked("B"))],
+        {"P/A": 60, "P/B": 70, "P/C": 80},
+        {"O/1": ("P/B", 60)},
+    ),
+    "a lock keeps the sublot that the order held at its time": (
+        [*stock(("P/A", 60), ("P/B", 70)), committed("O", LATER, ("P", 60))],
+        [at(9, locked("O")), at(10, committed("U", SOON, ("P/A", 60)))],
+        {"P/A": 60, "P/B": 70},
+        {"O/1": ("P/A", 60)},
+    ),
 }
 
 
@@ -148,6 +213,38 @@ def test_the_sequence_of_arrival_does_not_matter(name):
             desk.restart()
             assert desk.send(each).of("rejected") == []
         assert [usable(desk), desk.reservations] == expected, [each["type"] for each in arrivals]
+
+
+@pytest.mark.parametrize("hour", [None, 6])
+def test_a_move_is_no_older_than_what_another_sender_had_said(desk, hour):
+    urgent = sent_by("erp", committed("U", SOON, ("P/A", 60)))
+    desk.send(*stock(("P/A", 60), ("P/B", 70)), committed("O", LATER, ("P", 60)))
+    desk.send(at(10, classified("Q/A", 1)), at(hour, urgent) if hour else urgent)
+    assert desk.reservations["O/1"] == ("P/B", 60)
+    desk.send(at(9, shipped("O")))
+    assert on_hand(desk) == {"P/B": 70, "Q/A": 1}
+
+
+def test_a_shipment_from_before_midnight_means_the_sublot_of_that_day(desk):
+    desk.send(*stock(("P/A", 60), ("P/B", 70)), committed("O", LATER, ("P", 60)))
+    desk.send(committed("U", 16, ("P/A", 60)))
+    desk.wait(1)
+    assert desk.reservations["O/1"] == ("P/B", 60)
+    desk.send(at(23, shipped("O")))
+    assert on_hand(desk) == {"P/B": 70}
+
+
+def test_one_wrong_clock_does_not_date_the_moves_that_follow(desk):
+    desk.send(*stock(("P/A", 60), ("P/B", 70)), committed("O", LATER, ("P", 60)))
+    desk.send(at(23, sent_by("scanner", classified("Q/A", 1))), at(7, classified("Q/A", 1)))
+    desk.send(at(8, sent_by("erp", committed("U", SOON, ("P/A", 60)))), at(9, shipped("O")))
+    assert on_hand(desk) == {"P/A": 60, "P/B": 10, "Q/A": 2}
+
+
+def test_an_edit_from_before_all_the_rest_left_is_taken_and_doubted(desk):
+    desk.send(*stock(("P/A", 100)), wants(("P", 60)), at(9, shipped("O")))
+    assert doubts(desk.send(at(8, wants(("P", 90))))) == ["unsure_quantity"]
+    assert (on_hand(desk), desk.reservations) == ({"P/A": 40}, {"O/1": ("P/A", 30)})
 
 
 @pytest.mark.parametrize("late", [released("P/A"), held("P/A", quantity=5), released("P/B")])

@@ -134,3 +134,12 @@ def test_a_reversal_that_names_no_sublot_takes_back_the_latest_shipments_first(d
 def test_a_shipment_does_not_let_an_overtaken_commit_open_a_cancelled_order(desk):
     desk.send(cancelled("X"), left("X", "P/B", 20), committed("X", LATER, ("P", 60), version=1))
     assert desk.served == {"O"}
+
+
+@pytest.mark.parametrize("sublots", [["P/B"], ["P/A//2"], ["P/A", "P/B"]])
+def test_goods_that_the_line_does_not_accept_are_booked_and_reported(desk, sublots):
+    desk.send(classified("P/A//2", 50))
+    desk.send(committed("O", LATER, ("P/A" if len(sublots) == 1 else "P", 40)))
+    before = on_hand(desk)[sublots[-1]]
+    published = desk.send(shipped("O", lines=[goods(name, 10) for name in sublots]))
+    assert (doubts(published), on_hand(desk)[sublots[-1]]) == (["wrong_goods"], before - 10)

@@ -64,6 +64,8 @@ class Auditor:
 
         for site in self.sites.values():
             if site.calendar != calendar:
+                if calendar.today > site.calendar.today:
+                    site.ledger.begin_day(calendar.today)
                 site.calendar = calendar
                 site.judge(None, _decision(queues[site.name], None), self.seen)
         for number, line in enumerate(lines, 1):

@@ -2,7 +2,7 @@
 
 from bisect import insort
 from collections import Counter
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import partial
 from itertools import takewhile
@@ -26,6 +26,8 @@ class Ledger(StockLedger):
         self._lot_times = {}
         self._seen = set()
         self._staged = {}
+        self._heard = []  # (source, time) of the two senders that spoke last
+        self._told = {}  # by order, what it holds
 
     def apply(self, event, reservations):
         """False for a repeat. Raises Refused, having changed nothing."""
@@ -35,7 +37,25 @@ class Ledger(StockLedger):
         self.time = event.get("time") and datetime.fromisoformat(event["time"])
         getattr(self, event["type"].removeprefix("relot.").replace(".", "_"))(event["data"])
         self._seen.add((event["source"], event["id"]))
+        if self.time:
+            self._hear(event["source"], self.time)
         return True
+
+    def begin_day(self, today):
+        if self._heard:
+            self._hear("midnight", datetime(today.year, today.month, today.day, tzinfo=UTC))
+
+    def note_reservations(self, reservations):
+        """After each decision, so that a late lock can be told what it meant."""
+        was, self._told = self._told, {}
+        for line, (sublot, _) in reservations.items():
+            name, number = line.split("/")
+            terms = self.orders[name].lines[number, sublot.split("/")[0]]
+            self._told.setdefault(name, set()).add((number, sublot, terms.ordered))
+        for name, held in was.items() if self._heard else ():
+            former, until = self.orders[name].former, max(time for _, time in self._heard)
+            if held != self._told.get(name) and all(until > then for then, _ in former):
+                former.append((until, held))
 
     def expected_sublots(self):
         """As (sublot, quantity, the day it comes). Its tone and caliber are nobody's."""
@@ -90,20 +110,30 @@ class Ledger(StockLedger):
     def order_locked(self, data):
         if (order := self._known(data)).state != "open":
             return
-        picked = {}
+        held = () if "lines" in data else order.held_at(self.time)
+        named = {(number, sublot.split("/")[0]): sublot for number, sublot, _ in held}
         for pick in data.get("lines", ()):
             if not (key := order.line_named(pick["line"], None)):
                 raise Refused
-            for day, needs in order.deliveries.items():
-                if pick["line"] in needs:
-                    sublot = self.names_since(sublot_name(pick | {"product": key[1]}))[-1]
-                    picked.setdefault((data["order"], day), {})[pick["line"]] = sublot
-        if (picked or "lines" not in data) and order.takes_turn("lock", self.time):
+            named[key] = sublot_name(pick | {"product": key[1]})
+        if order.has_later("unlock", self.time):
+            return
+        picked = {}
+        for key, sublot in named.items():
+            line = order.lines.get(key, Line())
+            if line.left and not (line.picked and self.time < line.picked):
+                line.picked = self.time if "lines" in data else line.picked
+                (day,) = (day for day, needs in order.deliveries.items() if key[0] in needs)
+                picked.setdefault((data["order"], day), {})[key[0]] = self.names_since(sublot)[-1]
+        if picked or not named:
+            order.takes_turn("lock", self.time)
             self.locked = picked or {(data["order"], day): {} for day in self._days_meant(data)}
 
     def order_unlocked(self, data):
-        if (order := self._known(data)).state == "open" and order.takes_turn("lock", self.time):
-            self.unlocked = data["order"]
+        if (order := self._known(data)).state == "open":
+            order.takes_turn("unlock", self.time)
+            if order.takes_turn("lock", self.time):
+                self.unlocked = data["order"]
 
     def order_shipped(self, data):
         if "lines" in data:
@@ -152,7 +182,7 @@ class Ledger(StockLedger):
                 if (order := self.orders[name]).state == "open" and not order.had_all_shipped(
                     self.time
                 ):
-                    self.order_cancelled({"order": name})
+                    order.cancel(None, self.time, is_absent=True)
         for order in orders:
             self.order_committed(order, reopens=data["complete"])
 
@@ -213,6 +243,8 @@ class Ledger(StockLedger):
                 rest = max(line.rests[time] - max(before, 0), 0)
                 if more := rest - sum(q for then, q, _ in shipments if then == time):
                     self._book(line, time, more, source)
+        if order.has_later("absence", self.time) and order.had_all_shipped(order.times["absence"]):
+            order.state, order.is_cancelled, order.times["absence"] = "open", False, None
         order.regroup()
 
     def _book(self, line, time, quantity, sublot):
@@ -220,6 +252,9 @@ class Ledger(StockLedger):
         for name in takewhile(partial(line.follows, sublot), self.names_since(sublot, time)):
             sublot = name
         insort(line.shipments, (time, quantity, sublot), key=lambda shipment: shipment[0] or 0)
+
+    def _hear(self, source, time):
+        self._heard = [*[each for each in self._heard if each[0] != source][-1:], (source, time)]
 
     def _lot_takes_turn(self, data):
         if self.time and self.time < self._lot_times.get(data["lot"], self.time):

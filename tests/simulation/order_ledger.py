@@ -28,6 +28,7 @@ class Line:
     shipments: list = field(default_factory=list)  # [(time, quantity, sublot)], by time
     grade: str = ""  # that was last asked for
     rests: dict = field(default_factory=dict)  # time: the total that "all the rest" made up
+    picked: object = None  # the time of the latest lock that named it
 
     @property
     def shipped(self):
@@ -79,6 +80,7 @@ class Order:
     times: dict = field(default_factory=dict)  # of the latest event on each subject
     is_cancelled: bool = False  # since its latest terms, even if it had shipped by then
     deliveries: dict = field(default_factory=dict)  # date: {number: need}
+    former: list = field(default_factory=list)  # [(until, {(number, sublot, ordered)})]
 
     def regroup(self):
         self.deliveries = {}
@@ -100,8 +102,15 @@ class Order:
         lines = (line for line in self.lines.values() if line.is_goods)
         return all(sum(q for _, q, _ in line.until(time)) >= line.ordered for line in lines)
 
+    def held_at(self, time):
+        """Empty if it still holds the same."""
+        return next((held for until, held in self.former[-5:] if time and time < until), set())
+
+    def has_later(self, subject, time):
+        return time and time < (self.times.get(subject) or time)
+
     def takes_turn(self, subject, time):
-        if time and time < self.times.get(subject, time):
+        if self.has_later(subject, time):
             return False
         self.times[subject] = time
         return True
@@ -128,13 +137,15 @@ class Order:
             )
         self.lines |= {key: replace(line, terms=None) for key, line in old.items() if line.shipped}
         self.due_date, self.priority = data["due_date"], data["priority"]
-        self.state, self.is_cancelled = "open", False
+        self.state, self.is_cancelled, self.times["absence"] = "open", False, None
         self.regroup()
         return True
 
-    def cancel(self, version, time):
+    def cancel(self, version, time, is_absent=False):
+        """`is_absent` if that is only inferred, as a complete export lacks the order."""
         if self._is_stale(version, time):
             return
+        self.times["absence"] = time if is_absent else None
         self.version = self.version if version is None else version
         self.takes_turn("terms", time)
         self.times["cancellation"], self.is_cancelled = time, True
@@ -143,5 +154,5 @@ class Order:
 
     def _is_stale(self, version, time):
         if version is None:
-            return time and time < self.times.get("terms", time)
+            return self.has_later("terms", time)
         return self.version is not None and version <= self.version

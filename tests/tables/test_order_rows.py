@@ -204,3 +204,29 @@ def test_products_that_the_stock_lacks_are_listed_most_frequent_first(tmp_path, 
 def test_it_is_loud_when_no_product_matches_and_names_a_spoilt_code(tmp_path, caplog):
     read(tmp_path, f"{HEADER}\nA,1001.0,1,1,2027-01-09\n", "product,quantity\n1001,1\n")
     assert "ONLY 0 OF 1" in caplog.text and 'and changed it: "1001.0"' in caplog.text
+
+
+@pytest.mark.parametrize(
+    "columns, part, done, delivered",
+    [
+        ("quantity,Delivered Qty", "60,20", "30,30", [("007", 20), ("1E3", 30)]),
+        ("quantity,open_quantity", "60,40", "30,0", [("007", 20), ("1E3", 30)]),
+        ("open_quantity,Delivered Qty", "40,20", "0,30", [("007", 20), ("1E3", 30)]),
+        ("quantity,status", "60,open", "30,delivered", [("1E3", 30)]),
+        ("quantity,Delivered Qty", "60,0", "30,0", []),
+        ("open_quantity,customer", "40,X", "0,X", None),
+    ],
+)
+def test_an_order_says_what_was_delivered_if_its_table_does(
+    tmp_path, columns, part, done, delivered
+):
+    rows = f"A,007,9,2027-01-09,{part}\nA,1E3,9,2027-01-09,{done}\n"
+    (order,) = read(tmp_path, f"order,product,amount,due_date,{columns}\n{rows}").orders
+    assert (order.delivered and [(d.product, d.quantity) for d in order.delivered]) == delivered
+
+
+def test_what_was_delivered_is_converted_like_the_rest(tmp_path):
+    header = "order,product,amount,due_date,quantity,Delivered Qty,unit"
+    rows = "A,P,9,2027-01-09,10,4,Box 1.5 m2\nA,Q,9,2027-01-09,2,2,Box 1.5 m2\n"
+    (order,) = read(tmp_path, f"{header}\n{rows}", "product,qty,unit\nP,9,m2\nQ,9,m2").orders
+    assert [each.quantity for each in (*order.lines, *order.delivered)] == [9, 6, 3]

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from relot.domain.orders import Delivery, Order
+from relot.domain.orders import Delivery, Order, Reserved
 from relot.domain.outputs import Discrepancy, Reason
 from relot.domain.stock import Sublot, SublotKey
 
@@ -24,6 +24,7 @@ class Changes(Struct):
 
     orders: dict[Order, list[Delivery]] = {}  # that were touched, with their touched deliveries
     before: dict[Delivery, Holdings] = {}  # what each of those held when the decision began
+    reserved: dict[Order, tuple[Reserved, ...]] = {}  # likewise, where events can be late
     reasons: dict[Delivery, Reason] = {}
     restated: dict[Order, None] = {}  # sent again on the same terms
     restocked: dict[Sublot, None] = {}

@@ -265,10 +265,24 @@ class ReservationsRequested(Input):
     """Asks for all of the site's reservations, as `relot.reservations.listed`."""
 
 
+class DeliveredLine(Struct, gc=False):
+    """What an export says has shipped of a line. One that is done need not be among the `lines`."""
+
+    line: str | int
+    product: str
+    quantity: Decimal
+
+    def __post_init__(self) -> None:
+        self.line = code("line", str(self.line))
+        self.product = code("product", self.product)
+        self.quantity = not_negative("quantity", self.quantity)
+
+
 class ExportedOrder(OrderCommitted, kw_only=True):
     """An order of an ERP export. `reserved` gives, by line, the sublot that the ERP holds."""
 
     reserved: dict[str, Shade] = {}
+    delivered: list[DeliveredLine] | None = None  # None if the export does not say
 
 
 class ListedOrder(Struct):

@@ -2,11 +2,11 @@
 
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Literal, cast
+from typing import Literal, NamedTuple, cast
 
 from msgspec import Struct
 
-from relot.domain.shipments import Shipments
+from relot.domain.shipments import Shipments, shipped_by
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
 
@@ -15,8 +15,9 @@ Status = Literal["open", "dormant", "cancelled", "shipped"]
 Standing = Literal[
     "served", "expected", "at_risk", "waiting", "beyond_horizon", "credit_hold", "needs_date"
 ]
-# What an order's events can be late about. "export" is when its open quantities were taken.
-Subject = Literal["terms", "cancellation", "lock", "credit", "export"]
+# What an order's events can be late about. "lock" is the latest lock or unlock, "export" is when
+# its open quantities were taken, and "absence" is when a complete export lacked it.
+Subject = Literal["terms", "cancellation", "lock", "unlock", "credit", "export", "absence"]
 Outcome = Literal[
     "served", "kept", "moved", "displaced", "waiting", "cancelled", "shipped", "dormant", "expected"
 ]
@@ -36,6 +37,19 @@ class Note(Struct, frozen=True, gc=False, omit_defaults=True):
     made_room_for: str | None = None
 
 
+class Reserved(NamedTuple):
+    """A line as the warehouse was told of it."""
+
+    line: str
+    key: SublotKey
+    ordered: Decimal
+
+
+class Former(NamedTuple):
+    until: datetime
+    lines: tuple[Reserved, ...]
+
+
 class Line(Struct, eq=False):
     id: str
     product: str
@@ -49,8 +63,7 @@ class Line(Struct, eq=False):
     shipped: Decimal = ZERO  # below zero while a reversal is ahead of its shipment
     shipments: Shipments = ()
     shipped_from: SublotKey | None = None
-    # Its last few reservations, each with the time of the event that ended it.
-    former: tuple[tuple[datetime, SublotKey], ...] = ()
+    picked: datetime | None = None  # of the latest lock that named it
     in_erp: SublotKey | None = None  # the ERP's own reservation, as of the latest export
     sublot: Sublot | None = None  # its place in the plan, which may be an expected sublot
     # Where the line was when the decision began. Anywhere else counts as a move.
@@ -68,11 +81,12 @@ class Line(Struct, eq=False):
 
     def reserved_at(self, time: datetime | None) -> SublotKey | None:
         """What the warehouse had been told by then, and so what a late event means."""
-        earlier = (key for until, key in self.former if time and time < until)
-        return next(earlier, sublot.key if (sublot := self.reserved) else None)
+        former = self.delivery.order.former_at(time) if self.delivery else ()
+        own = (key for name, key, _ in former if (name, key.product) == (self.id, self.product))
+        return next(own, sublot.key if (sublot := self.reserved) else None)
 
     def shipped_by(self, time: datetime | None) -> Decimal:
-        return self.shipped - sum(each.quantity for each in self.shipments if each.is_after(time))
+        return shipped_by(self.shipments, time)
 
     def follows(self, key: SublotKey, to: SublotKey) -> bool:
         """Whether a part-shipped line follows this relabel. A downgrade it does not."""
@@ -153,6 +167,8 @@ class Order(Struct, eq=False):
     closed_on: date | None = None
     credit_hold: bool = False
     times: dict[Subject, datetime] = {}  # of the latest event on each
+    former: tuple[Former, ...] = ()  # what it held before its last few changes
+    lacks_delivered: bool = False  # its export gave what was open, and not what was ordered
     doubted_amount: Decimal | None = None  # the odd amount that was reported, to do so only once
     lines: list[Line] = []
     deliveries: list[Delivery] = []  # the open ones, by date
@@ -169,3 +185,19 @@ class Order(Struct, eq=False):
     @property
     def locked(self) -> bool:
         return any(delivery.locked for delivery in self.deliveries)
+
+    def reserved(self) -> tuple[Reserved, ...]:
+        lines = (line for each in self.deliveries if each.served for line in each.lines)
+        return tuple(Reserved(ln.id, ln.sublot.key, ln.ordered) for ln in lines if ln.sublot)
+
+    def former_at(self, time: datetime | None) -> tuple[Reserved, ...]:
+        """What it held then. Empty if that has not changed since."""
+        return next((lines for until, lines in self.former if time and time < until), ())
+
+    def had_shipped(self, time: datetime | None) -> bool:
+        """All of it, by then."""
+        return all(line.shipped_by(time) >= line.ordered for line in self.lines if line.stocked)
+
+    def has_later(self, subject: Subject, time: datetime | None) -> bool:
+        """Whether an event on this subject from after that time has been applied."""
+        return time is not None and time < self.times.get(subject, time)

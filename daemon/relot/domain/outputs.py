@@ -33,6 +33,8 @@ DiscrepancyKind = Literal[
     "no_effect",
     "lot_overdue",
     "unsure_hold",
+    "unsure_quantity",
+    "wrong_goods",
 ]
 ShortCause = Literal["no_stock", "fragmented", "on_hold", "tone_missing", "taken"]
 

@@ -14,7 +14,7 @@ from relot.domain.values import ZERO
 class Shipment(NamedTuple):
     time: datetime | None
     quantity: Decimal  # below zero for a reversal
-    key: SublotKey
+    key: SublotKey | None  # None for all that relot knows of only from an export
     up_to: Decimal | None = None  # the line's total, if the warehouse said only "all the rest"
 
     def is_after(self, time: datetime | None) -> bool:
@@ -28,6 +28,40 @@ def with_shipment(shipments: Shipments, new: Shipment) -> Shipments:
     later = (number for number, each in enumerate(shipments) if each.is_after(new.time))
     place = next(later, len(shipments))
     return (*shipments[:place], new, *shipments[place:])
+
+
+def unseen(shipments: Shipments) -> Shipment | None:
+    return next((each for each in shipments if each.key is None), None)
+
+
+def with_total(shipments: Shipments, total: Decimal, time: datetime | None) -> Shipments:
+    """An export says how much had shipped by then. What no event has told of is unseen."""
+    seen, was = tuple(each for each in shipments if each.key), unseen(shipments)
+    more = max(total - shipped_by(seen, time), ZERO)
+    if more == (was.quantity if was else ZERO):
+        return shipments
+    return with_shipment(seen, Shipment(time, more, None))
+
+
+def accounted_for(shipments: Shipments, new: Shipment, excess: Decimal) -> Shipments:
+    """The new one is among the unseen if it came before their export, or would be too much."""
+    if not (was := unseen(shipments)):
+        return shipments
+    same = new.quantity if was.is_after(new.time) else max(min(new.quantity, excess), ZERO)
+    now = was._replace(quantity=max(was.quantity - same, ZERO))
+    return tuple(now if each is was else each for each in shipments)
+
+
+def shipped_by(shipments: Shipments, time: datetime | None) -> Decimal:
+    return sum((each.quantity for each in shipments if not each.is_after(time)), ZERO)
+
+
+def with_more_ordered(shipments: Shipments, more: Decimal, time: datetime | None) -> Shipments:
+    """The line turns out to have been larger, and so does each later "all the rest"."""
+    return tuple(
+        each._replace(up_to=each.up_to + more) if each.up_to and each.is_after(time) else each
+        for each in shipments
+    )
 
 
 def relabelled(
@@ -58,9 +92,10 @@ def sources(shipments: Iterable[Shipment]) -> dict[SublotKey, Decimal]:
     """What has left each sublot and has not come back, the last that goods left from first."""
     gone: dict[SublotKey, Decimal] = {}
     for _, quantity, key, _ in shipments:
-        gone[key] = (gone.pop(key, ZERO) if quantity > ZERO else gone.get(key, ZERO)) + quantity
+        if key:
+            gone[key] = (gone.pop(key, ZERO) if quantity > ZERO else gone.get(key, ZERO)) + quantity
     return {key: quantity for key, quantity in reversed(gone.items()) if quantity > ZERO}
 
 
 def latest_source(shipments: Shipments) -> SublotKey | None:
-    return next(iter(sources(shipments)), None)
+    return next(iter(sources(shipments)), None) if shipped_by(shipments, None) > ZERO else None

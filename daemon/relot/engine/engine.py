@@ -154,7 +154,7 @@ class Engine:
         deadline = began + _BATCH_SECONDS
         behind = self._first_in_line(batch, today)
         for site in behind:
-            self._catch_up(site, today, time, commit)
+            self._catch_up(site, today, now, commit)
             changed[site.name] = site
             if perf_counter() > deadline:
                 break
@@ -211,7 +211,10 @@ class Engine:
         is_left_over = bool(site.owed) and not self._live  # by a live daemon that stopped
         return site.sequence < self.floor or self._must_turn(site, today) or is_left_over
 
-    def _catch_up(self, site: Site, today: date, time: str, commit: Commit) -> None:
+    def _catch_up(self, site: Site, today: date, now: datetime, commit: Commit) -> None:
+        time = _timestamp(now)
+        if today > site.portfolio.today:
+            site.heard.note_midnight(datetime.combine(today, datetime.min.time(), now.tzinfo))
         if site.sequence < self.floor:
             site.sequence = self.floor
             self._publish(site, site.list_reservations(_RESTORED, time), commit)

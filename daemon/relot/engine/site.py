@@ -18,6 +18,7 @@ from relot.domain.rules import Rules
 from relot.domain.stock import SublotKey
 from relot.engine.announce import Decision, announce
 from relot.engine.decide.decider import Decider, Proposal, Resolve
+from relot.engine.heard import Heard
 from relot.engine.intake import polls
 from relot.engine.intake.doubts import Doubts
 from relot.engine.intake.imports import Import
@@ -64,6 +65,7 @@ class Site:
         self.seen = SeenEvents()
         self.imports = StagedImports()
         self.doubts = Doubts(portfolio)
+        self.heard = Heard()
         self.recent: deque[Decision] = deque(maxlen=limits.RECENT_DECISIONS)
         self.recent_count = 0  # of all the decisions that ever entered `recent`
         self.decisions = 0
@@ -83,12 +85,15 @@ class Site:
         if name in self.seen:
             return "duplicate"
         portfolio, data = self.portfolio, event.data
-        happened = event.time and self.doubts.believed(event.time)
+        if happened := event.time and self.doubts.believed(event.time):
+            portfolio.has_times = True
         full = _FULL_RESOLVES.get(type(data))
         if full and polls.is_routine(portfolio, data):
             full = None
         applied = INTAKE.get(type(data), self._take_import)(portfolio, data, happened)
         self.seen.add(name, portfolio.today)
+        if happened:
+            self.heard.note(event.source, happened)
         if not applied:
             self._settle()
             return "stale"
@@ -103,10 +108,7 @@ class Site:
         if defer and full == "request":
             self._owe(Owed(full, cause))
             full = None
-        resolve = self.decider.decide(full)
-        if happened:
-            portfolio.note_former_sublots(happened)
-        return self._tell(cause, resolve, time, started)
+        return self._tell(cause, self.decider.decide(full), time, started)
 
     def list_reservations(self, cause: Cause, time: str) -> Decided:
         self.decisions += 1
@@ -175,6 +177,8 @@ class Site:
 
     def _announce(self, decision: Decision, deadline: float) -> list[Output]:
         portfolio = self.portfolio
+        if self.heard.times:
+            portfolio.note_former(self.heard.latest())
         said = announce(portfolio, decision)
         portfolio.record(said.notes)
         self._settle()

@@ -59,7 +59,9 @@ class Reading:
 
 
 def _by_line(order: ExportedOrder) -> ExportedOrder:
-    return msgspec.structs.replace(order, lines=sorted(order.lines, key=lambda ln: str(ln.line)))
+    lines = sorted(order.lines, key=lambda line: str(line.line))
+    delivered = order.delivered and sorted(order.delivered, key=_encode)
+    return msgspec.structs.replace(order, lines=lines, delivered=delivered)
 
 
 def _sublot(counted: StockCounted) -> tuple[str, str, str, str]:

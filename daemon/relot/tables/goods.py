@@ -32,6 +32,7 @@ class Goods(NamedTuple):
     products: list[str | None]
     quantities: Figures  # None for a row that takes no stock. Units are converted in place
     figures: dict[str, Figures]
+    delivered: dict[int, Decimal] | None = None  # by row, if the table says. Converted likewise
 
 
 def leave_out_notes(table: Table) -> None:

@@ -91,7 +91,9 @@ def read_order_rows(table: Table, shared: set[str]) -> OrderRows:
         table.warn(
             f"{table.row_list(rows)} reserves nothing, as its amount is negative or its quantity 0."
         )
-    return OrderRows(Goods(table, products, quantities, figures), amounts, of_charges, knows_open)
+    delivered = _delivered(table, figures, left, is_open, charges)
+    found = Goods(table, products, quantities, figures, delivered)
+    return OrderRows(found, amounts, of_charges, knows_open)
 
 
 def _sift(table: Table) -> dict[str, list[int]]:
@@ -169,6 +171,24 @@ def _left_to_ship(table: Table, figures: dict[str, Figures], is_open: bool) -> F
                 still = ordered if is_open else ordered - (delivered or ZERO)
         left.append(still)
     return left
+
+
+def _delivered(
+    table: Table, figures: dict[str, Figures], left: Figures, is_open: bool, charges: set[int]
+) -> dict[int, Decimal] | None:
+    """What was ordered and is no longer to ship. None if the table has only the open part."""
+    if is_open and not table.has("delivered"):
+        return None
+    delivered = {}
+    for index, still in enumerate(left):
+        reason = table.out.get(index)
+        if is_open:
+            part = figures["delivered"][index]
+        else:
+            part = (figures["quantity"][index] or ZERO) - (ZERO if reason else still or ZERO)
+        if part and part > 0 and reason in (None, Reason.DELIVERED) and index not in charges:
+            delivered[index] = part
+    return delivered
 
 
 def _to_ship(

@@ -7,7 +7,7 @@ from typing import TypeVar
 import msgspec
 
 from relot.domain import limits
-from relot.domain.inputs import ExportedOrder, ListedOrder, OrderLine, Shade
+from relot.domain.inputs import DeliveredLine, ExportedOrder, ListedOrder, OrderLine, Shade
 from relot.tables.cells import BadCell, Cell
 from relot.tables.days import read_days
 from relot.tables.faults import listed, quoted
@@ -27,7 +27,7 @@ _AS_IF_ABSENT = Reason.NOTE, Reason.SKIPPED, Reason.ELSEWHERE
 
 def read_orders(found: OrderRows) -> tuple[list[ExportedOrder], list[ListedOrder]]:
     """In the sequence of their first rows, which stands for the sequence of arrival."""
-    table, products, quantities, figures = found.goods
+    table, products, quantities, figures, delivered = found.goods
     tones, calibers, grades = map(table.codes, SHADE)
     held = list(zip(table.codes("reserved_tone"), table.codes("reserved_caliber"), strict=True))
     customers, days = table.read("customer", _customer), read_days(table, "due_date")
@@ -54,7 +54,8 @@ def read_orders(found: OrderRows) -> tuple[list[ExportedOrder], list[ListedOrder
             continue
         due_date = min(days[row] or usual for row in stocked)
         lines, reserved = [], {}
-        for line, row in _distinct(table, ids, rows, days, quantities).items():
+        names = {row: line for line, row in _distinct(table, ids, rows, days, quantities).items()}
+        for row, line in names.items():
             product, amount, quantity = products[row], found.amounts[row], quantities[row]
             own_date = (days[row] or usual) if quantity is not None else due_date
             quantity = found.charges.get(row) if quantity is None else quantity
@@ -86,6 +87,15 @@ def read_orders(found: OrderRows) -> tuple[list[ExportedOrder], list[ListedOrder
                 lines=lines,
                 reserved=reserved,
             )
+            if delivered is not None:
+                parts = [
+                    DeliveredLine(number, product, delivered[row])
+                    for row in all_rows
+                    if row in delivered
+                    and (number := names.get(row, ids[row]))
+                    and (product := products[row])
+                ]
+                order.delivered = parts if parts or found.open_quantities else None
             _check_size(table, order, rows[0])
             orders.append(order)
     if two_customers:  # no fault, since the customer has no bearing on the plan
@@ -169,7 +179,7 @@ def _check_series(table: Table, rows_of: dict[str, list[int]]) -> None:
 
 
 def _check_size(table: Table, order: ExportedOrder, row: int) -> None:
-    if len(order.lines) <= _ALWAYS_FIT:
+    if len(order.lines) + len(order.delivered or ()) <= _ALWAYS_FIT:
         return
     if len(order.lines) > limits.LINES_PER_ORDER:
         table.fault(row, "order", f"has more than {limits.LINES_PER_ORDER:,} lines")

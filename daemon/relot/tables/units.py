@@ -44,12 +44,17 @@ def convert_units(tables: list[Goods]) -> None:
         return
     uses: dict[str, dict[_Use, list[tuple[Goods, int]]]] = defaultdict(lambda: defaultdict(list))
     for goods, of_rows in zip(tables, units, strict=True):
-        factors, areas = goods.figures["unit_factor"], goods.figures["box_area"]
         for index in goods.table.kept():
             if (product := goods.products[index]) and goods.quantities[index]:
-                figures = (x if x and x > 0 else None for x in (factors[index], areas[index]))
-                use = _Use(of_rows[index], next(figures), next(figures))
-                uses[product][use].append((goods, index))
+                uses[product][_use(goods, index, of_rows[index])].append((goods, index))
+    for goods, of_rows in zip(tables, units, strict=True):
+        # A row that is done has no say in the product's unit, and is no reason to refuse a table.
+        delivered = goods.delivered or {}
+        for index, part in delivered.items():
+            use = _use(goods, index, of_rows[index])
+            factor, _ = _conversions([*uses.get(goods.products[index] or "", ()), use])[use]
+            column = quantity_column(goods.table)
+            delivered[index] = rounded(goods.table, index, column, part * factor) or Decimal(0)
 
     converted, clashes, doubts = set(), list[str](), list[str]()
     for product, rows_of in uses.items():
@@ -78,6 +83,11 @@ def convert_units(tables: list[Goods]) -> None:
         )
     if converted:
         log.warning("Quantities are converted to one unit: %s.", listed(sorted(converted)))
+
+
+def _use(goods: Goods, index: int, unit: _Unit) -> _Use:
+    figures = goods.figures["unit_factor"][index], goods.figures["box_area"][index]
+    return _Use(unit, *(each if each and each > 0 else None for each in figures))
 
 
 def _conversions(uses: list[_Use]) -> dict[_Use, tuple[Decimal, _Unit]]:

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from relot.domain.book import Polled
 from relot.domain.deliveries import regroup
-from relot.domain.orders import Delivery, Line, Order, Status, Subject
+from relot.domain.orders import Delivery, Former, Line, Order, Reserved, Status, Subject
 from relot.domain.outputs import Discrepancy, Reason
 from relot.domain.portfolio.lots import Lots
 from relot.domain.rules import Rules
@@ -65,6 +65,16 @@ class Orders(Lots):
             order.times.pop(subject, None)
             order.times |= {subject: time} if time else {}
 
+    def stamp_pick(self, line: Line, time: datetime | None) -> None:
+        self._touch_order(line.delivery.order)
+        line.picked = time or line.picked
+
+    def note_export(self, order: Order, time: datetime | None, lacks_delivered: bool) -> None:
+        """`time` is given while the order's terms are the open quantities of that time."""
+        self._touch_order(order)
+        self.stamp(order, "export", time)
+        order.lacks_delivered = lacks_delivered
+
     def note_poll(self, polled: Polled) -> None:
         self.polled = polled
 
@@ -83,15 +93,19 @@ class Orders(Lots):
     def amend(
         self, order: Order, due_date: date, priority: Decimal, lines: Mapping[Line, Line | None]
     ) -> None:
-        """New terms. Each line keeps the shipments and the home of the one that it replaces."""
+        """New terms. Each line keeps the home of the one that it replaces, and its shipments.
+
+        Only an export gives a line shipments of its own, which then include those.
+        """
         self._withdraw(order, "edited")
         origins = {}
         for line, old in lines.items():
             if old:
-                line.shipped, line.shipments = old.shipped, old.shipments
+                if not line.shipments:
+                    line.shipped, line.shipments = old.shipped, old.shipments
                 line.in_erp = old.in_erp
                 line.shipped_from, line.home = old.shipped_from, old.home
-                line.former, origins[line] = old.former, old.delivery
+                line.picked, origins[line] = old.picked, old.delivery
         # A dropped line that has shipped is kept, in case a later version has it again.
         replaced = set(lines.values())
         gone = [old for old in order.lines if old.shipped and old not in replaced]
@@ -101,6 +115,8 @@ class Orders(Lots):
             while (old.id, old.product) in taken:  # the ERP gave its number to another line
                 old.id += "*"
             taken.add((old.id, old.product))
+        if any(old and old.id != line.id for line, old in lines.items()):
+            self._renumber_former(order, lines)
         order.due_date, order.priority, order.lines = due_date, priority, [*lines, *gone]
         order.status, order.closed_on = "open", None
         self._regroup(order, origins)
@@ -137,6 +153,21 @@ class Orders(Lots):
                 self._vacate(line)
             self._leave(delivery)
 
+    def _renumber_former(self, order: Order, lines: Mapping[Line, Line | None]) -> None:
+        names = {(old.id, old.product): line.id for line, old in lines.items() if old}
+        taken = {(line.id, line.product) for line in lines}
+
+        def renumbered(reserved: tuple[Reserved, ...]) -> tuple[Reserved, ...]:
+            return tuple(
+                each._replace(line=names.get(name, each.line))
+                for each in reserved
+                if (name := (each.line, each.key.product)) in names or name not in taken
+            )
+
+        order.former = tuple(Former(until, renumbered(own)) for until, own in order.former)
+        if order in self.changes.reserved:
+            self.changes.reserved[order] = renumbered(self.changes.reserved[order])
+
     def _regroup(self, order: Order, origins: Mapping[Line, Delivery]) -> None:
         order.deliveries = regroup(order, origins)
         for delivery in order.deliveries:
@@ -147,6 +178,6 @@ class Orders(Lots):
             order.status, order.closed_on = "shipped" if has_shipped else "dormant", self.today
 
     def _touch_order(self, order: Order) -> None:
-        self.changes.orders.setdefault(order, [])
+        self._touched(order)
         for delivery in order.deliveries:
             self._touch(delivery)

@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from relot.domain.changes import holdings
-from relot.domain.orders import Delivery, Line, Standing
+from relot.domain.orders import Delivery, Line, Order, Standing
 from relot.domain.outputs import Reason
 from relot.domain.packing import Placement
 from relot.domain.portfolio.stock import Stock
@@ -19,6 +19,7 @@ class Reservations(Stock):
         super().__init__(rules, today)
         self.demand: dict[str, dict[Line, None]] = {}  # open lines, by product
         self.amounts: list[float] = []  # of the deliveries in the horizon, capped and sorted
+        self.has_times = False  # some event has had a time, so others can be late
 
     def weight(self, delivery: Delivery) -> float:
         if not delivery.in_horizon:
@@ -117,11 +118,17 @@ class Reservations(Stock):
         changes = self.changes
         if delivery not in changes.before:
             changes.before[delivery] = holdings(delivery)
-            changes.orders.setdefault(delivery.order, []).append(delivery)
+            self._touched(delivery.order).append(delivery)
             if delivery.standing == "expected":
                 changes.were_expected[delivery] = None
         if reason:
             changes.reasons[delivery] = reason
+
+    def _touched(self, order: Order) -> list[Delivery]:
+        changes = self.changes
+        if self.has_times and order not in changes.orders:
+            changes.reserved[order] = order.reserved()
+        return changes.orders.setdefault(order, [])
 
     def _enter(self, delivery: Delivery, aside: bool = False) -> None:
         """Index an open delivery. Its lines, date and amount must not change until `_leave`."""

@@ -6,14 +6,16 @@ from decimal import Decimal
 from functools import partial
 from itertools import takewhile
 
-from relot.domain import fit
+from relot.domain import fit, shipments
 from relot.domain.orders import Line, Order
 from relot.domain.portfolio.orders import Orders
-from relot.domain.shipments import Shipment, corrections, latest_source, relabelled, with_shipment
+from relot.domain.shipments import Shipment, Shipments
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 
 Pick = tuple[Line, SublotKey, Decimal]  # a negative quantity comes back
+
+_NOT_EXPORTED = "lock", "unlock", "credit"
 
 
 class Shipping(Orders):
@@ -37,15 +39,19 @@ class Shipping(Orders):
             own = line.sublot
             left = own.usable - quantity if own else ZERO
             self._vacate(line)
-            up_to = line.ordered if is_rest and time else None
+            up_to = max(line.shipped_by(time), ZERO) + quantity if is_rest and time else None
             was_on.setdefault(line, self._book(order, line, Shipment(time, quantity, key, up_to)))
-            for correction in corrections(line.shipments, time):
+            for correction in shipments.corrections(line.shipments, time):
                 self._book(order, line, correction)
             # It needs less, yet its sublot may not have lost as much: the goods came from another,
             # or a later count lacked them already.
             if line in known and (not own or own.usable > left or is_reversal):
                 self._ease(line.delivery, surely=True)
-        if is_reversal and order.status == "shipped":
+        # A complete export lacked it for having shipped, and not for being cancelled.
+        was_done = order.has_later("absence", time) and order.had_shipped(order.times["absence"])
+        if was_done:
+            del order.times["absence"], order.times["cancellation"]
+        if was_done or (is_reversal and order.status == "shipped"):
             order.status, order.closed_on = "open", None
         self._regroup(order, {})
         for line, key in was_on.items():
@@ -55,6 +61,15 @@ class Shipping(Orders):
                 elif is_reversal:
                     self.prefer(line, sublot)
 
+    def close_as_delivered(self, order: Order, time: datetime | None) -> None:
+        """An export says that all of it had shipped by then. That changes no stock."""
+        self._withdraw(order, "shipped")
+        for line in order.lines:
+            if line.stocked:
+                _set_shipments(line, shipments.with_total(line.shipments, line.ordered, time))
+        order.status, order.closed_on = "shipped", self.today
+        self._regroup(order, {})
+
     def follow(self, key: SublotKey, to: SublotKey, time: datetime | None) -> None:
         """The sublot has been relabelled, and all that refers to its goods goes along."""
         for order in self.orders.values():
@@ -62,12 +77,11 @@ class Shipping(Orders):
                 has_left = line.shipments and any(each.key == key for each in line.shipments)
                 if has_left and line.follows(key, to):
                     self._touch_order(order)
-                    line.shipments = relabelled(line.shipments, key, to, time)
-                    line.shipped_from = line.shipped_from and latest_source(line.shipments)
+                    _set_shipments(line, shipments.relabelled(line.shipments, key, to, time))
         old, new = self.sublot(key), self.sublot(to)
         for line in sorted(old.holders, key=lambda line: (self.rank(line.delivery), line.id)):
             # Goods that came after the relabel are still under the old code.
-            is_picked_since = line.delivery.locked and _was_locked_after(line.delivery.order, time)
+            is_picked_since = line.delivery.locked and line.delivery.order.has_later("lock", time)
             if (is_picked_since or not fit.fits(line, new)) and fit.options(line, [old]):
                 continue
             if fit.suits(line, new):
@@ -84,23 +98,21 @@ class Shipping(Orders):
         if not time:  # or else the export's counts replace what came before
             self._forget_all_movements()
         for order in self.orders.values():
-            if time and order.times.get("terms", time) > time:
+            if order.has_later("terms", time):
                 continue
             self._touch_order(order)
             order.version = None
-            order.times = {k: t for k, t in order.times.items() if time and k in ("lock", "credit")}
+            order.times = {k: t for k, t in order.times.items() if time and k in _NOT_EXPORTED}
             if any(line.shipments for line in order.lines):
                 self._withdraw(order, "edited")
                 for line in order.lines:
-                    line.shipments = tuple(each for each in line.shipments if each.is_after(time))
-                    line.shipped = sum((each.quantity for each in line.shipments), ZERO)
-                    line.shipped_from = latest_source(line.shipments)
+                    _set_shipments(line, tuple(s for s in line.shipments if s.is_after(time)))
                 self._regroup(order, {})
 
     def forget_closed_orders(self, until: datetime | None) -> None:
         """After `forget_until`. Those of which something is still known stay."""
         for order in list(self.orders.values()):
-            is_known = until and order.times.get("terms", until) > until
+            is_known = order.has_later("terms", until)
             has_shipped = any(line.shipments for line in order.lines)
             if not (order.status == "open" or order.credit_hold or is_known or has_shipped):
                 self.forget(order)
@@ -108,15 +120,19 @@ class Shipping(Orders):
     def _book(self, order: Order, line: Line, shipment: Shipment) -> SublotKey:
         """Returns the code that the goods have now."""
         time, quantity, key, _ = shipment
+        assert key, "an export's shipments are not booked"
         self.add(key, -quantity, time)
         *_, key = takewhile(partial(line.follows, key), self.names_since(key, time))
-        line.shipped += quantity
-        line.shipments = with_shipment(line.shipments, shipment._replace(key=key))
-        line.shipped_from = latest_source(line.shipments) if line.shipped > ZERO else None
-        if time and time < order.times.get("export", time):  # its open quantity lacked it already
-            line.ordered = max(line.ordered + quantity, ZERO)
+        was = line.shipped
+        others = shipments.accounted_for(line.shipments, shipment, was + quantity - line.ordered)
+        _set_shipments(line, shipments.with_shipment(others, shipment._replace(key=key)))
+        if order.has_later("export", time):  # its open quantity lacked the shipment already
+            more, exported = line.shipped - was, order.times["export"]
+            line.ordered = max(line.ordered + more, ZERO)
+            line.shipments = shipments.with_more_ordered(line.shipments, more, exported)
         return key
 
 
-def _was_locked_after(order: Order, time: datetime | None) -> bool:
-    return time is not None and order.times.get("lock", time) > time
+def _set_shipments(line: Line, all_of_them: Shipments) -> None:
+    line.shipments, line.shipped = all_of_them, shipments.shipped_by(all_of_them, None)
+    line.shipped_from = shipments.latest_source(all_of_them)

@@ -4,7 +4,7 @@ from datetime import date, datetime
 
 from relot.domain import limits
 from relot.domain.changes import Changes
-from relot.domain.orders import Delivery, Note, Order
+from relot.domain.orders import Delivery, Former, Note, Order
 from relot.domain.portfolio.shipping import Shipping
 from relot.domain.rules import Rules
 
@@ -46,15 +46,12 @@ class Portfolio(Shipping):
             is_told = delivery.urgent and delivery.standing == "expected"
             delivery.told = delivery.awaits(self.today) if is_told else None
 
-    def note_former_sublots(self, time: datetime) -> None:
-        """The decision under way follows from an event of this time."""
-        for order, deliveries in self.changes.orders.items():
-            before = {k: v for each in deliveries for k, v in self.changes.before[each].items()}
-            for line in order.lines if before else ():
-                was = before[line.id][0] if line.quantity and line.id in before else None
-                # An edit may have given the line's number to another product.
-                if was and was is not line.reserved and was.key.product == line.product:
-                    line.former = (*line.former, (time, was.key))[-limits.FORMER_SUBLOTS :]
+    def note_former(self, until: datetime) -> None:
+        """The warehouse hears of the decision under way no sooner than this."""
+        for order, lines in self.changes.reserved.items():
+            is_news = not (order.former and until <= order.former[-1].until)
+            if lines and is_news and set(lines) != set(order.reserved()):
+                order.former = (*order.former, Former(until, lines))[-limits.FORMER_RESERVATIONS :]
 
     def settle(self) -> Changes:
         """End the decision: where lines are becomes their home, and empty sublots go."""

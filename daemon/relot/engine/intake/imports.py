@@ -13,7 +13,7 @@ from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 from relot.engine.intake import lots, orders, polls
-from relot.engine.intake.renumbering import match_lines
+from relot.engine.intake.delivered import whole_lines
 from relot.engine.intake.stock import Time, sublot_key
 
 _STAY = "and stay as they are. If the export lists everything, pass --complete"
@@ -124,6 +124,7 @@ class Import:
             self._refuse_to_lose_all_lots()
         for order in lacking:
             orders.close(portfolio, order, "cancelled", self._time)
+            portfolio.stamp(order, "absence", self._time)
         self._counts |= dict.fromkeys(missing, ZERO)
         for key, timeline in portfolio.timelines.items() if self._time and not changes else ():
             # A sublot that is empty now may have had stock then, which the export denies.
@@ -141,11 +142,8 @@ class Import:
 
     def _may_close(self, order: Order) -> bool:
         """Not one that had all shipped when the export was taken, and that a reversal reopened."""
-        if order.status != "open" or orders.is_stale(order, None, self._time):
-            return False
-        return any(
-            line.stocked and line.shipped_by(self._time) < line.ordered for line in order.lines
-        )
+        is_later = order.has_later("terms", self._time)
+        return order.status == "open" and not (is_later or order.had_shipped(self._time))
 
     def _is_recent_enough(self, key: SublotKey) -> bool:
         return self._time is None or self._portfolio.remembers(key, self._time)
@@ -162,25 +160,14 @@ class Import:
         may_open = self._how.complete or orders.may_open(order, exported.version, time)
         if orders.is_stale(order, exported.version, time) or not may_open:
             return False
-        lines = [orders.new_line(portfolio, exported, line) for line in exported.lines]
-        matched = match_lines(order.lines, lines, lambda old: old.ordered - self._left_out(old))
-        for line, old in matched.items():
-            if old and (shipped := self._left_out(old)):
-                line.amount = _whole_amount(line, old, shipped)
-                line.ordered += shipped
+        is_open = self._how.open_quantities
+        lines = whole_lines(portfolio, order, exported, is_open, time)
         was_shipped = order.status == "shipped"
-        orders.amend(portfolio, order, exported, matched, time)
-        portfolio.stamp(order, "export", time if self._how.open_quantities else None)
-        return not (was_shipped and order.status == "shipped")
-
-    def _left_out(self, line: Line) -> Decimal:
-        """What had shipped when the export was taken, if it gives only what was still open."""
-        if not self._how.open_quantities:
-            return ZERO
-        later = (
-            q for time, q, _, _ in line.shipments if time and self._time and time >= self._time
+        orders.amend(portfolio, order, exported, lines, time)
+        portfolio.note_export(
+            order, time if is_open else None, is_open and exported.delivered is None
         )
-        return max(line.shipped - sum(later, ZERO), ZERO)
+        return not (was_shipped and order.status == "shipped")
 
     def _note_reservations(self, taken: list[ExportedOrder]) -> None:
         portfolio = self._portfolio
@@ -212,9 +199,3 @@ class Import:
         if names:
             examples = "; ".join(names[:_NAMED]) + ("; ..." if names[_NAMED:] else "")
             self._portfolio.doubt(Discrepancy(kind, f"{len(names):,} {text} ({examples})."))
-
-
-def _whole_amount(line: Line, old: Line, shipped: Decimal) -> Decimal:
-    """The export gives the amount of the open part. What has shipped keeps its old price."""
-    share = min(shipped / old.ordered, Decimal(1)) if old.ordered else ZERO
-    return line.amount + (old.amount * share).quantize(Decimal("0.01"))

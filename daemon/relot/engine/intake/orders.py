@@ -15,8 +15,10 @@ from relot.domain.inputs import (
     OrderReleased,
 )
 from relot.domain.orders import Delivery, Line, Order, Status, Subject
+from relot.domain.outputs import Discrepancy
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
+from relot.domain.values import ZERO
 from relot.engine.intake.stock import Time
 
 _NEVER = datetime.max.replace(tzinfo=UTC)  # no commit is known to be after it
@@ -37,8 +39,10 @@ def take_terms(portfolio: Portfolio, terms: OrderCommitted, time: Time) -> bool:
         new_line(portfolio, terms, line): known.get((str(line.line), line.product))
         for line in terms.lines
     }
+    if known:
+        _doubt_quantities(portfolio, order, lines, time)
+        portfolio.note_export(order, None, lacks_delivered=False)
     amend(portfolio, order, terms, lines, time)
-    portfolio.stamp(order, "export", None)
     return True
 
 
@@ -55,7 +59,9 @@ def amend(
     if order.status == "open" and _is_restated(order, terms, lines):
         portfolio.restate(order)
         return
-    portfolio.stamp(order, "cancellation", None)
+    if order.times:
+        portfolio.stamp(order, "cancellation", None)
+        portfolio.stamp(order, "absence", None)
     portfolio.amend(order, terms.due_date, terms.priority or Decimal(1), lines)
     for delivery in order.deliveries:
         if delivery.covered:
@@ -68,13 +74,16 @@ def cancel(portfolio: Portfolio, cancelled: OrderCancelled, time: Time) -> bool:
         return False
     portfolio.describe(order, order.customer, cancelled.version)
     close(portfolio, order, "cancelled", time)
+    portfolio.stamp(order, "absence", None)
     return True
 
 
 def close(portfolio: Portfolio, order: Order, status: Status, time: Time) -> None:
     _advance(portfolio, order, "terms", time)
-    if status == "cancelled":
-        portfolio.stamp(order, "cancellation", time or _NEVER)
+    if status == "shipped":
+        portfolio.close_as_delivered(order, time)
+        return
+    portfolio.stamp(order, "cancellation", time or _NEVER)
     if order.status in ("open", "dormant"):
         portfolio.close(order, status)
 
@@ -96,7 +105,7 @@ def known_order(portfolio: Portfolio, data: OrderInput) -> Order:
 
 def takes_turn(portfolio: Portfolio, order: Order, subject: Subject, time: Time) -> bool:
     """False if a later event on this subject has been applied."""
-    if _is_older(order, subject, time):
+    if order.has_later(subject, time):
         return False
     _advance(portfolio, order, subject, time)
     return True
@@ -104,7 +113,7 @@ def takes_turn(portfolio: Portfolio, order: Order, subject: Subject, time: Time)
 
 def is_stale(order: Order, version: int | None, time: Time) -> bool:
     if version is None:
-        return _is_older(order, "terms", time)
+        return order.has_later("terms", time)
     return order.version is not None and version <= order.version
 
 
@@ -122,12 +131,8 @@ def new_line(portfolio: Portfolio, terms: OrderCommitted, line: OrderLine) -> Li
     )
 
 
-def _is_older(order: Order, subject: Subject, time: Time) -> bool:
-    return time is not None and time < order.times.get(subject, time)
-
-
 def _advance(portfolio: Portfolio, order: Order, subject: Subject, time: Time) -> None:
-    if time and not _is_older(order, subject, time):
+    if time and not order.has_later(subject, time):
         portfolio.stamp(order, subject, time)
 
 
@@ -148,8 +153,27 @@ def _is_restated(order: Order, terms: OrderCommitted, lines: dict[Line, Line | N
     return (
         is_same
         and all(old and _terms_of(old) == _terms_of(line) for line, old in lines.items())
+        and all(line.shipments in ((), old and old.shipments) for line, old in lines.items())
         and not any(old.ordered or old.amount for old in set(order.lines) - set(lines.values()))
     )
+
+
+def _doubt_quantities(
+    portfolio: Portfolio, order: Order, lines: dict[Line, Line | None], time: Time
+) -> None:
+    """The new terms are taken as they are, though some of what they ask for may have left."""
+    for line, old in lines.items():
+        was = old.ordered if old else ZERO
+        if order.lacks_delivered and line.stocked and line.ordered > was:
+            cause = "Its export did not say what had been delivered, so that may be reserved again"
+        elif (
+            old and line.ordered != was and any(s.up_to and s.is_after(time) for s in old.shipments)
+        ):
+            cause = f"A later shipment with no lines had been booked as the rest of the {was}"
+        else:
+            continue
+        text = f"Order {order.id}, line {line.id} goes from {was} to {line.ordered}. {cause}."
+        portfolio.doubt(Discrepancy("unsure_quantity", text, order.id, line.id))
 
 
 def _keep_sublots(portfolio: Portfolio, delivery: Delivery) -> None:

@@ -15,20 +15,29 @@ def lock(portfolio: Portfolio, data: OrderLocked, time: Time) -> bool:
     order = known_order(portfolio, data)
     if order.status != "open":
         return False
-    picked = _picked(portfolio, order, data, time)
-    has_all_left = data.lines and not picked
-    if has_all_left or not takes_turn(portfolio, order, "lock", time):
+    named = _named(portfolio, order, data, time)
+    picked: dict[Delivery, dict[Line, SublotKey]] = {}
+    for line, key in named.items():
+        if line.quantity and not (time and time < (line.picked or time)):
+            picked.setdefault(line.delivery, {})[line] = portfolio.names_since(key, time)[-1]
+    is_overtaken = not picked and bool(data.lines or order.former_at(time))
+    if is_overtaken or order.has_later("unlock", time):
         return False
-    # With no line named, the pickers can only mean what is reserved.
+    takes_turn(portfolio, order, "lock", time)
     served = [delivery for delivery in order.deliveries if delivery.served]
     for delivery in picked or served or order.deliveries[:1]:
+        for line in picked[delivery] if data.lines else ():
+            portfolio.stamp_pick(line, time)
         _lock(portfolio, delivery, picked.get(delivery, {}))
     return True
 
 
 def unlock(portfolio: Portfolio, data: OrderUnlocked, time: Time) -> bool:
     order = known_order(portfolio, data)
-    if order.status != "open" or not takes_turn(portfolio, order, "lock", time):
+    if order.status != "open":
+        return False
+    takes_turn(portfolio, order, "unlock", time)  # even if it is stale, it ends the locks before it
+    if not takes_turn(portfolio, order, "lock", time):
         return False
     for delivery in order.deliveries:
         if delivery.locked:
@@ -36,19 +45,22 @@ def unlock(portfolio: Portfolio, data: OrderUnlocked, time: Time) -> bool:
     return True
 
 
-def _picked(
+def _named(
     portfolio: Portfolio, order: Order, data: OrderLocked, time: Time
-) -> dict[Delivery, dict[Line, SublotKey]]:
-    lines = lines_by_name(order) if data.lines else {}
-    picked: dict[Delivery, dict[Line, SublotKey]] = {}
-    for number, named in enumerate(data.lines or ()):
+) -> dict[Line, SublotKey]:
+    """With no line named, the pickers can only mean what was reserved at the time."""
+    former = order.former_at(time)
+    lines = lines_by_name(order) if data.lines or former else {}
+    if not data.lines:
+        return {ln: key for name, key, _ in former if (ln := lines.get((name, key.product)))}
+    keys = {}
+    for number, named in enumerate(data.lines):
         field = f"data.lines[{number}]"
         if (line := lines.get((str(named.line), None))) is None:
             raise no_such_line(field, order.id, named.line)
         if line.quantity:
-            key = named_sublot(portfolio, line, named, f"{field}.tone", time)
-            picked.setdefault(line.delivery, {})[line] = portfolio.names_since(key, time)[-1]
-    return picked
+            keys[line] = named_sublot(portfolio, line, named, f"{field}.tone", time)
+    return keys
 
 
 def _lock(portfolio: Portfolio, delivery: Delivery, picked: dict[Line, SublotKey]) -> None:

@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from relot.domain import fit
 from relot.domain.errors import Rejected
 from relot.domain.inputs import OrderShipped, Shade, ShipmentReversed, ShippedLine
 from relot.domain.orders import Line, Order
@@ -9,7 +10,7 @@ from relot.domain.outputs import Discrepancy, DiscrepancyKind, Holding
 from relot.domain.portfolio import Portfolio
 from relot.domain.portfolio.shipping import Pick
 from relot.domain.shipments import Shipment, sources
-from relot.domain.stock import SublotKey
+from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
 from relot.engine.intake.naming import could_mean, lines_by_name, named_sublot, no_such_line
 from relot.engine.intake.orders import known_order
@@ -42,19 +43,33 @@ def reverse(portfolio: Portfolio, reversal: ShipmentReversed, time: Time) -> boo
 
 
 def _all_that_remains(portfolio: Portfolio, order: Order, time: Time) -> list[Pick]:
-    """For a shipment that names no lines. Of several deliveries, it means the served ones."""
-    if order.status != "open":
+    """For a shipment that names no lines. Of several deliveries, it means those that held stock."""
+    former, lines = order.former_at(time), lines_by_name(order)
+    if former and order.has_later("terms", time):  # so it means the order as it was
+        totals = [
+            (lines.get((name, key.product)) or _unordered(portfolio, name, key.product), key, total)
+            for name, key, total in former
+        ]
+    elif order.status == "open":
+        held = {lines.get((name, key.product)) for name, key, _ in former or order.reserved()}
+        meant = [each for each in order.deliveries if not held.isdisjoint(each.lines)]
+        totals = [
+            (line, named_sublot(portfolio, line, Shade(), "data.lines", time), line.ordered)
+            for delivery in meant or order.deliveries[:1]
+            for line in delivery.lines
+        ]
+    else:
         raise Rejected(
             "data.order",
             f"order {order.id!r} is already {order.status}. "
             "If goods left all the same, send its lines with their tone and caliber",
         )
-    served = [each for each in order.deliveries if all(ln.reserved_at(time) for ln in each.lines)]
-    return [
-        (line, named_sublot(portfolio, line, Shade(), "data.lines", time), line.quantity)
-        for delivery in served or order.deliveries[:1]
-        for line in delivery.lines
-    ]
+    rests = ((line, key, total - max(line.shipped_by(time), ZERO)) for line, key, total in totals)
+    return [(line, key, rest) for line, key, rest in rests if rest > ZERO]
+
+
+def _unordered(portfolio: Portfolio, name: str, product: str) -> Line:
+    return Line(name, product, ZERO, ZERO, grade=portfolio.rules.default_grade)
 
 
 def _named(
@@ -77,8 +92,7 @@ def _named(
             if (line := lines.get(name)) is None:
                 if not shipped.product:
                     raise no_such_line(field, data.order, shipped.line, ". Name its product")
-                grade = portfolio.rules.default_grade
-                line = lines[name] = Line(name[0], shipped.product, ZERO, ZERO, grade=grade)
+                line = lines[name] = _unordered(portfolio, name[0], shipped.product)
             if line.stocked:
                 key = named_sublot(portfolio, line, shipped, f"{field}.tone", time)
                 own = [(line, key, sign * shipped.quantity)]
@@ -111,6 +125,7 @@ def _way_back(order: Order, named: ShippedLine, so_far: list[Pick], time: Time) 
 def _book(
     portfolio: Portfolio, name: str, picks: list[Pick], time: Time, is_rest: bool = False
 ) -> None:
+    wrong = _wrong_goods(portfolio, picks, time)
     portfolio.ship(portfolio.order(name), picks, time, is_rest)
     for line, (key, quantity) in {line: (key, q) for line, key, q in picks}.items():
         kind: DiscrepancyKind
@@ -120,7 +135,23 @@ def _book(
             kind, excess, what = "not_ordered", quantity, "shipped that relot has no order for"
         elif quantity > ZERO and line.shipped > line.ordered:
             kind, excess, what = "over_shipped", line.shipped - line.ordered, "too many shipped"
+        elif line in wrong:
+            kind, (key, excess) = "wrong_goods", wrong[line]
+            what = "shipped that are not as ordered, or not like the rest of the line"
         else:
             continue
         text = f"Order {name}, line {line.id}: {excess} of {key} {what}."
         portfolio.doubt(Discrepancy(kind, text, name, line.id, Holding(*key.published(), excess)))
+
+
+def _wrong_goods(
+    portfolio: Portfolio, picks: list[Pick], time: Time
+) -> dict[Line, tuple[SublotKey, Decimal]]:
+    """Of a kind that the line does not accept, or from a second sublot."""
+    first: dict[Line, SublotKey] = {}
+    wrong = {}
+    for line, key, quantity in picks:
+        suits = any(fit.suits(line, Sublot(name)) for name in portfolio.names_since(key, time))
+        if quantity > ZERO and not (suits and first.setdefault(line, key) == key):
+            wrong[line] = key, quantity
+    return wrong

@@ -105,6 +105,7 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
     site.decisions, site.sequence = record.decisions, record.sequence
     site.decider.has_urgent_maximum = record.has_urgent_maximum
     site.recent_count, site.doubts.sources = record.recent_count, record.doubted_sources
+    site.heard.times, portfolio.has_times = record.heard, bool(record.heard)
     pages = values.get("seen", {}).items()
     site.seen = SeenEvents({int(key): msgspec.json.decode(page, type=Page) for key, page in pages})
     for value in values.get("import", {}).values():
@@ -155,6 +156,7 @@ def _site_record(site: Site) -> SiteRecord:
         polled=site.portfolio.polled,
         all_counted=site.portfolio.all_counted,
         has_urgent_maximum=site.decider.has_urgent_maximum,
+        heard=site.heard.times,
     )
 
 

@@ -12,7 +12,7 @@ from msgspec import Struct
 from relot.domain.book import Polled
 from relot.domain.experience import PastLot
 from relot.domain.lots import Lot
-from relot.domain.orders import Alarm, Delivery, Line, Note, Order, Status, Subject
+from relot.domain.orders import Alarm, Delivery, Former, Line, Note, Order, Status, Subject
 from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
 from relot.domain.shipments import Shipments
@@ -40,6 +40,7 @@ class SiteRecord(Record):
     polled: Polled | None = None
     all_counted: datetime | None = None
     has_urgent_maximum: bool = False
+    heard: dict[str, datetime] = {}
 
 
 class SublotRecord(Record):
@@ -74,7 +75,7 @@ class LineRecord(Struct, omit_defaults=True, gc=False):
     shipped: Decimal = ZERO
     shipments: Shipments = ()
     shipped_from: SublotKey | None = None
-    former: tuple[tuple[datetime, SublotKey], ...] = ()
+    picked: datetime | None = None
     in_erp: SublotKey | None = None
     sublot: SublotKey | None = None
 
@@ -101,6 +102,8 @@ class OrderRecord(Record):
     version: int | None = None
     credit_hold: bool = False
     times: dict[Subject, datetime] = {}
+    former: tuple[Former, ...] = ()
+    lacks_delivered: bool = False
     doubted_amount: Decimal | None = None
 
 
@@ -136,6 +139,8 @@ def order_record(order: Order) -> OrderRecord:
         version=order.version,
         credit_hold=order.credit_hold,
         times=order.times,
+        former=order.former,
+        lacks_delivered=order.lacks_delivered,
         doubted_amount=order.doubted_amount,
     )
 
@@ -153,6 +158,8 @@ def order_from(name: str, record: OrderRecord, portfolio: Portfolio) -> Order:
         version=record.version,
         credit_hold=record.credit_hold,
         times=record.times,
+        former=record.former,
+        lacks_delivered=record.lacks_delivered,
         doubted_amount=record.doubted_amount,
     )
     order.lines = [
