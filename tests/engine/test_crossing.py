@@ -234,6 +234,27 @@ def test_a_shipment_from_before_midnight_means_the_sublot_of_that_day(desk):
     assert on_hand(desk) == {"P/B": 70}
 
 
+@pytest.mark.parametrize("was_moved", [False, True])
+@pytest.mark.parametrize("word", [picked("C"), left("O", "P/C", 20)])
+def test_a_warehouse_that_uploads_late_knows_what_it_has_done(desk, was_moved, word):
+    desk.send(*stock(("P/A", 60), ("P/B", 70), ("P/C", 80)), committed("O", LATER, ("P", 60)))
+    desk.send(at(11, sent_by("erp", committed("U", SOON, ("P/A" if was_moved else "Q", 60)))))
+    desk.send(at(8, word), at(9, locked("O")), at(10, shipped("O")))
+    assert on_hand(desk) == {"P/A": 60, "P/B": 70, "P/C": 20}
+
+
+def test_a_warehouse_that_uploads_late_knows_what_it_has_relabelled(desk):
+    desk.send(*stock(("P/A", 60)), wants(("P", 60)), at(11, sent_by("erp", classified("Q/A", 1))))
+    desk.send(at(9, relabelled("P/A", "B")), at(10, shipped("O")))
+    assert on_hand(desk) == {"Q/A": 1}
+
+
+def test_all_the_rest_means_the_next_delivery_once_the_first_has_left(desk):
+    desk.send(*stock(("P/A", 60)), in_two(), at(11, sent_by("erp", in_two())))
+    desk.send(at(7, classified("Q/A", 30)), at(8, left("O", "P/A", 60)), at(9, shipped("O")))
+    assert on_hand(desk) == {}
+
+
 def test_one_wrong_clock_does_not_date_the_moves_that_follow(desk):
     desk.send(*stock(("P/A", 60), ("P/B", 70)), committed("O", LATER, ("P", 60)))
     desk.send(at(23, sent_by("scanner", classified("Q/A", 1))), at(7, classified("Q/A", 1)))

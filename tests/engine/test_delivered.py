@@ -96,6 +96,65 @@ def test_a_late_shipment_with_no_lines_follows_an_export_that_renumbered_them(de
     assert (on_hand(desk), order(desk).status) == ({"P/A": 60}, "shipped")
 
 
+def test_a_commit_that_has_a_line_which_the_export_lacked_is_doubted(desk):
+    desk.send(*open_at(8, rest(40, 20)))
+    assert doubts(desk.send(at(9, terms("O", 60, 30)))) == ["unsure_quantity"]
+
+
+def test_splitting_a_line_does_not_use_up_that_doubt(desk):
+    desk.send(*open_at(8, terms("O", 40)))
+    assert doubts(desk.send(terms("O", 25, 15))) == []
+    assert doubts(desk.send(terms("O", 60))) == ["unsure_quantity"]
+
+
+def test_a_commit_finds_its_lines_though_the_export_named_them_otherwise(desk):
+    desk.send(*open_at(8, rest(40, 20)), at(9, with_line(terms("O", 60), 1, line="10")))
+    assert desk.reservations == {"O/10": ("P/A", 40)}
+
+
+def test_what_was_delivered_counts_towards_shipping_too_much(desk):
+    desk.send(*open_at(8, rest(40, 20)))
+    assert doubts(desk.send(at(9, left("O", "P/A", 60)))) == ["over_shipped"]
+    desk.send(at(10, came_back("O", "P/A", 20)))
+    assert desk.reservations == {}
+
+
+@pytest.mark.parametrize("still", [60, 40], ids=["is behind", "shortens the line"])
+def test_an_erp_that_shows_less_delivered_than_has_left(desk, still):
+    desk.send(*open_at(6, rest(60)), at(7, left("O", "P/A", 20)))
+    for hour in 8, 9:
+        desk.send(*open_at(hour, rest(still)))
+        assert desk.reservations == {"O/1": ("P/A", 40)}
+
+
+def test_the_same_export_gives_the_same_amount_each_time(desk):
+    desk.send(*open_at(6, rest(40, 20)), at(7, terms("O", 60)), at(8, left("O", "P/A", 30)))
+    for hour in 9, 10:
+        desk.send(*open_at(hour, with_line(rest(10, 50), 1, amount=100)))
+        assert order(desk).amount == 400
+
+
+def test_a_line_that_is_done_keeps_its_terms_for_a_reversal(desk):
+    desk.send(with_line(terms("O", 60, 30), 2, grade="2"), *open_at(8, rest(60, 0, 30)))
+    desk.send(at(9, came_back("O", "P/A//2", 5, line=2)))
+    assert desk.reservations == {"O/1": ("P/A", 60), "O/2": ("P/A//2", 5)}
+
+
+def test_a_late_shipment_with_no_lines_leaves_out_what_an_earlier_export_had_delivered(desk):
+    desk.send(*open_at(6, rest(40, 20)), *export(listed=[("O", "shipped")], stock=[], hour=10))
+    desk.send(at(8, shipped("O")))
+    assert on_hand(desk) == {"P/A": 60}
+
+
+def test_an_order_that_was_closed_short_has_shipped_only_what_the_export_says(desk):
+    staged, completed = export(listed=[("O", "shipped")], hour=8)
+    staged["data"]["listed"][0]["delivered"] = rest(0, 40)["data"]["delivered"]
+    published = desk.send(classified("P/A", 100), terms("O", 60), staged, completed)
+    assert [each["reason"] for each in published.of("released")] == ["shipped"]
+    desk.send(at(9, terms("O", 70)))
+    assert desk.reservations == {"O/1": ("P/A", 30)}
+
+
 class TestAnOrderListedAsShipped:
     @pytest.fixture(autouse=True)
     def _listed(self, desk):

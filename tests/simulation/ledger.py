@@ -11,6 +11,8 @@ from tests.simulation.order_ledger import Line, Order
 from tests.simulation.stock_ledger import Refused, StockLedger
 from tests.support.warehouse import sublot_name
 
+_FROM_THE_FLOOR = ".locked", ".shipped", ".reversed", ".relabelled"
+
 
 class Ledger(StockLedger):
     def __init__(self):
@@ -45,15 +47,18 @@ class Ledger(StockLedger):
         if self._heard:
             self._hear("midnight", datetime(today.year, today.month, today.day, tzinfo=UTC))
 
-    def note_reservations(self, reservations):
+    def note_reservations(self, reservations, cause):
         """After each decision, so that a late lock can be told what it meant."""
         was, self._told = self._told, {}
         for line, (sublot, _) in reservations.items():
             name, number = line.split("/")
             terms = self.orders[name].lines[number, sublot.split("/")[0]]
             self._told.setdefault(name, set()).add((number, sublot, terms.ordered))
+        is_from_the_floor = cause and cause["type"].endswith(_FROM_THE_FLOOR)
         for name, held in was.items() if self._heard else ():
             former, until = self.orders[name].former, max(time for _, time in self._heard)
+            if is_from_the_floor and cause["data"].get("order", name) == name:
+                until = self.time
             if held != self._told.get(name) and all(until > then for then, _ in former):
                 former.append((until, held))
 
@@ -122,7 +127,9 @@ class Ledger(StockLedger):
         for key, sublot in named.items():
             line = order.lines.get(key, Line())
             if line.left and not (line.picked and self.time < line.picked):
-                line.picked = self.time if "lines" in data else line.picked
+                if "lines" in data:
+                    line.picked = self.time
+                    order.took_from(key, sublot, self.time)
                 (day,) = (day for day, needs in order.deliveries.items() if key[0] in needs)
                 picked.setdefault((data["order"], day), {})[key[0]] = self.names_since(sublot)[-1]
         if picked or not named:
@@ -236,6 +243,8 @@ class Ledger(StockLedger):
         order = self._order(data)
         for key, quantity, sublot in picks:
             line = order.lines.setdefault(key, Line())
+            if quantity > 0:
+                order.took_from(key, sublot, self.time)
             self._book(line, self.time, quantity, sublot)
             for time in sorted(time for time in line.rests if time > self.time):
                 *_, (_, _, source) = shipments = line.until(time)

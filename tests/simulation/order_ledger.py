@@ -106,6 +106,13 @@ class Order:
         """Empty if it still holds the same."""
         return next((held for until, held in self.former[-5:] if time and time < until), set())
 
+    def took_from(self, key, sublot, time):
+        """The warehouse's own word on a line stands for all that it was told before."""
+        for until, held in self.former:
+            for each in [h for h in held if time < until and (h[0], h[1].split("/")[0]) == key]:
+                held.remove(each)
+                held.add((each[0], sublot, each[2]))
+
     def has_later(self, subject, time):
         return time and time < (self.times.get(subject) or time)
 

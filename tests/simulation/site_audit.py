@@ -41,7 +41,7 @@ class SiteAudit:
         for (site, sublot), load in self.warehouse.load.items():
             assert site != self.name or load <= ledger.usable(sublot), f"overbooked: {sublot}"
         self._check_whole(held, served)
-        ledger.note_reservations(held)
+        ledger.note_reservations(held, cause)
         self.locks.check(cause, (earlier, before), (self.deliveries, held), broken)
         ledger.edited, ledger.locked, ledger.unlocked = set(), {}, None
         for key in served:

@@ -97,11 +97,7 @@ FAULTS = {
         "_resume",
         resume_from_the_mark,
     ),
-    "no input explains|was lost|rejected|on the way": (
-        SeenEvents,
-        "__contains__",
-        lambda *_: False,
-    ),
+    "no input explains|was lost|rejected|on the way": (SeenEvents, "add", lambda *_: None),
     "stock was lost|overbooked": (stored, "take_unsaved", forget_stock),
     "overbooked|stock was lost|fits and waits": (Stock, "add", by_arrival),
     "expected too late|has no place": (fit, "suits", expect_any_date),

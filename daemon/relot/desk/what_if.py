@@ -16,8 +16,9 @@ from relot.domain.orders import Order
 from relot.domain.outputs import Holding
 from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
+from relot.engine.announce import Decision
 from relot.engine.intake.orders import known_order
-from relot.engine.site import Decided, Site
+from relot.engine.site import Site
 from relot.engine.storage import entries as stored
 from relot.optimizer.solve import Optimizer
 
@@ -74,30 +75,29 @@ def what_if(
     portfolio = site.portfolio
     time = f"{portfolio.today}T00:00:00.000Z"
     rules = hypothesis.rules.over(portfolio.rules)
-    steps: list[Decided] = []
+    steps: list[Decision] = []
 
     drift = None
     if rules != portfolio.rules:
         # Other rules mean a full re-solve, which may improve the plan under any rules. So one
         # under the present rules comes first, and its gain is not put down to the other rules.
-        steps.append(site.turn_to(portfolio.today, portfolio.rules, time))
-        settled = steps[0].decision
+        steps.append(settled := site.turn_to(portfolio.today, portfolio.rules, time).decision)
         drift = Drift(len(settled.gained), len(settled.lost), settled.moves)
     covered = {each for each in portfolio.deliveries() if each.covered}
     before, reserved, since = service(portfolio.tally), _reserved(portfolio), site.decisions
 
     if drift:
         between_solves()
-        steps.append(site.turn_to(portfolio.today, rules, time))
+        steps.append(site.turn_to(portfolio.today, rules, time).decision)
     for number, event in enumerate(events, 1):
         between_solves()
         try:
-            steps.append(_suppose(site, event, time))
+            steps += _suppose(site, event, time)
         except Rejected as rejected:
             raise BadEvent(number, rejected) from None
 
     placed = {e.data.order: None for e in events if isinstance(e.data, inputs.OrderCommitted)}
-    solves = [step.decision.resolve for step in steps if step.decision.resolve]
+    solves = [step.resolve for step in steps if step.resolve]
     after = _reserved(portfolio)
     deliveries = sorted(portfolio.deliveries(), key=lambda each: (each.due_date, each.arrival))
     return WhatIf(
@@ -130,7 +130,7 @@ def _promise(site: Site, order: Order) -> Promise:
     return Promise(**asdict(explained), promise_date=day or next(later, None))
 
 
-def _suppose(site: Site, event: Event, time: str) -> Decided:
+def _suppose(site: Site, event: Event, time: str) -> list[Decision]:
     """An event that the daemon would ignore is refused, or the answer would be "no change"."""
     if isinstance(event.data, inputs.OrderCancelled | inputs.OrderHeld | inputs.OrderReleased):
         known_order(site.portfolio, event.data)
@@ -141,7 +141,7 @@ def _suppose(site: Site, event: Event, time: str) -> Decided:
         raise Rejected(
             None, "would be ignored, as its order is closed or a later event has been applied"
         )
-    return outcome
+    return [] if outcome == "applied" else [outcome.decision]
 
 
 def _reserved(portfolio: Portfolio) -> _Reserved:

@@ -61,10 +61,11 @@ def tightness(sublot: Sublot, left: Decimal) -> tuple[object, ...]:
 
 def tightest(line: Line, shelf: Iterable[Sublot], within: Room = free) -> Sublot | None:
     quantity, best, least = line.quantity, None, ZERO
-    for sublot in shelf:
-        left = within(sublot)
-        if left < quantity or (best and left > least and not best.comes):
+    for sublot in sorted(shelf, key=within):
+        if (left := within(sublot)) < quantity:
             continue
+        if best and left > least and not best.comes:
+            break
         if suits(line, sublot) and not (best and tightness(best, least) < tightness(sublot, left)):
             best, least = sublot, left
     return best

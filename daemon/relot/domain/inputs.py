@@ -285,11 +285,12 @@ class ExportedOrder(OrderCommitted, kw_only=True):
     delivered: list[DeliveredLine] | None = None  # None if the export does not say
 
 
-class ListedOrder(Struct):
+class ListedOrder(Struct, omit_defaults=True):
     """An order of an export with no row to serve. One that is `unread` is left as it is."""
 
     order: str
     status: Literal["cancelled", "shipped", "unread"]
+    delivered: list[DeliveredLine] | None = None
 
     def __post_init__(self) -> None:
         self.order = code("order", self.order)

@@ -18,6 +18,8 @@ Standing = Literal[
 # What an order's events can be late about. "lock" is the latest lock or unlock, "export" is when
 # its open quantities were taken, and "absence" is when a complete export lacked it.
 Subject = Literal["terms", "cancellation", "lock", "unlock", "credit", "export", "absence"]
+# What an export of open quantities gave, while an order's quantities are still those.
+Exported = Literal["open", "open and delivered"]
 Outcome = Literal[
     "served", "kept", "moved", "displaced", "waiting", "cancelled", "shipped", "dormant", "expected"
 ]
@@ -168,7 +170,7 @@ class Order(Struct, eq=False):
     credit_hold: bool = False
     times: dict[Subject, datetime] = {}  # of the latest event on each
     former: tuple[Former, ...] = ()  # what it held before its last few changes
-    lacks_delivered: bool = False  # its export gave what was open, and not what was ordered
+    exported: Exported | None = None
     doubted_amount: Decimal | None = None  # the odd amount that was reported, to do so only once
     lines: list[Line] = []
     deliveries: list[Delivery] = []  # the open ones, by date

@@ -1,6 +1,6 @@
 """What has left for one line, and the sublot that this ties the rest of the line to."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import datetime
 from decimal import Decimal
 from itertools import groupby
@@ -14,8 +14,8 @@ from relot.domain.values import ZERO
 class Shipment(NamedTuple):
     time: datetime | None
     quantity: Decimal  # below zero for a reversal
-    key: SublotKey | None  # None for all that relot knows of only from an export
-    up_to: Decimal | None = None  # the line's total, if the warehouse said only "all the rest"
+    key: SublotKey | None  # None for what relot knows of only from an export
+    up_to: Decimal | None = None  # the line's total, if all that was said is "all the rest"
 
     def is_after(self, time: datetime | None) -> bool:
         return bool(time and self.time and self.time > time)
@@ -30,26 +30,44 @@ def with_shipment(shipments: Shipments, new: Shipment) -> Shipments:
     return (*shipments[:place], new, *shipments[place:])
 
 
-def unseen(shipments: Shipments) -> Shipment | None:
-    return next((each for each in shipments if each.key is None), None)
+def unseen(shipments: Shipments) -> Decimal:
+    return sum((each.quantity for each in shipments if not each.key), ZERO)
 
 
-def with_total(shipments: Shipments, total: Decimal, time: datetime | None) -> Shipments:
+def with_total(
+    shipments: Shipments, total: Decimal, time: datetime | None, is_all: bool
+) -> Shipments:
     """An export says how much had shipped by then. What no event has told of is unseen."""
-    seen, was = tuple(each for each in shipments if each.key), unseen(shipments)
-    more = max(total - shipped_by(seen, time), ZERO)
-    if more == (was.quantity if was else ZERO):
-        return shipments
-    return with_shipment(seen, Shipment(time, more, None))
+    more = total - shipped_by(shipments, time)
+    if more > ZERO:
+        return with_shipment(shipments, Shipment(time, more, None, total if is_all else None))
+    return _less_unseen(shipments[::-1], -more, lambda _: True)[::-1]
 
 
-def accounted_for(shipments: Shipments, new: Shipment, excess: Decimal) -> Shipments:
-    """The new one is among the unseen if it came before their export, or would be too much."""
-    if not (was := unseen(shipments)):
-        return shipments
-    same = new.quantity if was.is_after(new.time) else max(min(new.quantity, excess), ZERO)
-    now = was._replace(quantity=max(was.quantity - same, ZERO))
-    return tuple(now if each is was else each for each in shipments)
+def accounted_for(shipments: Shipments, new: Shipment) -> Shipments:
+    """The new one is among the unseen of a later export, or of one that left nothing to ship.
+
+    An ERP may post a delivery before the lorry has gone.
+    """
+
+    def includes(each: Shipment) -> bool:
+        return each.is_after(new.time) or (bool(each.up_to) and new.quantity > ZERO)
+
+    return _less_unseen(shipments, new.quantity, includes)
+
+
+def _less_unseen(
+    shipments: Shipments, quantity: Decimal, among: Callable[[Shipment], bool]
+) -> Shipments:
+    left = []
+    for each in shipments:
+        part = min(quantity, each.quantity) if not each.key and among(each) else ZERO
+        quantity -= part
+        if not part:
+            left.append(each)
+        elif part != each.quantity:
+            left.append(each._replace(quantity=each.quantity - part))
+    return tuple(left)
 
 
 def shipped_by(shipments: Shipments, time: datetime | None) -> Decimal:
@@ -79,7 +97,7 @@ def corrections(shipments: Shipments, time: datetime | None) -> list[Shipment]:
     for (_, up_to), group in groupby(shipments, attrgetter("time", "up_to")):
         same = list(group)
         quantity = sum(each.quantity for each in same)
-        if up_to is not None and same[0].is_after(time):
+        if up_to is not None and same[0].key and same[0].is_after(time):
             rest = max(up_to - max(total, ZERO), ZERO)
             if rest != quantity:
                 found.append(same[0]._replace(quantity=rest - quantity))

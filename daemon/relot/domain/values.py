@@ -41,6 +41,8 @@ def optional_code(field: str, value: str | None) -> str | None:
     """The code without the spaces around it, or None if nothing is left."""
     if not value:
         return None
+    if value.isalnum() and len(value) <= limits.CODE_LENGTH:  # as nearly all are
+        return value
     value = value.strip()
     if len(value) > limits.CODE_LENGTH:
         raise BadValue(field, f"is longer than {limits.CODE_LENGTH} characters")

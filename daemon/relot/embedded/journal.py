@@ -73,7 +73,7 @@ class Journal:
             if commit.entries:
                 database.write_entries(self._db, commit.entries)
             statement = "INSERT INTO outbox (site, sequence, body, day) VALUES {}"
-            database.insert(self._db, statement, f"(?, ?, ?, {day})", commit.events)
+            database.insert(self._db, statement, f"(?, ?, ?, {day})", map(astuple, commit.events))
             if position:
                 self._db.execute("REPLACE INTO inputs VALUES (?, ?, ?)", astuple(position))
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from msgspec import Struct
 
@@ -20,7 +20,7 @@ class Receipt(Struct, frozen=True):
     rejection: EventRejected | None = None
 
 
-class Published(NamedTuple):
+class Published(Struct, frozen=True, gc=False):
     site: str  # NO_SITE for a rejection
     sequence: int
     body: bytes

@@ -18,7 +18,7 @@ from relot.domain.values import as_stored
 from relot.engine.background import Copy, Solved, StoredBooks
 from relot.engine.commit import NO_SITE, Commit, Published, Receipt, fresh_sequence
 from relot.engine.received import Received, rejection_of
-from relot.engine.site import Decided, Ignored, Owed, Site
+from relot.engine.site import Decided, Owed, Silent, Site
 from relot.engine.storage import entries as stored
 from relot.engine.storage.entries import Entry
 from relot.optimizer.solve import Optimizer
@@ -172,13 +172,15 @@ class Engine:
             changed[site.name] = site
             if isinstance(outcome, str):
                 commit.receipts.append(Receipt(received, outcome))
-                continue
-            commit.receipts.append(Receipt(received, "applied"))
-            if site.sequence < self.floor or (outcome.events and _is_rebuild(received)):
-                self._jump(site, received, outcome, now, commit)
-            elif outcome.events:
-                self._publish(site, outcome, commit)
-            if (self._live or outcome.decision.resolve) and perf_counter() > deadline:
+                resolve = None
+            else:
+                commit.receipts.append(Receipt(received, "applied"))
+                resolve = outcome.decision.resolve
+                if site.sequence < self.floor or (resolve and _is_rebuild(received)):
+                    self._jump(site, received, outcome, now, commit)
+                else:
+                    self._publish(site, outcome, commit)
+            if (self._live or resolve) and perf_counter() > deadline:
                 break
         for site in changed.values():
             commit.entries += stored.take_unsaved(site)
@@ -235,15 +237,15 @@ class Engine:
     def _must_turn(self, site: Site, today: date) -> bool:
         return today > site.portfolio.today or site.portfolio.rules != self.rules
 
-    def _handle(self, received: Received, today: date, time: str) -> tuple[Site, Decided | Ignored]:
+    def _handle(self, received: Received, today: date, time: str) -> tuple[Site, Decided | Silent]:
         event = received.event
         if isinstance(event, Rejected):
             raise event
-        site = self.sites.get(event.site)
-        if site is None:
-            if len(self.sites) >= limits.SITES:
-                raise Rejected("data.site", f"there are already {limits.SITES:,} sites")
-            site = Site(event.site, Portfolio(self.rules, today), self.optimizer)
+        if site := self.sites.get(event.site):
+            return site, site.handle(event, time, self._live)
+        if len(self.sites) >= limits.SITES:
+            raise Rejected("data.site", f"there are already {limits.SITES:,} sites")
+        site = Site(event.site, Portfolio(self.rules, today), self.optimizer)
         outcome = site.handle(event, time, self._live)
         self.sites[site.name] = site  # only now, as a rejected event must not found a site
         return site, outcome
@@ -267,10 +269,10 @@ class Engine:
         if not decided.events:
             return
         commit.decisions.append(decided.decision)
-        for data in decided.events:
-            site.sequence += 1
-            body = encode_output(site.source, site.sequence, decided.decision.time, data)
-            commit.events.append(Published(site.name, site.sequence, body))
+        name, source, time, events = site.name, site.source, decided.decision.time, commit.events
+        for number, data in enumerate(decided.events, site.sequence + 1):
+            events.append(Published(name, number, encode_output(source, number, time, data)))
+        site.sequence = number
 
     def _reject(self, received: Received, rejected: Rejected, time: str, commit: Commit) -> None:
         rejection = rejection_of(received, rejected)

@@ -26,21 +26,18 @@ class SeenEvents:
     def __init__(self, pages: dict[int, Page] | None = None) -> None:
         self.pages = dict(sorted((pages or {}).items()))
         self.unsaved: set[int] = set()
-        self._digests = {digest for page in self.pages.values() for digest in page.digests}
+        self.digests = {digest for page in self.pages.values() for digest in page.digests}
         self._last = max(self.pages, default=0)
-
-    def __contains__(self, digest: bytes) -> bool:
-        return digest in self._digests
 
     def add(self, digest: bytes, today: date) -> None:
         page = self.pages.get(self._last)
         if page is None or page.day != today or len(page.digests) == _PAGE:
             self._last += 1
             page = self.pages[self._last] = Page(today, [])
-            while len(self._digests) >= limits.EVENT_IDS + _PAGE:
+            while len(self.digests) >= limits.EVENT_IDS + _PAGE:
                 self._drop(next(iter(self.pages)))
         page.digests.append(digest)
-        self._digests.add(digest)
+        self.digests.add(digest)
         self.unsaved.add(self._last)
 
     def expire(self, before: date) -> None:
@@ -48,5 +45,5 @@ class SeenEvents:
             self._drop(number)
 
     def _drop(self, number: int) -> None:
-        self._digests.difference_update(self.pages.pop(number).digests)
+        self.digests.difference_update(self.pages.pop(number).digests)
         self.unsaved.add(number)

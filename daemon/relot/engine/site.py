@@ -29,7 +29,7 @@ from relot.engine.seen import SeenEvents, digest
 from relot.engine.shortage.causes import short_lines
 from relot.optimizer.solve import Optimizer
 
-Ignored = Literal["duplicate", "stale"]
+Silent = Literal["applied", "duplicate", "stale"]  # an event's outcome, with nothing to publish
 
 
 class Decided(Struct, frozen=True):
@@ -74,7 +74,7 @@ class Site:
         self.unsaved = Unsaved()
         self.decider = Decider(portfolio, optimizer)
 
-    def handle(self, event: Event, time: str, defer: bool = False) -> Decided | Ignored:
+    def handle(self, event: Event, time: str, defer: bool = False) -> Decided | Silent:
         """Apply one event and decide. Raises Rejected, with nothing changed, for a bad one.
 
         With `defer`, a requested re-solve is only noted as owed. An import is always solved at
@@ -82,7 +82,7 @@ class Site:
         """
         started = perf_counter()
         name = digest(event)
-        if name in self.seen:
+        if name in self.seen.digests:
             return "duplicate"
         portfolio, data = self.portfolio, event.data
         if happened := event.time and self.doubts.believed(event.time):
@@ -97,18 +97,27 @@ class Site:
         if not applied:
             self._settle()
             return "stale"
-        cause = Cause(event.type, event.source, event.id)
         if type(data) is inputs.ReservationsRequested:
-            return self.list_reservations(cause, time)
+            return self.list_reservations(Cause(event.type, event.source, event.id), time)
         if event.has_odd_time or event.time is not happened:
             self.doubts.report_time(event)
-        if portfolio.changes.orders:
+        if full or portfolio.polled:
+            polls.note_applied(portfolio, data)
+        changes = portfolio.changes
+        if changes.orders:
             self.doubts.check_amounts()
-        polls.note_applied(portfolio, data)
+        elif not (full or changes.discrepancies or self.decider.is_disturbed()):
+            self.decisions += 1  # only stock has changed, as with most events
+            self._settle()
+            return "applied"
+        cause = Cause(event.type, event.source, event.id)
         if defer and full == "request":
             self._owe(Owed(full, cause))
             full = None
-        return self._tell(cause, self.decider.decide(full), time, started)
+        resolve = self.decider.decide(full)
+        if happened and isinstance(data, _FROM_THE_FLOOR):
+            portfolio.note_former(happened, getattr(data, "order", None))
+        return self._tell(cause, resolve, time, started)
 
     def list_reservations(self, cause: Cause, time: str) -> Decided:
         self.decisions += 1
@@ -159,10 +168,6 @@ class Site:
     def _tell(self, cause: Cause, resolve: Resolve | None, time: str, started: float) -> Decided:
         self.decisions += 1
         decision = Decision(self.name, self.decisions, time, cause)
-        changes = self.portfolio.changes
-        if not (resolve or changes.orders or changes.discrepancies):
-            self._settle()  # only stock has changed, as with most events
-            return Decided(decision, [])
         # Events wait meanwhile, so a rescue and the alarms that follow it share one time limit.
         since = started if not resolve or resolve.trigger == "urgent" else perf_counter()
         events = self._announce(decision, since + self.decider.optimizer.rescue_time_limit)
@@ -193,9 +198,11 @@ class Site:
             unsaved.orders.add(order.id)
         for sublot in changes.restocked:
             unsaved.sublots.add(sublot.key)
-        if changes.timelines or changes.lots or changes.learnt:
+        if changes.timelines:
             unsaved.timelines.update(changes.timelines)
+        if changes.lots:
             unsaved.lots.update(changes.lots)
+        if changes.learnt:
             unsaved.learnt.update(changes.learnt)
 
     def _forget_the_past(self) -> None:
@@ -248,6 +255,13 @@ def _refuse_another_default_grade(site: str, portfolio: Portfolio, rules: Rules)
         )
 
 
+# The warehouse need not be told what it has done itself.
+_FROM_THE_FLOOR = (
+    inputs.OrderLocked,
+    inputs.OrderShipped,
+    inputs.ShipmentReversed,
+    inputs.StockRelabelled,
+)
 _FULL_RESOLVES: dict[type, Trigger] = {
     inputs.ImportCompleted: "import",
     inputs.ReallocationRequested: "request",

@@ -1,13 +1,14 @@
 """A book's name, and what has changed from one book to the next."""
 
 import hashlib
+from copy import copy
 from dataclasses import replace
 
 import msgspec
 
 from relot.domain import limits
 from relot.domain.book import Book
-from relot.domain.inputs import ExportedOrder, Poll, StockCounted, SublotInput
+from relot.domain.inputs import ExportedOrder, ListedOrder, Poll, StockCounted, SublotInput
 
 _encode = msgspec.json.Encoder(order="sorted").encode
 
@@ -19,7 +20,7 @@ class Reading:
         self.book = book
         self._terms = book.open_quantities, book.lots is not None
         self._orders = {order.order: _encode(_by_line(order)) for order in book.orders}
-        self._orders |= {listed.order: _encode(listed) for listed in book.listed}
+        self._orders |= {listed.order: _encode(_by_line(listed)) for listed in book.listed}
         self._stock = {_sublot(counted): _encode(counted) for counted in book.stock}
         self._lots = {planned.lot: _encode(planned) for planned in book.lots or ()}
         rows = (sorted(rows.values()) for rows in (self._orders, self._stock, self._lots))
@@ -58,10 +59,12 @@ class Reading:
         return changes, poll
 
 
-def _by_line(order: ExportedOrder) -> ExportedOrder:
-    lines = sorted(order.lines, key=lambda line: str(line.line))
-    delivered = order.delivered and sorted(order.delivered, key=_encode)
-    return msgspec.structs.replace(order, lines=lines, delivered=delivered)
+def _by_line(order: ExportedOrder | ListedOrder) -> ExportedOrder | ListedOrder:
+    order = copy(order)
+    order.delivered = order.delivered and sorted(order.delivered, key=_encode)
+    if isinstance(order, ExportedOrder):
+        order.lines = sorted(order.lines, key=lambda line: str(line.line))
+    return order
 
 
 def _sublot(counted: StockCounted) -> tuple[str, str, str, str]:

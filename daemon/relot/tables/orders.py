@@ -21,6 +21,7 @@ T = TypeVar("T")
 
 _ENVELOPE_BYTES = 2_000  # left for the event around an order
 _ALWAYS_FIT = 100  # lines
+_MOST_DONE = 1_000  # lines of a shipped order that are sure to fit in an event
 # Such a row says nothing of its order.
 _AS_IF_ABSENT = Reason.NOTE, Reason.SKIPPED, Reason.ELSEWHERE
 
@@ -38,6 +39,14 @@ def read_orders(found: OrderRows) -> tuple[list[ExportedOrder], list[ListedOrder
     _check_series(table, rows_of)
     ids = table.codes("line", needed=True) if table.has("line") else _ids(rows_of, products)
 
+    def delivered_of(rows: list[int], names: dict[int, str]) -> list[DeliveredLine]:
+        return [
+            DeliveredLine(line, product, delivered[row])
+            for row in rows
+            if delivered and row in delivered
+            if (line := names.get(row, ids[row])) and (product := products[row])
+        ]
+
     orders, others, two_customers = [], [], []
     for name, all_rows in rows_of.items():
         rows = [row for row in all_rows if row not in table.out]
@@ -45,7 +54,10 @@ def read_orders(found: OrderRows) -> tuple[list[ExportedOrder], list[ListedOrder
             table.leave_out((row for row in rows if row in found.charges), Reason.NO_GOODS)
             if reasons := {table.out.get(row) for row in all_rows}.difference(_AS_IF_ABSENT):
                 shipped = Reason.DELIVERED in reasons
-                others.append(ListedOrder(name, "shipped" if shipped else "cancelled"))
+                parts = delivered_of(all_rows, {}) if len(all_rows) <= _MOST_DONE else []
+                others.append(
+                    ListedOrder(name, "shipped" if shipped else "cancelled", parts or None)
+                )
             continue
         usual = _first(days, rows) or _first(days, all_rows) or table.hints.due
         if not usual:
@@ -88,13 +100,7 @@ def read_orders(found: OrderRows) -> tuple[list[ExportedOrder], list[ListedOrder
                 reserved=reserved,
             )
             if delivered is not None:
-                parts = [
-                    DeliveredLine(number, product, delivered[row])
-                    for row in all_rows
-                    if row in delivered
-                    and (number := names.get(row, ids[row]))
-                    and (product := products[row])
-                ]
+                parts = delivered_of(all_rows, names)
                 order.delivered = parts if parts or found.open_quantities else None
             _check_size(table, order, rows[0])
             orders.append(order)

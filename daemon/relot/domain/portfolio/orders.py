@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from relot.domain.book import Polled
 from relot.domain.deliveries import regroup
-from relot.domain.orders import Delivery, Former, Line, Order, Reserved, Status, Subject
+from relot.domain.orders import Delivery, Exported, Former, Line, Order, Reserved, Status, Subject
 from relot.domain.outputs import Discrepancy, Reason
 from relot.domain.portfolio.lots import Lots
 from relot.domain.rules import Rules
@@ -65,15 +65,17 @@ class Orders(Lots):
             order.times.pop(subject, None)
             order.times |= {subject: time} if time else {}
 
-    def stamp_pick(self, line: Line, time: datetime | None) -> None:
-        self._touch_order(line.delivery.order)
-        line.picked = time or line.picked
-
-    def note_export(self, order: Order, time: datetime | None, lacks_delivered: bool) -> None:
-        """`time` is given while the order's terms are the open quantities of that time."""
+    def note_picks(
+        self, order: Order, keys: Mapping[Line, SublotKey], time: datetime | None
+    ) -> None:
         self._touch_order(order)
-        self.stamp(order, "export", time)
-        order.lacks_delivered = lacks_delivered
+        self._revise_former(order, keys, time)
+        for line in keys:
+            line.picked = time or line.picked
+
+    def note_export(self, order: Order, exported: Exported | None) -> None:
+        self._touch_order(order)
+        order.exported = exported
 
     def note_poll(self, polled: Polled) -> None:
         self.polled = polled
@@ -93,30 +95,9 @@ class Orders(Lots):
     def amend(
         self, order: Order, due_date: date, priority: Decimal, lines: Mapping[Line, Line | None]
     ) -> None:
-        """New terms. Each line keeps the home of the one that it replaces, and its shipments.
-
-        Only an export gives a line shipments of its own, which then include those.
-        """
+        """New terms. Each line keeps the home of the one that it replaces."""
         self._withdraw(order, "edited")
-        origins = {}
-        for line, old in lines.items():
-            if old:
-                if not line.shipments:
-                    line.shipped, line.shipments = old.shipped, old.shipments
-                line.in_erp = old.in_erp
-                line.shipped_from, line.home = old.shipped_from, old.home
-                line.picked, origins[line] = old.picked, old.delivery
-        # A dropped line that has shipped is kept, in case a later version has it again.
-        replaced = set(lines.values())
-        gone = [old for old in order.lines if old.shipped and old not in replaced]
-        taken = {(line.id, line.product) for line in lines} if gone else set()
-        for old in gone:
-            old.ordered = old.amount = ZERO
-            while (old.id, old.product) in taken:  # the ERP gave its number to another line
-                old.id += "*"
-            taken.add((old.id, old.product))
-        if any(old and old.id != line.id for line, old in lines.items()):
-            self._renumber_former(order, lines)
+        origins, gone = self._hand_over(order, lines) if order.lines else ({}, [])
         order.due_date, order.priority, order.lines = due_date, priority, [*lines, *gone]
         order.status, order.closed_on = "open", None
         self._regroup(order, origins)
@@ -152,6 +133,43 @@ class Orders(Lots):
             for line in delivery.lines:
                 self._vacate(line)
             self._leave(delivery)
+
+    def _hand_over(
+        self, order: Order, lines: Mapping[Line, Line | None]
+    ) -> tuple[dict[Line, Delivery], list[Line]]:
+        """Returns the delivery that each line comes from, and the dropped lines that stay."""
+        origins = {}
+        for line, old in lines.items():
+            if old:
+                line.shipped_from, line.home = old.shipped_from, old.home
+                line.in_erp, line.picked, origins[line] = old.in_erp, old.picked, old.delivery
+        if any(old and old.id != line.id for line, old in lines.items()):
+            self._renumber_former(order, lines)
+        # A dropped line that has shipped is kept, in case a later version has it again.
+        replaced = set(lines.values())
+        gone = [old for old in order.lines if old.shipped and old not in replaced]
+        taken = {(line.id, line.product) for line in lines} if gone else set()
+        for old in gone:
+            old.ordered = old.amount = ZERO
+            while (old.id, old.product) in taken:  # the ERP gave its number to another line
+                old.id += "*"
+            taken.add((old.id, old.product))
+        return origins, gone
+
+    def _revise_former(
+        self, order: Order, keys: Mapping[Line, SublotKey], time: datetime | None
+    ) -> None:
+        """The warehouse took these lines from these sublots then, whatever it had been told."""
+        if order.former_at(time) and time:
+            named = {(line.id, line.product): key for line, key in keys.items()}
+
+            def revised(each: Reserved) -> Reserved:
+                return each._replace(key=named.get((each.line, each.key.product), each.key))
+
+            order.former = tuple(
+                Former(until, tuple(map(revised, own)) if time < until else own)
+                for until, own in order.former
+            )
 
     def _renumber_former(self, order: Order, lines: Mapping[Line, Line | None]) -> None:
         names = {(old.id, old.product): line.id for line, old in lines.items() if old}

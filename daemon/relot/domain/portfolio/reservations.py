@@ -36,7 +36,8 @@ class Reservations(Stock):
         """Give these lines their places. The repair deals with any others that have none."""
         self._touch(delivery, reason)
         for line, sublot in placement.items():
-            self._vacate(line)
+            if line.sublot:
+                self._vacate(line)
             self._occupy(line, sublot)
         delivery.covered = True
 

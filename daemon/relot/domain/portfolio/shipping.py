@@ -34,6 +34,7 @@ class Shipping(Orders):
             self._leave(delivery)
         known = set(order.lines)
         order.lines += dict.fromkeys(line for line, _, _ in picks if line not in known)
+        self._revise_former(order, {ln: key for ln, key, left in picks if left > ZERO}, time)
         was_on = {line: own.key for line, _, _ in picks if (own := line.sublot) and not own.comes}
         for line, key, quantity in picks:
             own = line.sublot
@@ -60,15 +61,6 @@ class Shipping(Orders):
                     self.place(line.delivery, {line: sublot}, None)
                 elif is_reversal:
                     self.prefer(line, sublot)
-
-    def close_as_delivered(self, order: Order, time: datetime | None) -> None:
-        """An export says that all of it had shipped by then. That changes no stock."""
-        self._withdraw(order, "shipped")
-        for line in order.lines:
-            if line.stocked:
-                _set_shipments(line, shipments.with_total(line.shipments, line.ordered, time))
-        order.status, order.closed_on = "shipped", self.today
-        self._regroup(order, {})
 
     def follow(self, key: SublotKey, to: SublotKey, time: datetime | None) -> None:
         """The sublot has been relabelled, and all that refers to its goods goes along."""
@@ -124,7 +116,7 @@ class Shipping(Orders):
         self.add(key, -quantity, time)
         *_, key = takewhile(partial(line.follows, key), self.names_since(key, time))
         was = line.shipped
-        others = shipments.accounted_for(line.shipments, shipment, was + quantity - line.ordered)
+        others = shipments.accounted_for(line.shipments, shipment)
         _set_shipments(line, shipments.with_shipment(others, shipment._replace(key=key)))
         if order.has_later("export", time):  # its open quantity lacked the shipment already
             more, exported = line.shipped - was, order.times["export"]

@@ -46,9 +46,11 @@ class Portfolio(Shipping):
             is_told = delivery.urgent and delivery.standing == "expected"
             delivery.told = delivery.awaits(self.today) if is_told else None
 
-    def note_former(self, until: datetime) -> None:
-        """The warehouse hears of the decision under way no sooner than this."""
-        for order, lines in self.changes.reserved.items():
+    def note_former(self, until: datetime, of: str | None = None) -> None:
+        """The warehouse knows from then on what this decision does to one order, or to the rest."""
+        reserved = self.changes.reserved
+        for order in [order for order in reserved if of in (None, order.id)]:
+            lines = reserved.pop(order)
             is_news = not (order.former and until <= order.former[-1].until)
             if lines and is_news and set(lines) != set(order.reserved()):
                 order.former = (*order.former, Former(until, lines))[-limits.FORMER_RESERVATIONS :]
@@ -56,18 +58,25 @@ class Portfolio(Shipping):
     def settle(self) -> Changes:
         """End the decision: where lines are becomes their home, and empty sublots go."""
         changes, self.changes = self.changes, Changes()
-        self._options.clear()
-        for order in changes.orders:
-            for line in order.lines:
-                line.home = line.sublot
-        for delivery, before in changes.before.items():
-            for _, quantity in before.values():
-                self.tally.reserved -= quantity
-            for line in delivery.lines if delivery.served else ():
-                self.tally.reserved += line.quantity
+        if self._options:
+            self._options.clear()
+        if changes.orders:
+            self._settle_orders(changes)
         for sublot in changes.restocked:
             if not sublot.on_hand and not sublot.holds:
                 self._drop(sublot)
         if self.coming:
             self._drop_spent_parts(changes.lots)
         return changes
+
+    def _settle_orders(self, changes: Changes) -> None:
+        reserved = self.tally.reserved
+        for order in changes.orders:
+            for line in order.lines:
+                line.home = line.sublot
+        for delivery, before in changes.before.items():
+            for _, quantity in before.values():
+                reserved -= quantity
+            for line in delivery.lines if delivery.served else ():
+                reserved += line.quantity
+        self.tally.reserved = reserved

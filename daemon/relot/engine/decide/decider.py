@@ -65,8 +65,6 @@ class Decider:
 
     def decide(self, full: Trigger | None = None) -> Resolve | None:
         """Bring the reservations in line with whatever has changed in the portfolio."""
-        if not full and self._is_undisturbed():
-            return None
         repair(self.portfolio)
         if full:
             return self._conclude(full, self._reallocate_all())
@@ -116,12 +114,11 @@ class Decider:
             result.bound = sum(map(portfolio.weight, portfolio.deliveries()))
         return self._conclude(trigger, result)
 
-    def _is_undisturbed(self) -> bool:
-        """Only stock has changed, and nobody holds or awaits it. Most events are like that."""
+    def is_disturbed(self) -> bool:
+        """Whether anybody holds or awaits the stock that has changed."""
         changes = self.portfolio.changes
-        return not (
-            changes.before
-            or changes.overbooked
+        return (
+            bool(changes.overbooked)
             or self._waitlist.awaits(changes.freed)
             or self._watch.awaits(changes.eased)
         )

@@ -34,10 +34,10 @@ class Waitlist:
 
     def awaits(self, products: Collection[str]) -> bool:
         """Whether free stock of any of these could serve a delivery, or replace an expected one."""
-        coming = self._portfolio.coming
-        return not (
-            self._blocked.keys().isdisjoint(products) and coming.keys().isdisjoint(products)
-        )
+        for product in products:
+            if product in self._blocked or product in self._portfolio.coming:
+                return True
+        return False
 
     def fill(self, changed: Iterable[Delivery]) -> list[str]:
         """Returns the products that had gained free stock."""
@@ -91,11 +91,11 @@ def place_in_free_stock(portfolio: Portfolio, delivery: Delivery) -> Placement |
 
 def free_place(portfolio: Portfolio, line: Line) -> Sublot | None:
     """The line's home if that has room, or else the tightest fit in free stock."""
-    home = line.home if line.home and fit.fits(line, line.home) else None
-    if home and not home.comes:
-        return home
-    best = fit.tightest(line, portfolio.shelf(line))
-    return home if home and best and best.comes else best
+    home = line.home
+    if not (home and fit.fits(line, home)):
+        return fit.tightest(line, portfolio.shelf(line))
+    best = home.comes and fit.tightest(line, portfolio.shelf(line))
+    return best if best and not best.comes else home
 
 
 def take_real_stock(portfolio: Portfolio, products: Iterable[str]) -> bool:

@@ -1,10 +1,14 @@
 """Input that is taken as it came, but that looks like a mistake."""
 
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 
 from relot.domain.cloudevents import Event
+from relot.domain.orders import Line, Order
 from relot.domain.outputs import Discrepancy
 from relot.domain.portfolio import Portfolio
+from relot.domain.values import ZERO
 
 # A `time` this far past the start of today is wrong in any time zone, even on a fast clock.
 _AHEAD = timedelta(days=2)
@@ -52,6 +56,35 @@ class Doubts:
                     f"have at most {usual:,.0f}. Beside it their amounts hardly count. "
                     + ("Correct it, or set amount_cap." if delivery.amount > 0 else "Correct it."),
                 )
+
+
+def doubt_quantities(
+    portfolio: Portfolio, order: Order, lines: dict[Line, Line | None], time: datetime | None
+) -> None:
+    """A commit's `lines` are taken as they are, though some of what they ask for may have left."""
+    before, now = (_totals(order.lines), _totals(lines)) if order.exported else ({}, {})
+    for line, old in lines.items():
+        was = old.ordered if old else ZERO
+        has_grown = line.ordered > was and now.get(line.product, 0) > before.get(line.product, 0)
+        is_late = old and any(each.up_to and each.is_after(time) for each in old.shipments)
+        if has_grown and line.stocked and not (was and order.exported == "open and delivered"):
+            cause = "Its export did not say how much of that had been delivered"
+        elif is_late and line.ordered != was:
+            cause = f"A later shipment with no lines had been booked as the rest of the {was}"
+        else:
+            continue
+        text = f"Order {order.id}, line {line.id} goes from {was} to {line.ordered}. {cause}."
+        portfolio.doubt(Discrepancy("unsure_quantity", text, order.id, line.id))
+    if before != now:  # or it may be one of relot's own offers, which only splits lines
+        portfolio.note_export(order, None)
+
+
+def _totals(lines: Iterable[Line]) -> dict[str, Decimal]:
+    totals: dict[str, Decimal] = {}
+    for line in lines:
+        if line.stocked and line.ordered:
+            totals[line.product] = totals.get(line.product, ZERO) + line.ordered
+    return totals
 
 
 def _usual(amounts: list[float]) -> float:

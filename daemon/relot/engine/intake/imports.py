@@ -12,8 +12,7 @@ from relot.domain.outputs import Discrepancy, DiscrepancyKind
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
-from relot.engine.intake import lots, orders, polls
-from relot.engine.intake.delivered import whole_lines
+from relot.engine.intake import delivered, lots, orders, polls
 from relot.engine.intake.stock import Time, sublot_key
 
 _STAY = "and stay as they are. If the export lists everything, pass --complete"
@@ -54,8 +53,10 @@ class Import:
         taken = {exported.order: exported for exported in self._orders if self._take(exported)}
         for listed in self._listed:
             order = portfolio.orders.get(listed.order)
-            if order and listed.status != "unread" and self._may_close(order):
-                orders.close(portfolio, order, listed.status, self._time)
+            if order and listed.status == "shipped" and self._may_close(order):
+                delivered.close(portfolio, order, listed, self._time)
+            elif order and listed.status == "cancelled" and self._may_close(order):
+                orders.close(portfolio, order, "cancelled", self._time)
         # Losses come last, so that the repair, and not the sequence of rows, decides who gives way.
         self._count(losses)
         if self._how.complete and self._time and not self._changes:
@@ -160,13 +161,8 @@ class Import:
         may_open = self._how.complete or orders.may_open(order, exported.version, time)
         if orders.is_stale(order, exported.version, time) or not may_open:
             return False
-        is_open = self._how.open_quantities
-        lines = whole_lines(portfolio, order, exported, is_open, time)
         was_shipped = order.status == "shipped"
-        orders.amend(portfolio, order, exported, lines, time)
-        portfolio.note_export(
-            order, time if is_open else None, is_open and exported.delivered is None
-        )
+        delivered.take(portfolio, order, exported, self._how.open_quantities, time)
         return not (was_shipped and order.status == "shipped")
 
     def _note_reservations(self, taken: list[ExportedOrder]) -> None:

@@ -15,10 +15,10 @@ from relot.domain.inputs import (
     OrderReleased,
 )
 from relot.domain.orders import Delivery, Line, Order, Status, Subject
-from relot.domain.outputs import Discrepancy
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
-from relot.domain.values import ZERO
+from relot.engine.intake.doubts import doubt_quantities
+from relot.engine.intake.renumbering import match_lines
 from relot.engine.intake.stock import Time
 
 _NEVER = datetime.max.replace(tzinfo=UTC)  # no commit is known to be after it
@@ -34,14 +34,14 @@ def take_terms(portfolio: Portfolio, terms: OrderCommitted, time: Time) -> bool:
         if is_overtaken := terms.version is not None:
             portfolio.describe(order, None, terms.version)
         return is_overtaken
-    known = {(line.id, line.product): line for line in order.lines}
-    lines = {
-        new_line(portfolio, terms, line): known.get((str(line.line), line.product))
-        for line in terms.lines
-    }
-    if known:
-        _doubt_quantities(portfolio, order, lines, time)
-        portfolio.note_export(order, None, lacks_delivered=False)
+    lines: dict[Line, Line | None] = {new_line(portfolio, terms, ln): None for ln in terms.lines}
+    if order.lines:
+        lines = _with_known_lines(order, list(lines))
+        for line, old in lines.items():
+            if old:
+                line.shipped, line.shipments = old.shipped, old.shipments
+        doubt_quantities(portfolio, order, lines, time)
+        portfolio.stamp(order, "export", None)
     amend(portfolio, order, terms, lines, time)
     return True
 
@@ -53,7 +53,7 @@ def amend(
     lines: dict[Line, Line | None],
     time: Time,
 ) -> None:
-    """`lines` are the new ones, each with the one that it replaces."""
+    """`lines` are the new ones with their shipments, each with the one that it replaces."""
     portfolio.describe(order, terms.customer, terms.version)
     _advance(portfolio, order, "terms", time)
     if order.status == "open" and _is_restated(order, terms, lines):
@@ -80,10 +80,8 @@ def cancel(portfolio: Portfolio, cancelled: OrderCancelled, time: Time) -> bool:
 
 def close(portfolio: Portfolio, order: Order, status: Status, time: Time) -> None:
     _advance(portfolio, order, "terms", time)
-    if status == "shipped":
-        portfolio.close_as_delivered(order, time)
-        return
-    portfolio.stamp(order, "cancellation", time or _NEVER)
+    if status == "cancelled":
+        portfolio.stamp(order, "cancellation", time or _NEVER)
     if order.status in ("open", "dormant"):
         portfolio.close(order, status)
 
@@ -153,27 +151,16 @@ def _is_restated(order: Order, terms: OrderCommitted, lines: dict[Line, Line | N
     return (
         is_same
         and all(old and _terms_of(old) == _terms_of(line) for line, old in lines.items())
-        and all(line.shipments in ((), old and old.shipments) for line, old in lines.items())
+        and all(old and line.shipments == old.shipments for line, old in lines.items())
         and not any(old.ordered or old.amount for old in set(order.lines) - set(lines.values()))
     )
 
 
-def _doubt_quantities(
-    portfolio: Portfolio, order: Order, lines: dict[Line, Line | None], time: Time
-) -> None:
-    """The new terms are taken as they are, though some of what they ask for may have left."""
-    for line, old in lines.items():
-        was = old.ordered if old else ZERO
-        if order.lacks_delivered and line.stocked and line.ordered > was:
-            cause = "Its export did not say what had been delivered, so that may be reserved again"
-        elif (
-            old and line.ordered != was and any(s.up_to and s.is_after(time) for s in old.shipments)
-        ):
-            cause = f"A later shipment with no lines had been booked as the rest of the {was}"
-        else:
-            continue
-        text = f"Order {order.id}, line {line.id} goes from {was} to {line.ordered}. {cause}."
-        portfolio.doubt(Discrepancy("unsure_quantity", text, order.id, line.id))
+def _with_known_lines(order: Order, lines: list[Line]) -> dict[Line, Line | None]:
+    if order.exported and {ln.id for ln in lines}.isdisjoint(ln.id for ln in order.lines):
+        return match_lines(order.lines, lines, attrgetter("ordered"))  # its export had no numbers
+    known = {(line.id, line.product): line for line in order.lines}
+    return {line: known.get((line.id, line.product)) for line in lines}
 
 
 def _keep_sublots(portfolio: Portfolio, delivery: Delivery) -> None:

@@ -26,8 +26,8 @@ def lock(portfolio: Portfolio, data: OrderLocked, time: Time) -> bool:
     takes_turn(portfolio, order, "lock", time)
     served = [delivery for delivery in order.deliveries if delivery.served]
     for delivery in picked or served or order.deliveries[:1]:
-        for line in picked[delivery] if data.lines else ():
-            portfolio.stamp_pick(line, time)
+        if data.lines:
+            portfolio.note_picks(order, {line: named[line] for line in picked[delivery]}, time)
         _lock(portfolio, delivery, picked.get(delivery, {}))
     return True
 

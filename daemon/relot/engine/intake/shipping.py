@@ -44,7 +44,13 @@ def reverse(portfolio: Portfolio, reversal: ShipmentReversed, time: Time) -> boo
 
 def _all_that_remains(portfolio: Portfolio, order: Order, time: Time) -> list[Pick]:
     """For a shipment that names no lines. Of several deliveries, it means those that held stock."""
-    former, lines = order.former_at(time), lines_by_name(order)
+    lines = lines_by_name(order)
+    former = [
+        each
+        for each in order.former_at(time)
+        if not (ln := lines.get((each.line, each.key.product)))
+        or ln.shipped_by(time) < each.ordered
+    ]
     if former and order.has_later("terms", time):  # so it means the order as it was
         totals = [
             (lines.get((name, key.product)) or _unordered(portfolio, name, key.product), key, total)

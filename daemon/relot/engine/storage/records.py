@@ -12,7 +12,17 @@ from msgspec import Struct
 from relot.domain.book import Polled
 from relot.domain.experience import PastLot
 from relot.domain.lots import Lot
-from relot.domain.orders import Alarm, Delivery, Former, Line, Note, Order, Status, Subject
+from relot.domain.orders import (
+    Alarm,
+    Delivery,
+    Exported,
+    Former,
+    Line,
+    Note,
+    Order,
+    Status,
+    Subject,
+)
 from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
 from relot.domain.shipments import Shipments
@@ -103,7 +113,7 @@ class OrderRecord(Record):
     credit_hold: bool = False
     times: dict[Subject, datetime] = {}
     former: tuple[Former, ...] = ()
-    lacks_delivered: bool = False
+    exported: Exported | None = None
     doubted_amount: Decimal | None = None
 
 
@@ -140,7 +150,7 @@ def order_record(order: Order) -> OrderRecord:
         credit_hold=order.credit_hold,
         times=order.times,
         former=order.former,
-        lacks_delivered=order.lacks_delivered,
+        exported=order.exported,
         doubted_amount=order.doubted_amount,
     )
 
@@ -159,7 +169,7 @@ def order_from(name: str, record: OrderRecord, portfolio: Portfolio) -> Order:
         credit_hold=record.credit_hold,
         times=record.times,
         former=record.former,
-        lacks_delivered=record.lacks_delivered,
+        exported=record.exported,
         doubted_amount=record.doubted_amount,
     )
     order.lines = [
