@@ -36,7 +36,8 @@ class Lot(Struct, omit_defaults=True, gc=False):
     classified_on: date | None = None
     pallets: list[tuple[datetime, Decimal]] = []  # those of them that came with a time
     exported: datetime | None = None  # when the export was taken, if the plan is from one
-    sublots: list[tuple[SublotKey, Decimal]] = []  # until relot has learnt from them
+    # By grade, and then by tone and caliber. Only until relot has learnt from them.
+    sublots: dict[str, dict[str, Decimal]] = {}
     # What the plan counts on. It is stored, so that a restart changes nothing.
     expected: tuple[Decimal, ...] = ()
     comes: date | None = None

@@ -33,6 +33,8 @@ SCHEMA = f"""
     COMMIT;
 """
 
+blob = bytearray  # sqlite3 binds one at once, but first looks for an adapter for bytes
+
 _ROWS_AT_ONCE = 100
 _OUTSIDE_TROUBLE = {
     sqlite3.SQLITE_BUSY,
@@ -105,7 +107,11 @@ def write_entries(db: sqlite3.Connection, entries: Sequence[Entry]) -> None:
         "INSERT INTO state VALUES {} ON CONFLICT (site, kind, key) "
         "DO UPDATE SET value = excluded.value, checksum = excluded.checksum",
         "(?, ?, ?, ?, ?)",
-        [(*entry, _checksum(*entry)) for entry in entries if entry.value is not None],
+        (
+            (site, kind, key, blob(value), _checksum(site, kind, key, value))
+            for site, kind, key, value in entries
+            if value is not None
+        ),
     )
     db.executemany(
         "DELETE FROM state WHERE site = ? AND kind = ? AND key = ?",

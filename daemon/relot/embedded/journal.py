@@ -73,7 +73,8 @@ class Journal:
             if commit.entries:
                 database.write_entries(self._db, commit.entries)
             statement = "INSERT INTO outbox (site, sequence, body, day) VALUES {}"
-            database.insert(self._db, statement, f"(?, ?, ?, {day})", map(astuple, commit.events))
+            rows = ((each.site, each.sequence, database.blob(each.body)) for each in commit.events)
+            database.insert(self._db, statement, f"(?, ?, ?, {day})", rows)
             if position:
                 self._db.execute("REPLACE INTO inputs VALUES (?, ?, ?)", astuple(position))
 
@@ -153,6 +154,8 @@ class Journal:
         # A batch dirties pages all over the state. SQLite's defaults would write them out twice.
         self._db.execute("PRAGMA cache_size = -32000")
         self._db.execute("PRAGMA wal_autocheckpoint = 2500")
+        # A statement of many rows keeps its own undo log. In a file, that triples what is written.
+        self._db.execute("PRAGMA temp_store = MEMORY")
         if is_empty:
             self._db.executescript(database.SCHEMA)
         if not database.has_table(self._db, "forgotten"):

@@ -9,6 +9,7 @@ from relot.domain.cloudevents import Event
 
 # Ids are stored by the page: a commit rewrites one small entry, and expiry drops whole ones.
 _PAGE = 64
+_HASHER = blake2b(digest_size=16)
 
 
 @dataclass(slots=True)
@@ -18,8 +19,9 @@ class Page:
 
 
 def digest(event: Event) -> bytes:
-    name = f"{len(event.source)}:{event.source}{event.id}"
-    return blake2b(name.encode(), digest_size=16).digest()
+    hasher = _HASHER.copy()
+    hasher.update(f"{len(event.source)}:{event.source}{event.id}".encode())
+    return hasher.digest()
 
 
 class SeenEvents:

@@ -15,7 +15,7 @@ from relot.domain.errors import UserError
 from relot.domain.outputs import Cause, Output, ReallocationCompleted, Trigger
 from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
-from relot.domain.stock import SublotKey
+from relot.domain.stock import Sublot, SublotKey
 from relot.engine.announce import Decision, announce
 from relot.engine.decide.decider import Decider, Proposal, Resolve
 from relot.engine.heard import Heard
@@ -46,10 +46,10 @@ class Owed(Struct, frozen=True):
 
 @dataclass(slots=True)
 class Unsaved:
-    """The names of what has changed or gone since the last commit."""
+    """What has changed or gone since the last commit."""
 
     orders: set[str] = field(default_factory=set)
-    sublots: set[SublotKey] = field(default_factory=set)
+    sublots: dict[Sublot, None] = field(default_factory=dict)
     timelines: set[SublotKey] = field(default_factory=set)
     lots: set[tuple[str, str]] = field(default_factory=set)
     learnt: set[str] = field(default_factory=set)
@@ -196,8 +196,7 @@ class Site:
         changes, unsaved = self.portfolio.settle(), self.unsaved
         for order in changes.orders:
             unsaved.orders.add(order.id)
-        for sublot in changes.restocked:
-            unsaved.sublots.add(sublot.key)
+        unsaved.sublots |= changes.restocked
         if changes.timelines:
             unsaved.timelines.update(changes.timelines)
         if changes.lots:

@@ -80,12 +80,11 @@ class Lots(Reservations):
             if lot.plan and lot.exported and time <= lot.exported:
                 # The export had left this pallet out of what was to come, so it is not taken off.
                 lot.plan = lot.plan.plus(total)
-        if not lot.closed and len(lot.sublots) < limits.SHARES:
-            sublots = dict(lot.sublots)
-            for key, quantity in parts.items():
+        if not lot.closed and sum(map(len, lot.sublots.values())) < limits.SHARES:
+            for (_, tone, caliber, grade), quantity in parts.items():
                 if quantity:
-                    sublots[key] = sublots.get(key, ZERO) + quantity
-            lot.sublots = [*sublots.items()]
+                    sizes, shade = lot.sublots.setdefault(grade, {}), f"{tone}\t{caliber}"
+                    sizes[shade] = sizes.get(shade, ZERO) + quantity
         if lot.expected:
             # All who wait for it choose again, so that the strongest get what has really come.
             for line in [line for part in self.parts(name, product) for line in part.holders]:
@@ -134,7 +133,7 @@ class Lots(Reservations):
         if lot.sublots:
             self.experience.learn(lot)
             self.changes.learnt |= {lot.product: None, PLANT: None}
-            lot.sublots = []
+            lot.sublots = {}
 
     def _forecast(self, name: str, lot: Lot) -> None:
         expected: tuple[Decimal, ...] = ()

@@ -1,5 +1,6 @@
 """The portfolio's open deliveries, and the verbs that change what they hold."""
 
+from array import array
 from bisect import bisect_left, insort
 from datetime import date
 from decimal import Decimal
@@ -18,7 +19,7 @@ class Reservations(Stock):
     def __init__(self, rules: Rules, today: date) -> None:
         super().__init__(rules, today)
         self.demand: dict[str, dict[Line, None]] = {}  # open lines, by product
-        self.amounts: list[float] = []  # of the deliveries in the horizon, capped and sorted
+        self.amounts = array("d")  # of the deliveries in the horizon, capped and sorted
         self.has_times = False  # some event has had a time, so others can be late
 
     def weight(self, delivery: Delivery) -> float:

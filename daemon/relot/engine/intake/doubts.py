@@ -1,6 +1,6 @@
 """Input that is taken as it came, but that looks like a mistake."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
@@ -87,7 +87,7 @@ def _totals(lines: Iterable[Line]) -> dict[str, Decimal]:
     return totals
 
 
-def _usual(amounts: list[float]) -> float:
+def _usual(amounts: Sequence[float]) -> float:
     """What nearly all of the sorted amounts stay under, even if several are typos."""
     if (count := len(amounts)) < 3:
         return 0

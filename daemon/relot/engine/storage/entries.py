@@ -70,7 +70,7 @@ def snapshot(site: Site) -> list[Entry]:
     portfolio = site.portfolio
     everything = Unsaved(
         set(portfolio.orders),
-        set(portfolio.sublots),
+        dict.fromkeys(portfolio.sublots.values()),
         set(portfolio.timelines),
         set(portfolio.lots),
         set(portfolio.experience.past),
@@ -121,8 +121,9 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
 def _book_entries(site: Site, which: Unsaved) -> Iterator[Entry]:
     name, portfolio = site.name, site.portfolio
     yield Entry(name, "site", "", _encode(_site_record(site)))
-    for key in which.sublots:
-        sublot = portfolio.sublots.get(key)
+    for changed in which.sublots:
+        key = changed.key  # an empty one has been dropped, and another may have its key by now
+        sublot = changed if changed.on_hand or changed.holds else portfolio.sublots.get(key)
         value = _encode(SublotRecord(FORMAT, sublot.on_hand, {**sublot.holds})) if sublot else None
         yield Entry(name, "sublot", _encode(key).decode(), value)
     for key in which.timelines:
