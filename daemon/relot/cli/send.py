@@ -18,6 +18,6 @@ def command(file: str, config: Path | None, **flags: str | None) -> None:
     """Send JSON Lines of events to Kafka, keyed by site."""
     settings = start(config, flags)
     with closing(Source(file)) as source:
-        sent = send(settings, ([line.received for line in lines] for lines in source.batches()))
+        sent = send(settings, (batch.events for batch in source.batches()))
     events = "event" if sent == 1 else "events"
     click.echo(f"Sent {sent:,} {events} to {settings.kafka_input_topic}.", err=True)

@@ -21,14 +21,14 @@ def command(file: str) -> None:
     hint = ""
     with closing(Source(file)) as source:
         for batch in source.batches():
-            for line in batch:
+            for received in batch.events:
                 events += 1
-                where, event = line.received.where, line.received.event
+                where, event = received.where, received.event
                 if not isinstance(event, Rejected):
                     continue
                 faults += 1
                 click.echo(printable(f"{where.input}, line {where.line}: {event}"))
-                if events == 1 and _opens_a_document(line.received.body or b""):
+                if events == 1 and _opens_a_document(received.body or b""):
                     hint = " The file must be JSON Lines: one whole event on each line."
     if not events:
         raise UserError(f"{'Standard input' if file == '-' else file} holds no event.")

@@ -77,12 +77,12 @@ def decode(body: bytes | None) -> Event:
     if not body:
         raise Rejected(None, "the event is empty")
     envelope = _parse(_ENVELOPE, _within_limits(body), "")
-    if envelope.type not in _DATA:
+    if (decoder := _DATA.get(envelope.type)) is None:
         raise Rejected("type", f"{envelope.type!r} is not an event type that relot takes")
-    checked = _parse(_DATA[envelope.type], _data(envelope), "data")
-    event = envelope.source, envelope.id, envelope.type, checked
+    checked = _parse(decoder, _data(envelope), "data")
     if envelope.time == _NULL:
-        return Event(*event)
+        return Event(envelope.source, envelope.id, envelope.type, checked)
+    event = envelope.source, envelope.id, envelope.type, checked
     with suppress(msgspec.DecodeError, UnicodeDecodeError):
         return Event(*event, _TIME.decode(envelope.time))
     return Event(*event, has_odd_time=True)

@@ -38,7 +38,8 @@ class Tally:
     def count(self, delivery: Delivery, sign: int) -> None:
         group = delivery.urgent, delivery.standing
         self.deliveries[group] = self.deliveries.get(group, 0) + sign
-        self.amounts[group] = self.amounts.get(group, ZERO) + sign * delivery.amount
+        total = self.amounts.get(group, ZERO)
+        self.amounts[group] = total + delivery.amount if sign > 0 else total - delivery.amount
 
     def copy(self) -> "Tally":
         return replace(self, deliveries=dict(self.deliveries), amounts=dict(self.amounts))

@@ -74,7 +74,8 @@ def signed(field: str, value: Decimal) -> Decimal:
 
 
 def not_negative(field: str, value: Decimal) -> Decimal:
-    if _is_plain(str(value)):  # as nearly all are
+    text = str(value)
+    if (text.isdigit() and len(text) <= limits.INTEGER_DIGITS) or _is_plain(text):  # as most are
         return value
     value = signed(field, value)
     if value < ZERO:

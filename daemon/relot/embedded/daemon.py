@@ -17,7 +17,7 @@ from relot.domain.cloudevents import Event
 from relot.domain.errors import UserError
 from relot.embedded.journal import Journal, Position
 from relot.embedded.sink import Sink
-from relot.embedded.source import InputLine, Source
+from relot.embedded.source import Batch, Source
 from relot.engine.commit import Commit, Receipt
 from relot.engine.engine import BREATH_SECONDS, Engine
 from relot.engine.received import Received
@@ -117,10 +117,8 @@ class EmbeddedDaemon:
         try:
             engine = self._restore()
             self._catch_up(engine)
-            for lines in self._input():
-                self._play(
-                    engine, [line.received for line in lines], [line.position for line in lines]
-                )
+            for batch in self._input():
+                self._play(engine, batch.events, batch.positions)
                 self._answer(engine, self._take_posted(self._patience(engine)))
                 self._catch_up(engine)
                 self._release_held(engine)
@@ -149,12 +147,12 @@ class EmbeddedDaemon:
         self._engine = engine
         return engine
 
-    def _input(self) -> Iterator[list[InputLine]]:
+    def _input(self) -> Iterator[Batch]:
         if self._source:
             self._source.resume(self.journal.position)
             yield from self._source.batches()
         while not self._source:
-            yield []
+            yield Batch([], [])
 
     def _patience(self, engine: Engine) -> float:
         if self._source:

@@ -8,8 +8,7 @@ import stat
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-
-from msgspec import Struct
+from typing import NamedTuple
 
 from relot.domain import limits
 from relot.domain.errors import UserError
@@ -21,9 +20,9 @@ _BLOCK = 1 << 20
 _IDLE_SECONDS = 0.2
 
 
-class InputLine(Struct, frozen=True):
-    received: Received
-    position: Position | None  # just after this line, if the input is a file
+class Batch(NamedTuple):
+    events: list[Received]
+    positions: list[Position | None]  # just after each event's line, if the input is a file
 
 
 class Source:
@@ -50,21 +49,18 @@ class Source:
         elif whole_lines < position.offset and self._last_line_goes_on():
             self._skip(whole_lines)  # it was half written at the time
 
-    def batches(self) -> Iterator[list[InputLine]]:
+    def batches(self) -> Iterator[Batch]:
         """Whatever has arrived, which is nothing while a pipe is silent. Ends with the input."""
         begun = b""  # of a line whose end has not arrived
         while (block := self._read()) != b"":
-            *endings, rest = (block or b"").split(b"\n")
-            batch, now = [], time.time()
-            for ending in endings:
-                self._count(ending + b"\n")
-                if line := self._line(begun + ending, now):
-                    batch.append(line)
-                begun = b""
+            *lines, rest = (block or b"").split(b"\n")
+            positions = self._positions(lines)
             self._count(rest)
+            if lines:
+                lines[0], begun = begun + lines[0], b""
             begun = (begun + rest)[: limits.EVENT_BYTES + 2]  # enough to be rejected as too long
-            yield batch
-        yield [line] if (line := self._line(begun, time.time())) else []
+            yield self._batch(lines, positions)
+        yield self._batch([begun], [self._position()])
 
     def close(self) -> None:
         os.close(self._fd)
@@ -100,13 +96,27 @@ class Source:
         if self._path:
             self._hash.update(data)
 
-    def _line(self, text: bytes, now: float) -> InputLine | None:
-        self._lines += 1
-        if not text or text.isspace():
-            return None
-        received = receive(text.removesuffix(b"\r"), Where(self._name, self._lines), now)
-        position = Position(self._path, self._offset, self._hash.digest()) if self._path else None
-        return InputLine(received, position)
+    def _position(self) -> Position | None:
+        return Position(self._path, self._offset, self._hash.digest()) if self._path else None
+
+    def _positions(self, lines: list[bytes]) -> list[Position | None]:
+        if not self._path:
+            self._offset += sum(map(len, lines)) + len(lines)
+            return [None] * len(lines)
+        positions = []
+        for line in lines:
+            self._count(line + b"\n")
+            positions.append(self._position())
+        return positions
+
+    def _batch(self, lines: list[bytes], positions: list[Position | None]) -> Batch:
+        name, first, now = self._name, self._lines + 1, time.time()
+        self._lines += len(lines)
+        filled = [n for n, line in enumerate(lines) if line and not line.isspace()]
+        events = [
+            receive(lines[n].removesuffix(b"\r"), Where(name, first + n), now) for n in filled
+        ]
+        return Batch(events, [positions[n] for n in filled])
 
 
 def _as_text(path: str | Path) -> str:

@@ -22,6 +22,7 @@ from relot.engine.intake.renumbering import match_lines
 from relot.engine.intake.stock import Time
 
 _NEVER = datetime.max.replace(tzinfo=UTC)  # no commit is known to be after it
+_USUAL_PRIORITY = Decimal(1)
 _terms_of = attrgetter("id", "tone", "caliber", "grade", "ordered", "amount", "stocked", "due_date")
 
 
@@ -62,7 +63,7 @@ def amend(
     if order.times:
         portfolio.stamp(order, "cancellation", None)
         portfolio.stamp(order, "absence", None)
-    portfolio.amend(order, terms.due_date, terms.priority or Decimal(1), lines)
+    portfolio.amend(order, terms.due_date, terms.priority or _USUAL_PRIORITY, lines)
     for delivery in order.deliveries:
         if delivery.covered:
             _keep_sublots(portfolio, delivery)

@@ -52,7 +52,8 @@ def count(portfolio: Portfolio, counted: inputs.StockCounted, time: Time) -> boo
 def adjust(portfolio: Portfolio, adjusted: inputs.StockAdjusted, time: Time) -> bool:
     key = sublot_key(portfolio, adjusted.product, adjusted)
     check_digits(portfolio, "data.quantity", key, adjusted.quantity)
-    check_loss(portfolio, key, -adjusted.quantity, time)
+    if adjusted.quantity < ZERO:
+        check_loss(portfolio, key, -adjusted.quantity, time)
     portfolio.add(key, adjusted.quantity, time)
     return True
 
@@ -64,7 +65,7 @@ def check_digits(portfolio: Portfolio, field: str, key: SublotKey, change: Decim
 
 def check_loss(portfolio: Portfolio, key: SublotKey, loss: Decimal, time: Time) -> None:
     """An event with a time may have overtaken the goods, so it is booked in any case."""
-    if not time and loss > ZERO and (left := portfolio.on_hand(key) - loss) < ZERO:
+    if not time and (left := portfolio.on_hand(key) - loss) < ZERO:
         raise Rejected(
             "data.quantity", f"would leave {left} of {key}. Send a count to set what is on hand"
         )

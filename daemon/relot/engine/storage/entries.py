@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 import msgspec
@@ -42,9 +43,12 @@ class Entry(NamedTuple):
     value: bytes | None
 
 
+_as_entry = partial(tuple.__new__, Entry)  # with no call in Python, unlike Entry(...)
+
+
 def take_unsaved(site: Site) -> list[Entry]:
     """The entries that have changed since the last call."""
-    entries = list(_book_entries(site, site.unsaved))
+    entries = list(map(_as_entry, _book_entries(site, site.unsaved)))
     for number in site.seen.unsaved:
         page = site.seen.pages.get(number)
         entries.append(Entry(site.name, "seen", str(number), _encode(page) if page else None))
@@ -75,7 +79,7 @@ def snapshot(site: Site) -> list[Entry]:
         set(portfolio.lots),
         set(portfolio.experience.past),
     )
-    return list(_book_entries(site, everything))
+    return list(map(_as_entry, _book_entries(site, everything)))
 
 
 def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
@@ -118,28 +122,28 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
     return site
 
 
-def _book_entries(site: Site, which: Unsaved) -> Iterator[Entry]:
+def _book_entries(site: Site, which: Unsaved) -> Iterator[tuple[str, str, str, bytes | None]]:
     name, portfolio = site.name, site.portfolio
-    yield Entry(name, "site", "", _encode(_site_record(site)))
+    yield name, "site", "", _encode(_site_record(site))
     for changed in which.sublots:
         key = changed.key  # an empty one has been dropped, and another may have its key by now
         sublot = changed if changed.on_hand or changed.holds else portfolio.sublots.get(key)
         value = _encode(SublotRecord(FORMAT, sublot.on_hand, {**sublot.holds})) if sublot else None
-        yield Entry(name, "sublot", _encode(key).decode(), value)
+        yield name, "sublot", _encode(key).decode(), value
     for key in which.timelines:
         timeline = portfolio.timelines.get(key)
         value = _encode(TimelineRecord(FORMAT, timeline)) if timeline else None
-        yield Entry(name, "timeline", _encode(key).decode(), value)
+        yield name, "timeline", _encode(key).decode(), value
     for lot_key in which.lots:
         lot = portfolio.lots.get(lot_key)
         value = _encode(LotRecord(FORMAT, lot)) if lot else None
-        yield Entry(name, "lot", _encode(lot_key).decode(), value)
+        yield name, "lot", _encode(lot_key).decode(), value
     for product in which.learnt:
         value = _encode(ExperienceRecord(FORMAT, portfolio.experience.past[product]))
-        yield Entry(name, "experience", product, value)
+        yield name, "experience", product, value
     for code in which.orders:
         order = portfolio.orders.get(code)
-        yield Entry(name, "order", code, _encode(order_record(order)) if order else None)
+        yield name, "order", code, _encode(order_record(order)) if order else None
 
 
 def _site_record(site: Site) -> SiteRecord:
