@@ -30,7 +30,8 @@ NOT_THE_PORTFOLIOS = {
     "desk/worklist.py": "tally",
     "desk/worklist_swaps.py": "draft",
     "engine/announce.py": "decision",
-    "engine/intake/imports.py": "line.amount line.ordered",
+    "engine/intake/delivered.py": "done line.amount line.ordered line.shipped line.shipments",
+    "engine/intake/orders.py": "line.shipped line.shipments",
     "engine/shortage/mend.py": "found[lack.line].quantity",
     "engine/site.py": "alarm.lines self.unsaved unsaved",
     "engine/storage/entries.py": "portfolio.timelines",
@@ -60,7 +61,9 @@ def test_imports_point_down_the_layers():
 
 
 def test_the_domain_has_no_io_and_no_clock():
-    pure = "base64 binascii bisect codecs collections contextlib dataclasses datetime decimal "
+    pure = (
+        "array base64 binascii bisect codecs collections contextlib dataclasses datetime decimal "
+    )
     pure += "contextvars functools itertools msgspec operator re relot typing"
     for path in PACKAGE.glob("domain/**/*.py"):
         assert {name.split(".")[0] for name in imports(path)} <= set(pure.split()), path

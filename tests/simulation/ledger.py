@@ -11,7 +11,7 @@ from tests.simulation.order_ledger import Line, Order
 from tests.simulation.stock_ledger import Refused, StockLedger
 from tests.support.warehouse import sublot_name
 
-_FROM_THE_FLOOR = ".locked", ".shipped", ".reversed", ".relabelled"
+_FROM_THE_WAREHOUSE = ".locked", ".shipped", ".reversed", ".relabelled"
 
 
 class Ledger(StockLedger):
@@ -54,10 +54,10 @@ class Ledger(StockLedger):
             name, number = line.split("/")
             terms = self.orders[name].lines[number, sublot.split("/")[0]]
             self._told.setdefault(name, set()).add((number, sublot, terms.ordered))
-        is_from_the_floor = cause and cause["type"].endswith(_FROM_THE_FLOOR)
+        is_own_word = cause and cause["type"].endswith(_FROM_THE_WAREHOUSE)
         for name, held in was.items() if self._heard else ():
             former, until = self.orders[name].former, max(time for _, time in self._heard)
-            if is_from_the_floor and cause["data"].get("order", name) == name:
+            if is_own_word and cause["data"].get("order", name) == name:
                 until = self.time
             if held != self._told.get(name) and all(until > then for then, _ in former):
                 former.append((until, held))

@@ -24,7 +24,7 @@ class Changes(Struct):
 
     orders: dict[Order, list[Delivery]] = {}  # that were touched, with their touched deliveries
     before: dict[Delivery, Holdings] = {}  # what each of those held when the decision began
-    reserved: dict[Order, tuple[Reserved, ...]] = {}  # likewise, where events can be late
+    formerly: dict[Order, tuple[Reserved, ...]] = {}  # likewise, where events can be late
     reasons: dict[Delivery, Reason] = {}
     restated: dict[Order, None] = {}  # sent again on the same terms
     restocked: dict[Sublot, None] = {}

@@ -173,6 +173,8 @@ class Engine:
             if isinstance(outcome, str):
                 commit.receipts.append(Receipt(received, outcome))
                 resolve = None
+                if site.sequence < self.floor:
+                    self._rise_to_the_floor(site, time, commit)
             else:
                 commit.receipts.append(Receipt(received, "applied"))
                 resolve = outcome.decision.resolve
@@ -218,8 +220,7 @@ class Engine:
         if today > site.portfolio.today:
             site.heard.note_midnight(datetime.combine(today, datetime.min.time(), now.tzinfo))
         if site.sequence < self.floor:
-            site.sequence = self.floor
-            self._publish(site, site.list_reservations(_RESTORED, time), commit)
+            self._rise_to_the_floor(site, time, commit)
         if self._must_turn(site, today):
             # A clock that is set back does not take the site's day with it.
             day = max(today, site.portfolio.today)
@@ -227,6 +228,10 @@ class Engine:
         if solved := self._solved.get(site.name) or self._left_over(site):
             for decided in site.adopt(solved.proposal, solved.answers, solved.based_on, time):
                 self._publish(site, decided, commit)
+
+    def _rise_to_the_floor(self, site: Site, time: str, commit: Commit) -> None:
+        site.sequence = self.floor
+        self._publish(site, site.list_reservations(_RESTORED, time), commit)
 
     def _left_over(self, site: Site) -> Solved | None:
         if self._live or not site.owed:

@@ -115,7 +115,7 @@ class Site:
             self._owe(Owed(full, cause))
             full = None
         resolve = self.decider.decide(full)
-        if happened and isinstance(data, _FROM_THE_FLOOR):
+        if happened and isinstance(data, _FROM_THE_WAREHOUSE):
             portfolio.note_former(happened, getattr(data, "order", None))
         return self._tell(cause, resolve, time, started)
 
@@ -255,7 +255,7 @@ def _refuse_another_default_grade(site: str, portfolio: Portfolio, rules: Rules)
 
 
 # The warehouse need not be told what it has done itself.
-_FROM_THE_FLOOR = (
+_FROM_THE_WAREHOUSE = (
     inputs.OrderLocked,
     inputs.OrderShipped,
     inputs.ShipmentReversed,

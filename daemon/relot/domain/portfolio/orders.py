@@ -183,8 +183,8 @@ class Orders(Lots):
             )
 
         order.former = tuple(Former(until, renumbered(own)) for until, own in order.former)
-        if order in self.changes.reserved:
-            self.changes.reserved[order] = renumbered(self.changes.reserved[order])
+        if order in self.changes.formerly:
+            self.changes.formerly[order] = renumbered(self.changes.formerly[order])
 
     def _regroup(self, order: Order, origins: Mapping[Line, Delivery]) -> None:
         order.deliveries = regroup(order, origins)

@@ -129,7 +129,7 @@ class Reservations(Stock):
     def _touched(self, order: Order) -> list[Delivery]:
         changes = self.changes
         if self.has_times and order not in changes.orders:
-            changes.reserved[order] = order.reserved()
+            changes.formerly[order] = order.reserved()
         return changes.orders.setdefault(order, [])
 
     def _enter(self, delivery: Delivery, aside: bool = False) -> None:

@@ -48,7 +48,7 @@ class Portfolio(Shipping):
 
     def note_former(self, until: datetime, of: str | None = None) -> None:
         """The warehouse knows from then on what this decision does to one order, or to the rest."""
-        reserved = self.changes.reserved
+        reserved = self.changes.formerly
         for order in [order for order in reserved if of in (None, order.id)]:
             lines = reserved.pop(order)
             is_news = not (order.former and until <= order.former[-1].until)

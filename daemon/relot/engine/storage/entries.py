@@ -12,6 +12,7 @@ from relot.domain.inputs import ImportStaged
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import NO_HOLDS, SublotKey
 from relot.engine.announce import Decision
+from relot.engine.heard import Heard
 from relot.engine.seen import Page, SeenEvents
 from relot.engine.site import Owed, Site, Unsaved
 from relot.engine.storage.migrations import read
@@ -109,7 +110,7 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
     site.decisions, site.sequence = record.decisions, record.sequence
     site.decider.has_urgent_maximum = record.has_urgent_maximum
     site.recent_count, site.doubts.sources = record.recent_count, record.doubted_sources
-    site.heard.times, portfolio.has_times = record.heard, bool(record.heard)
+    site.heard, portfolio.has_times = Heard(record.heard), bool(record.heard)
     pages = values.get("seen", {}).items()
     site.seen = SeenEvents({int(key): msgspec.json.decode(page, type=Page) for key, page in pages})
     for value in values.get("import", {}).values():
