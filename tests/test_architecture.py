@@ -34,7 +34,7 @@ NOT_THE_PORTFOLIOS = {
     "engine/intake/orders.py": "line.shipped line.shipments",
     "engine/shortage/mend.py": "found[lack.line].quantity",
     "engine/site.py": "alarm.lines self.unsaved unsaved",
-    "engine/storage/entries.py": "portfolio.timelines",
+    "engine/storage/entries.py": "portfolio.timelines portfolio.hold_histories",
     "engine/storage/records.py": "order.lines order.deliveries",
     "optimizer/reduce.py": "components[group[delivery]].lines",
     "simulation/case_study.py": "book",

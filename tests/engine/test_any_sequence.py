@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from tests.engine.looking import on_hand
+from tests.engine.looking import on_hand, usable
 from tests.support import events as e
 from tests.support.desk import Desk
 
@@ -74,3 +74,22 @@ def test_stock_and_shipments_end_the_same_in_any_sequence_with_repeats(seed):
         assert Counter(on_hand(desk)) == stock
         orders = desk.site.portfolio.orders.values()
         assert Counter({(o.id, ln.id): ln.shipped for o in orders for ln in o.lines}) == shipped
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_what_is_on_hold_ends_as_it_does_when_all_arrives_in_time(seed):
+    rng = random.Random(seed)
+    events, _, _ = history(rng)
+    for minute in range(len(events)):
+        how = rng.choice([{}, {"quantity": rng.randint(1, 4)}]) | {"hold": rng.choice("xy")}
+        word = rng.choice([e.held, e.released, e.released])(rng.choice(SUBLOTS), **how)
+        events.append(word | {"time": f"{e.day(0)}T08:{minute:02}:30Z"})
+    in_time, shuffled = Desk(), Desk()
+    in_time.send(*sorted(events, key=lambda event: event["time"]))
+    rng.shuffle(events)
+    shuffled.send(*events[:40])
+    shuffled.restart()
+    shuffled.send(*events[40:])
+    assert usable(shuffled) == usable(in_time)
+    for key, sublot in in_time.site.portfolio.sublots.items():
+        assert not sublot.holds or shuffled.site.portfolio.sublots[key].holds == sublot.holds

@@ -110,6 +110,46 @@ HISTORIES = {
         {"P/B": 15},
         {},
     ),
+    "a hold on merged goods leaves the others in use": (
+        [*stock(("P/A", 100)), wants(("P/B", 150))],
+        [at(6, classified("P/B", 200)), at(8, held("P/A")), at(9, relabelled("P/A", "B"))],
+        {"P/B": 200},
+        {"O/1": ("P/B", 150)},
+    ),
+    "a release of merged goods frees only those": (
+        [*stock(("P/A", 10), ("P/B", 100)), at(6, held("P/B", quantity=30))],
+        [at(7, held("P/A")), at(8, released("P/A")), at(9, relabelled("P/A", "B"))],
+        {"P/B": 80},
+        {},
+    ),
+    "each part release comes off the hold before it": (
+        [*stock(("P/A", 100)), at(6, held("P/A", quantity=10))],
+        [at(7, held("P/A", quantity=50)), *(at(h, released("P/A", quantity=h)) for h in (8, 9))],
+        {"P/A": 67},
+        {},
+    ),
+    "a part release of a whole hold leaves the pallets before it held": (
+        [*stock(("P/A", 100)), at(6, held("P/A"))],
+        [
+            at(8, classified("P/A", 60)),
+            at(9, released("P/A", quantity=20)),
+            at(10, classified("P/A", 5)),
+        ],
+        {"P/A": 25},
+        {},
+    ),
+    "a hold follows its goods past a later word on their old code": (
+        stock(("P/A", 100)),
+        [at(6, held("P/A")), at(7, relabelled("P/A", "B")), at(8, released("P/A"))],
+        {},
+        {},
+    ),
+    "a hold follows a relabel from before a complete export": (
+        [*stock(("P/B", 40)), wants(("P", 30)), export(10)[0]],
+        [at(8, held("P/B")), at(9, relabelled("P/B", "A")), export(10)[1]],
+        {},
+        {},
+    ),
     "a pick follows its goods": (
         [*stock(("P/A", 100), ("P/C", 60)), wants(("P", 60))],
         [at(8, picked("A")), at(9, relabelled("P/A", "B"))],
@@ -268,16 +308,19 @@ def test_an_edit_from_before_all_the_rest_left_is_taken_and_doubted(desk):
     assert (on_hand(desk), desk.reservations) == ({"P/A": 40}, {"O/1": ("P/A", 30)})
 
 
-@pytest.mark.parametrize("late", [released("P/A"), held("P/A", quantity=5), released("P/B")])
-def test_a_late_word_on_a_hold_that_two_merged_sublots_had_frees_nothing(desk, late):
-    desk.send(*stock(("P/A", 10), ("P/B", 100)), at(6, held("P/B")), at(7, held("P/A")))
-    desk.send(at(9, relabelled("P/A", "B")))
-    assert doubts(desk.send(at(8, late))) == ["unsure_hold"]
-    assert (on_hand(desk), usable(desk)) == ({"P/B": 110}, {})
+def test_an_older_count_that_changes_what_is_held_takes_effect(desk):
+    desk.send(*stock(("P/A", 50)), at(6, held("P/A")), at(8, released("P/A", quantity=20)))
+    desk.send(at(9, counted("P/A", 100)), wants(("P", 60)))
+    assert desk.served == {"O"}
+    desk.send(at(7, counted("P/A", 100)))
+    assert (usable(desk), desk.served) == ({"P/A": 20}, set())
 
 
-def test_a_part_release_that_overtakes_its_hold_does_not_erase_it(desk):
-    published = desk.send(*stock(("P/A", 100)), at(9, released("P/A", quantity=10)))
-    assert doubts(published) == ["unsure_hold"]
-    desk.send(at(8, held("P/A", quantity=80)))
-    assert usable(desk) == {"P/A": 20}
+@pytest.mark.parametrize(
+    ("untimed", "there"),
+    [(counted("P/A", 90), {"P/A": 10}), (relabelled("P/A", "B"), {"P/B": 20})],
+)
+def test_an_event_with_no_time_leaves_an_earlier_part_release_as_it_was(desk, untimed, there):
+    desk.send(*stock(("P/A", 100)), at(6, held("P/A")), at(8, released("P/A", quantity=20)))
+    desk.send(untimed)
+    assert usable(desk) == there

@@ -249,3 +249,32 @@ def test_an_export_that_moves_an_expected_order_past_the_horizon_ends_its_wait(d
         came("K1", 100),
     )
     assert (state(desk), desk.served) == ("beyond_horizon", set())
+
+
+def still_to_come(desk):
+    return desk.site.portfolio.tally.expected
+
+
+def test_a_number_that_is_used_again_starts_afresh_whatever_arrives_first():
+    for arrivals in permutations([at(8, came("K1", 95)), at(9, closed()), at(10, planned(days=9))]):
+        desk = Desk()
+        desk.send(at(1, planned(days=0)))
+        for each in arrivals:
+            desk.restart()
+            desk.send(each)
+        assert still_to_come(desk) == 100
+
+
+def test_a_plan_from_before_its_pallets_is_theirs_however_late_it_arrives(desk):
+    desk.send(at(8, came("K1", 100)))
+    desk.wait(2)
+    desk.send(at(7, planned(days=1)))
+    assert still_to_come(desk) == 0
+
+
+def test_a_plan_from_before_a_complete_export_that_lacked_it_is_stale(desk):
+    how = {"complete": True, "with_lots": True}
+    desk.send(at(10, event("import.completed", export="x", parts=0, **how)))
+    desk.restart()
+    desk.send(at(9, planned()), at(11, planned(30, lot="K2")))
+    assert still_to_come(desk) == 30

@@ -25,7 +25,7 @@ class Ledger(StockLedger):
         self.locked = {}  # (order, date): {line: the sublot that was picked}
         self.unlocked = None
         self._classified = Counter()
-        self._lot_times = {}
+        self._lot_times, self._closed = {}, {}
         self._seen = set()
         self._staged = {}
         self._heard = []  # (source, time) of the two senders that spoke last
@@ -80,10 +80,15 @@ class Ledger(StockLedger):
     def lot_closed(self, data):
         if self._lot_takes_turn(data):
             self.plans.pop(data["lot"], None)
+        else:  # its number may have been used again since
+            del self._classified[data["lot"]]
+        if self.time:
+            self._closed[data["lot"]] = max(self.time, self._closed.get(data["lot"], self.time))
 
     def lot_classified(self, data):
         super().lot_classified(data)
-        self._classified[data["lot"]] += sum(Decimal(part["quantity"]) for part in data["sublots"])
+        if not (data["lot"] in self._closed and self.time <= self._closed[data["lot"]]):
+            self._classified[data["lot"]] += sum(Decimal(p["quantity"]) for p in data["sublots"])
 
     def follow(self, old, new):
         def is_meant(time, sublot):

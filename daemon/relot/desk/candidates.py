@@ -14,6 +14,7 @@ from relot.domain import inputs
 from relot.domain.cloudevents import encode_input, input_event
 from relot.domain.lots import LotPlan
 from relot.domain.orders import Delivery, Line, Order
+from relot.domain.shipments import unseen
 from relot.engine.shortage.rehearsal import rehearsing
 from relot.engine.site import Site
 
@@ -101,7 +102,9 @@ class Candidate:
             for quantity, due_date in further:
                 name = next(n for k in range(2, 10**6) if (n := f"{line.id[:90]}.{k}") not in taken)
                 taken.add(name)
-                amount = min((line.amount * quantity / line.ordered).quantize(_CENT), whole.amount)
+                # An export's amount leaves out what had been delivered.
+                priced = line.ordered - (unseen(line.shipments) if order.exported else 0)
+                amount = min((line.amount * quantity / priced).quantize(_CENT), whole.amount)
                 whole.amount -= amount
                 terms = name, line.product, quantity, amount, line.tone, line.caliber, line.grade
                 lines.append(Line(*terms, due_date=due_date or self.due_date))

@@ -29,6 +29,7 @@ class Changes(Struct):
     restated: dict[Order, None] = {}  # sent again on the same terms
     restocked: dict[Sublot, None] = {}
     timelines: dict[SublotKey, None] = {}
+    hold_histories: dict[str, None] = {}
     lots: dict[tuple[str, str], None] = {}
     learnt: dict[str, None] = {}  # products whose experience of lots has grown
     were_expected: dict[Delivery, None] = {}

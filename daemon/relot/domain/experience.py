@@ -37,8 +37,8 @@ class Experience:
 
     def learn(self, lot: Lot) -> None:
         plan, day = lot.plan, lot.classified_on
-        _, grade = max((max(sizes.values()), grade) for grade, sizes in lot.sublots.items())
-        sizes = list(lot.sublots.get(plan.grade if plan else grade, {}).values())
+        _, grade = max((max(sizes.values()), grade) for grade, sizes in lot.sizes.items())
+        sizes = list(lot.sizes.get(plan.grade if plan else grade, {}).values())
         sizes = [*sorted(sizes, reverse=True), *[ZERO] * _SUBLOTS][:_SUBLOTS]
         whole = max(plan.quantity if plan else ZERO, lot.classified)
         # A plan that came after its date says nothing about how good dates are.

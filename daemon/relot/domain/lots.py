@@ -32,12 +32,13 @@ class Lot(Struct, omit_defaults=True, gc=False):
     plan: LotPlan | None = None
     time: datetime | None = None  # of the latest plan or closing
     closed: bool = False
+    closed_at: datetime | None = None  # the latest closing, even if a later plan has undone it
     classified: Decimal = ZERO
     classified_on: date | None = None
     pallets: list[tuple[datetime, Decimal]] = []  # those of them that came with a time
     exported: datetime | None = None  # when the export was taken, if the plan is from one
-    # By grade, and then by tone and caliber. Only until relot has learnt from them.
-    sublots: dict[str, dict[str, Decimal]] = {}
+    # Of its sublots, by grade and then by tone and caliber, until relot has learnt from them.
+    sizes: dict[str, dict[str, Decimal]] = {}
     # What the plan counts on. It is stored, so that a restart changes nothing.
     expected: tuple[Decimal, ...] = ()
     comes: date | None = None

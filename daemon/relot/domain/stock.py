@@ -60,11 +60,6 @@ class Sublot:
         return self.usable - self.free
 
 
-def together(one: Decimal | None, other: Decimal | None) -> Decimal | None:
-    """Two holds as one."""
-    return None if one is None or other is None else one + other
-
-
 def balance(on_hand: Decimal, holds: Holds) -> Decimal:
     """What the holds of a quantity leave. New stock is of use only once this is above zero."""
     return on_hand - sum(filter(None, holds.values()), ZERO) if holds else on_hand

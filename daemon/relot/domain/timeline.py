@@ -23,7 +23,6 @@ class Movement(Struct, omit_defaults=True, gc=False):
     # A relabel and the changes that it makes to `to` share a mark, which keeps them together
     # among other movements of the same time.
     mark: str = ""
-    holds: tuple[str, ...] = ()  # that a relabel turned from all of the sublot into its quantity
 
 
 Forwarded = list[tuple[SublotKey, Movement]]
@@ -35,7 +34,6 @@ class Timeline(Struct, omit_defaults=True):
     movements: list[Movement] = []
     forgotten_until: datetime | None = None
     forgotten_count: datetime | None = None
-    holds: dict[str, datetime] = {}  # when each named hold last began or ended
 
     def last_count(self) -> datetime | None:
         times = (each.time for each in reversed(self.movements) if each.kind == "count")
@@ -78,12 +76,8 @@ class Timeline(Struct, omit_defaults=True):
     def forget(self, before: datetime) -> bool:
         """False if there was nothing to forget."""
         old = bisect_right(self.movements, before, key=attrgetter("time"))
-        holds = {name: time for name, time in self.holds.items() if time > before}
-        if not old and len(holds) == len(self.holds):
-            return False
-        self.holds = holds
         self._drop(old)
-        return True
+        return bool(old)
 
     def _place_for(self, movement: Movement) -> int:
         """Equal times go by arrival, and what a relabel takes along arrived with that relabel."""
@@ -124,7 +118,7 @@ def _replay(on_hand: Decimal, movements: list[Movement]) -> tuple[Decimal, Forwa
             on_hand = movement.quantity + (on_hand if movement.kind == "change" else ZERO)
             continue
         if more := on_hand - movement.quantity:
-            change = Movement(movement.time, more, mark=movement.mark, holds=movement.holds)
+            change = Movement(movement.time, more, mark=movement.mark)
             forwarded.append((movement.to, change))
         movement.quantity, on_hand = on_hand, ZERO
     return on_hand, forwarded

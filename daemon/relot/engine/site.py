@@ -54,6 +54,7 @@ class Unsaved:
     lots: set[tuple[str, str]] = field(default_factory=set)
     learnt: set[str] = field(default_factory=set)
     decisions: int = 0
+    hold_histories: set[str] = field(default_factory=set)
     owed: set[int] = field(default_factory=set)
 
 
@@ -199,6 +200,8 @@ class Site:
         unsaved.sublots |= changes.restocked
         if changes.timelines:
             unsaved.timelines.update(changes.timelines)
+        if changes.hold_histories:
+            unsaved.hold_histories.update(changes.hold_histories)
         if changes.lots:
             unsaved.lots.update(changes.lots)
         if changes.learnt:

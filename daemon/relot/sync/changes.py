@@ -1,7 +1,6 @@
 """A book's name, and what has changed from one book to the next."""
 
 import hashlib
-from copy import copy
 from dataclasses import replace
 
 import msgspec
@@ -60,11 +59,11 @@ class Reading:
 
 
 def _by_line(order: ExportedOrder | ListedOrder) -> ExportedOrder | ListedOrder:
-    order = copy(order)
-    order.delivered = order.delivered and sorted(order.delivered, key=_encode)
-    if isinstance(order, ExportedOrder):
-        order.lines = sorted(order.lines, key=lambda line: str(line.line))
-    return order
+    rows = {"delivered": order.delivered and sorted(order.delivered, key=_encode)}
+    if isinstance(order, ListedOrder):
+        return msgspec.structs.replace(order, **rows)
+    lines = sorted(order.lines, key=lambda line: str(line.line))
+    return msgspec.structs.replace(order, lines=lines, **rows)
 
 
 def _sublot(counted: StockCounted) -> tuple[str, str, str, str]:

@@ -1,6 +1,6 @@
 """One site's orders and stock. They change only through the verbs here, which keep the record.
 
-It is one object in layers: the stock, the reservations on it, the lots, the orders, their shipping,
+It is one object in layers: the stock, its holds, the reservations, the lots, the orders, shipping,
 and the whole.
 """
 

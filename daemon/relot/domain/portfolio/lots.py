@@ -22,6 +22,7 @@ class Lots(Reservations):
         super().__init__(rules, today)
         self.lots: dict[tuple[str, str], Lot] = {}  # by name and product
         self.experience = Experience()
+        self.all_planned: datetime | None = None  # as `all_counted`, for an export with lots
         self._planned: dict[str, str] = {}  # the product of each lot that has a plan
 
     def planned_lot(self, name: str) -> Lot | None:
@@ -50,8 +51,9 @@ class Lots(Reservations):
         if (old := self.planned_lot(name)) and old.product != product:
             self.forget_lot(name, old)
         lot = self._lot(name, product)
-        is_finished = lot.closed or not (lot.plan or lot.sublots)
-        if is_finished and lot.classified_on and plan.date > lot.classified_on:
+        is_finished = lot.closed or not (lot.plan or lot.sizes)
+        is_late = lot.classified_by(time) != lot.classified
+        if is_finished and not is_late and lot.classified_on and plan.date > lot.classified_on:
             # Its number is being used again.
             lot.classified, lot.classified_on, lot.pallets = ZERO, None, []
         if is_rest:
@@ -64,9 +66,21 @@ class Lots(Reservations):
     def close_lot(self, name: str, time: datetime | None) -> None:
         """It is remembered even with no plan, which may be on its way."""
         lot = self._lot(name, self._planned.setdefault(name, ""))
-        lot.closed, lot.time = True, time or lot.time
+        lot.closed, lot.time, lot.closed_at = True, time or lot.time, time
         self._learn(lot)
         self._forecast(name, lot)
+
+    def note_earlier_closing(self, name: str, time: datetime) -> bool:
+        """A later plan has arrived first. True if that is of another lot with the same number."""
+        lot = self._lot(name, self._planned[name])
+        was, lot.closed_at = lot.classified, max(time, lot.closed_at or time)
+        self._leave_out_earlier_lot(lot)
+        if lot.classified != was:
+            self._forecast(name, lot)
+        return lot.classified != was
+
+    def note_all_planned(self, time: datetime) -> None:
+        self.all_planned = max(time, self.all_planned or time)
 
     def classify(
         self, name: str, product: str, parts: dict[SublotKey, Decimal], time: datetime | None
@@ -80,10 +94,11 @@ class Lots(Reservations):
             if lot.plan and lot.exported and time <= lot.exported:
                 # The export had left this pallet out of what was to come, so it is not taken off.
                 lot.plan = lot.plan.plus(total)
-        if not lot.closed and sum(map(len, lot.sublots.values())) < limits.SHARES:
+            self._leave_out_earlier_lot(lot)
+        if not lot.closed and sum(map(len, lot.sizes.values())) < limits.SHARES:
             for (_, tone, caliber, grade), quantity in parts.items():
                 if quantity:
-                    sizes, shade = lot.sublots.setdefault(grade, {}), f"{tone}\t{caliber}"
+                    sizes, shade = lot.sizes.setdefault(grade, {}), f"{tone}\t{caliber}"
                     sizes[shade] = sizes.get(shade, ZERO) + quantity
         if lot.expected:
             # All who wait for it choose again, so that the strongest get what has really come.
@@ -91,11 +106,20 @@ class Lots(Reservations):
                 self.evict(line)
             self._forecast(name, lot)
 
+    def _leave_out_earlier_lot(self, lot: Lot) -> None:
+        """Pallets from before a closing are not of a plan that was made and dated after them."""
+        if not (lot.plan and lot.closed_at) or lot.closed or lot.exported:
+            return
+        earlier = [each for each in lot.pallets if each[0] <= lot.closed_at]
+        if earlier and lot.plan.date > max(earlier)[0].date():
+            lot.classified -= sum(quantity for _, quantity in earlier)
+            lot.pallets = [each for each in lot.pallets if each not in earlier]
+
     def _turn_lots(self) -> None:
-        today, lots = self.today, list(self.lots.items())
+        today, lots = self.today, sorted(self.lots.items())
         for (name, _), lot in lots:
             quiet = (today - (lot.classified_on or today)).days >= _QUIET_DAYS
-            if lot.sublots and quiet and not lot.expected:
+            if lot.sizes and quiet and not lot.expected:
                 self.changes.lots[name, lot.product] = None
                 self._learn(lot)
         for (name, _), lot in lots:
@@ -130,10 +154,10 @@ class Lots(Reservations):
             del self._planned[name]
 
     def _learn(self, lot: Lot) -> None:
-        if lot.sublots:
+        if lot.sizes:
             self.experience.learn(lot)
             self.changes.learnt |= {lot.product: None, PLANT: None}
-            lot.sublots = {}
+            lot.sizes = {}
 
     def _forecast(self, name: str, lot: Lot) -> None:
         expected: tuple[Decimal, ...] = ()

@@ -9,7 +9,7 @@ from relot.domain.changes import Changes
 from relot.domain.orders import Line
 from relot.domain.outputs import Discrepancy, Holding
 from relot.domain.rules import Rules
-from relot.domain.stock import NO_HOLDS, Holds, Sublot, SublotKey, balance
+from relot.domain.stock import Holds, Sublot, SublotKey, balance
 from relot.domain.tally import Tally
 from relot.domain.timeline import Movement, Timeline
 from relot.domain.values import ZERO
@@ -55,9 +55,6 @@ class Stock:
     def on_hand(self, key: SublotKey) -> Decimal:
         return sublot.on_hand if (sublot := self.sublots.get(key)) else ZERO
 
-    def holds(self, key: SublotKey) -> Holds:
-        return sublot.holds if (sublot := self.sublots.get(key)) else NO_HOLDS
-
     def remembers(self, key: SublotKey, time: datetime) -> bool:
         """Whether all that has happened to the sublot since then is still known."""
         timeline = self.timelines.get(key)
@@ -76,33 +73,14 @@ class Stock:
 
     def names_since(self, key: SublotKey, time: datetime | None) -> list[SublotKey]:
         """The codes that the goods have had since then. The last is the one that they have now."""
-        return [name for name, _ in self.way_since(key, time)]
-
-    def way_since(
-        self, key: SublotKey, time: datetime | None
-    ) -> list[tuple[SublotKey, datetime | None]]:
-        """Each of those codes, with the time from which the goods had it."""
-        way = [(key, time)]
+        names = [key]
         while time and (timeline := self.timelines.get(key)):
             relabel = next((each for each in timeline.after(time) if each.to), None)
             if not (relabel and relabel.to):
                 break
             key, time = relabel.to, relabel.time
-            way.append((key, time))
-        return way
-
-    def merged_into(self, key: SublotKey, time: datetime | None) -> list[SublotKey]:
-        """The sublots that have been relabelled as this one since then."""
-        timeline = self.timelines.get(key)
-        if not (time and timeline and any(each.mark for each in timeline.after(time))):
-            return []
-        others = ((name, own) for name, own in self.timelines.items() if name[0] == key.product)
-        return [name for name, own in others if any(each.to == key for each in own.after(time))]
-
-    def has_later_word(self, key: SublotKey, hold: str, time: datetime | None) -> bool:
-        """Whether this hold on the sublot has begun or ended since then."""
-        timeline = self.timelines.get(key)
-        return bool(time and timeline and time < timeline.holds.get(hold, time))
+            names.append(key)
+        return names
 
     def sublot(self, key: SublotKey) -> Sublot:
         """The sublot, which starts empty if it is new."""
@@ -124,8 +102,10 @@ class Stock:
     ) -> None:
         if not time and (timeline := self.timelines.get(key)) and timeline.movements:
             # It overrules all that has arrived, so it must be no earlier than any of that.
-            time = max(filter(None, [timeline.movements[-1].time, self.all_counted]))
-        if not time:
+            last = max(filter(None, [timeline.movements[-1].time, self.all_counted]))
+            if not (routine and self._timeline(key).confirm(last, quantity, self.on_hand(key))):
+                self._replay_with(key, Movement(last, quantity, "count"))
+        elif not time:
             sublot = self.sublot(key)
             self.restock(sublot, quantity, sublot.holds)
         elif not (routine and self._timeline(key).confirm(time, quantity, self.on_hand(key))):
@@ -135,29 +115,15 @@ class Stock:
         """A complete export counts every sublot. One that relot hears of later was empty then."""
         self.all_counted = max(time, self.all_counted or time)
 
-    def move_all(
-        self, key: SublotKey, to: SublotKey, time: datetime | None, holds: tuple[str, ...]
-    ) -> None:
-        """`holds` cover what is moved, and so will grow if more turns out to have been there."""
+    def move_all(self, key: SublotKey, to: SublotKey, time: datetime | None) -> None:
         if time:
             ties = sum(each.time == time for each in self._timeline(key).movements)
             mark = f"{ties} {key}"
             self._insert(to, Movement(time, ZERO, mark=mark))
-            self._insert(key, relabel := Movement(time, ZERO, "relabel", to, mark))
-            relabel.holds = holds
+            self._insert(key, Movement(time, ZERO, "relabel", to, mark))
         else:
             self.add(to, self.on_hand(key), None)
             self.count(key, ZERO, None)
-
-    def hold(self, key: SublotKey, holds: Holds) -> None:
-        # A hold may overtake the classification of its sublot, so an unknown one is made empty.
-        sublot = self.sublot(key)
-        self.restock(sublot, sublot.on_hand, holds)
-
-    def stamp_hold(self, key: SublotKey, hold: str, time: datetime | None) -> None:
-        """Note when this hold last began or ended."""
-        if time:
-            self._timeline(key).holds[hold] = time
 
     def restock(self, sublot: Sublot, on_hand: Decimal, holds: Holds) -> None:
         tally, was = self.tally, sublot.on_hand
@@ -193,7 +159,7 @@ class Stock:
         for key, timeline in list(self.timelines.items()):
             if timeline.forget(before):
                 self.changes.timelines[key] = None
-            if not (timeline.movements or timeline.holds or key in self.sublots):
+            if not (timeline.movements or key in self.sublots):
                 times = self.forgotten_until, timeline.forgotten_until
                 self.forgotten_until = max(filter(None, times), default=None)
                 del self.timelines[key]
@@ -210,23 +176,16 @@ class Stock:
         return timeline
 
     def _insert(self, key: SublotKey, movement: Movement) -> None:
+        """For a movement whose event had a time."""
+        self._replay_with(key, movement)
+
+    def _replay_with(self, key: SublotKey, movement: Movement) -> None:
         pending = [] if movement.time < (self.all_counted or movement.time) else [(key, movement)]
         while pending:
             key, movement = pending.pop(0)
             sublot, timeline = self.sublot(key), self._timeline(key)
             pending += timeline.insert(movement, sublot.on_hand)
             self.restock(sublot, timeline.end, sublot.holds)
-            for hold in movement.holds:
-                self._widen_hold(key, hold, movement)
-
-    def _widen_hold(self, key: SublotKey, hold: str, movement: Movement) -> None:
-        """A relabel has turned out to have brought more goods that were on hold, or fewer."""
-        way = self.way_since(key, movement.time)
-        if not any(self.has_later_word(name, hold, time) for name, time in way):
-            holds = dict(self.holds(now := way[-1][0]))
-            if (held := holds.pop(hold, ZERO)) is not None:
-                held += movement.quantity
-                self.hold(now, holds | {hold: held} if held > ZERO else holds)
 
     def _drop(self, sublot: Sublot) -> None:
         del self.sublots[sublot.key]

@@ -86,6 +86,8 @@ class Import:
         if self._how.with_lots and self._how.complete:
             for name in lacking:
                 lots.close(portfolio, LotClosed(lot=name), self._time)
+            if self._time:
+                portfolio.note_all_planned(self._time)
         elif self._how.with_lots:
             self._report("not_exported", lacking, f"planned lots are not in the export, {_STAY}")
 

@@ -19,12 +19,15 @@ def plan(portfolio: Portfolio, planned: LotPlanned, time: Time, is_rest: bool = 
 
 
 def close(portfolio: Portfolio, closed: LotClosed, time: Time) -> bool:
-    if _is_stale(portfolio, closed.lot, time):
-        return False
+    if time and _is_stale(portfolio, closed.lot, time):
+        is_known = portfolio.planned_lot(closed.lot) is not None
+        return is_known and portfolio.note_earlier_closing(closed.lot, time)
     portfolio.close_lot(closed.lot, time)
     return True
 
 
 def _is_stale(portfolio: Portfolio, name: str, time: Time) -> bool:
     lot = portfolio.planned_lot(name)
-    return bool(lot and lot.time and time and time < lot.time)
+    return any(
+        time and later and time < later for later in (lot and lot.time, portfolio.all_planned)
+    )

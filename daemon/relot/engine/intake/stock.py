@@ -40,13 +40,15 @@ def count(portfolio: Portfolio, counted: inputs.StockCounted, time: Time) -> boo
         cause = f"is so long ago that relot no longer knows what has happened to {key} since"
         raise Rejected("time", f"{cause}. Count it again")
     was_known, was = key in portfolio.sublots, portfolio.on_hand(key)
+    held = time and portfolio.held(key.product)
     portfolio.count(key, counted.quantity, time)
     if was_known and (difference := portfolio.on_hand(key) - was):
         text = f"A count changed {key} from {was} to {was + difference}."
         portfolio.doubt(Discrepancy("counted", text, stock=Holding(*key.published(), difference)))
-    # Even an older count tells how much a relabel after it took to another sublot.
-    only_here = len(portfolio.changes.restocked) <= 1
-    return not (time and only_here and time < (portfolio.last_counted(key) or time))
+    if not time or time >= (portfolio.last_counted(key) or time):
+        return True
+    # Even an older count tells how much a relabel after it took away, or a part release left held.
+    return len(portfolio.changes.restocked) > 1 or held != portfolio.held(key.product)
 
 
 def adjust(portfolio: Portfolio, adjusted: inputs.StockAdjusted, time: Time) -> bool:

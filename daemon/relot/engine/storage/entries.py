@@ -19,6 +19,7 @@ from relot.engine.storage.migrations import read
 from relot.engine.storage.records import (
     FORMAT,
     ExperienceRecord,
+    HoldsRecord,
     LotRecord,
     OrderRecord,
     SiteRecord,
@@ -79,6 +80,7 @@ def snapshot(site: Site) -> list[Entry]:
         set(portfolio.timelines),
         set(portfolio.lots),
         set(portfolio.experience.past),
+        hold_histories=set(portfolio.hold_histories),
     )
     return list(map(_as_entry, _book_entries(site, everything)))
 
@@ -92,11 +94,13 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
     record = read(SiteRecord, values["site"][""])
     portfolio = Portfolio(record.rules, record.today)
     portfolio.arrivals, portfolio.forgotten_until = record.arrivals, record.forgotten_until
-    portfolio.all_counted = record.all_counted
+    portfolio.all_counted, portfolio.all_planned = record.all_counted, record.all_planned
     portfolio.knows_erp, portfolio.polled = record.knows_erp, record.polled
     _restore_stock(portfolio, values.get("sublot", {}))
     for key, value in values.get("timeline", {}).items():
         portfolio.timelines[_decode_key(key)] = read(TimelineRecord, value).timeline
+    for product, value in values.get("holds", {}).items():
+        portfolio.hold_histories[product] = read(HoldsRecord, value).history
     for key, value in sorted(values.get("lot", {}).items()):
         portfolio.restore_lot(msgspec.json.decode(key)[0], read(LotRecord, value).lot)
     for product, value in values.get("experience", {}).items():
@@ -135,6 +139,9 @@ def _book_entries(site: Site, which: Unsaved) -> Iterator[tuple[str, str, str, b
         timeline = portfolio.timelines.get(key)
         value = _encode(TimelineRecord(FORMAT, timeline)) if timeline else None
         yield name, "timeline", _encode(key).decode(), value
+    for product in which.hold_histories:
+        history = portfolio.hold_histories.get(product)
+        yield name, "holds", product, _encode(HoldsRecord(FORMAT, history)) if history else None
     for lot_key in which.lots:
         lot = portfolio.lots.get(lot_key)
         value = _encode(LotRecord(FORMAT, lot)) if lot else None
@@ -161,6 +168,7 @@ def _site_record(site: Site) -> SiteRecord:
         knows_erp=site.portfolio.knows_erp,
         polled=site.portfolio.polled,
         all_counted=site.portfolio.all_counted,
+        all_planned=site.portfolio.all_planned,
         has_urgent_maximum=site.decider.has_urgent_maximum,
         heard=site.heard.times,
     )

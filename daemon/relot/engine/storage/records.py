@@ -11,6 +11,7 @@ from msgspec import Struct
 
 from relot.domain.book import Polled
 from relot.domain.experience import PastLot
+from relot.domain.hold_history import HoldHistory
 from relot.domain.lots import Lot
 from relot.domain.orders import (
     Alarm,
@@ -49,6 +50,7 @@ class SiteRecord(Record):
     knows_erp: bool = False
     polled: Polled | None = None
     all_counted: datetime | None = None
+    all_planned: datetime | None = None
     has_urgent_maximum: bool = False
     heard: dict[str, datetime] = {}
 
@@ -60,6 +62,10 @@ class SublotRecord(Record):
 
 class TimelineRecord(Record):
     timeline: Timeline
+
+
+class HoldsRecord(Record):
+    history: HoldHistory
 
 
 class LotRecord(Record):

@@ -1,0 +1,84 @@
+"""One product's quality holds, in the sequence of the events' times and not of their arrival.
+
+It spans the product, as a relabel takes holds from one sublot to another.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from datetime import datetime
+from decimal import Decimal
+from operator import attrgetter
+from typing import Literal
+
+from msgspec import Struct
+
+from relot.domain import limits
+from relot.domain.stock import SublotKey
+from relot.domain.values import ZERO
+
+Held = dict[SublotKey, dict[str, Decimal | None]]  # each sublot's holds
+
+_time = attrgetter("time")
+
+
+class HoldStep(Struct, omit_defaults=True, gc=False):
+    time: datetime
+    kind: Literal["hold", "release", "relabel"]
+    key: SublotKey
+    name: str = ""
+    quantity: Decimal | None = None
+    to: SublotKey | None = None
+    # What the two sublots had just before. A late movement corrects these.
+    on_hand: Decimal = ZERO
+    on_hand_to: Decimal = ZERO
+
+
+class HoldHistory(Struct, omit_defaults=True):
+    start: list[tuple[SublotKey, dict[str, Decimal | None]]] = []  # before the first step
+    steps: list[HoldStep] = []
+
+    def after(self, time: datetime) -> list[HoldStep]:
+        return self.steps[bisect_right(self.steps, time, key=_time) :]
+
+    def with_step(self, step: HoldStep) -> "HoldHistory":
+        """Equal times go by arrival."""
+        index = bisect_right(self.steps, step.time, key=_time)
+        steps = [*self.steps[:index], step, *self.steps[index:]]
+        return HoldHistory(self.start, steps)._without(len(steps) - limits.HOLD_STEPS_PER_PRODUCT)
+
+    def since(self, time: datetime) -> "HoldHistory":
+        return self._without(bisect_right(self.steps, time, key=_time))
+
+    def held(self) -> Held:
+        return self._replay(self.steps)
+
+    def _without(self, oldest: int) -> "HoldHistory":
+        if oldest <= 0:
+            return self
+        return HoldHistory(list(self._replay(self.steps[:oldest]).items()), self.steps[oldest:])
+
+    def _replay(self, steps: Iterable[HoldStep]) -> Held:
+        held = {key: dict(holds) for key, holds in self.start}
+        for step in steps:
+            holds = held.setdefault(step.key, {})
+            if step.to:
+                _take_along(step, held.pop(step.key), held.setdefault(step.to, {}))
+            elif step.kind == "hold":
+                holds[step.name] = step.quantity
+            elif step.name in holds:
+                was = holds.pop(step.name) or step.on_hand
+                if step.quantity is not None and was > step.quantity:
+                    holds[step.name] = was - step.quantity
+        return {key: holds for key, holds in held.items() if holds}
+
+
+def _take_along(
+    relabel: HoldStep, moving: dict[str, Decimal | None], there: dict[str, Decimal | None]
+) -> None:
+    for name, quantity in moving.items():
+        # Goods that were there already stay in use, so a hold on all becomes one on what is moved.
+        if quantity is None and relabel.on_hand_to > ZERO:
+            quantity = max(relabel.on_hand, ZERO)
+        if quantity != ZERO:
+            other = there.get(name, ZERO)
+            there[name] = None if quantity is None or other is None else quantity + other
