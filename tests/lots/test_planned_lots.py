@@ -265,6 +265,12 @@ def test_a_number_that_is_used_again_starts_afresh_whatever_arrives_first():
         assert still_to_come(desk) == 100
 
 
+def test_a_pallet_that_overtakes_the_new_plan_of_a_number_comes_off_that_plan(desk):
+    desk.send(at(5, planned(days=0)), at(6, came("K1", 90)), at(7, closed()))
+    desk.send(at(9, came("K1", 10)), at(8, planned(days=2)))
+    assert still_to_come(desk) == 90
+
+
 def test_a_plan_from_before_its_pallets_is_theirs_however_late_it_arrives(desk):
     desk.send(at(8, came("K1", 100)))
     desk.wait(2)
@@ -278,3 +284,6 @@ def test_a_plan_from_before_a_complete_export_that_lacked_it_is_stale(desk):
     desk.restart()
     desk.send(at(9, planned()), at(11, planned(30, lot="K2")))
     assert still_to_come(desk) == 30
+    desk.warehouse.apply = lambda _: None  # a rebuild's sequence jumps
+    desk.send(event("import.completed", export="y", parts=0, rebuild=True), at(9, planned()))
+    assert still_to_come(desk) == 130

@@ -101,6 +101,8 @@ def _play(on_hand, holds, entries):
             holds[sublot][argument[0]] = argument[1] and Decimal(argument[1])
         elif verb == "release":
             name, quantity = argument
+            if quantity and holds[sublot].get(name, 0) is None and on_hand[sublot] <= 0:
+                continue
             was = (holds[sublot].pop(name) or on_hand[sublot]) if name in holds[sublot] else 0
             if quantity and was > Decimal(quantity):
                 holds[sublot][name] = was - Decimal(quantity)

@@ -31,6 +31,7 @@ class HoldStep(Struct, omit_defaults=True, gc=False):
     # What the two sublots had just before. A late movement corrects these.
     on_hand: Decimal = ZERO
     on_hand_to: Decimal = ZERO
+    is_timed: bool = True  # or else `time` only says where it goes among the others
 
 
 class HoldHistory(Struct, omit_defaults=True):
@@ -49,6 +50,11 @@ class HoldHistory(Struct, omit_defaults=True):
     def since(self, time: datetime) -> "HoldHistory":
         return self._without(bisect_right(self.steps, time, key=_time))
 
+    def holds_all_of(self, key: SublotKey) -> bool:
+        """At any time that is remembered."""
+        own = (each.quantity for each in self.steps if (each.key, each.kind) == (key, "hold"))
+        return None in (*own, *dict(self.start).get(key, {}).values())
+
     def held(self) -> Held:
         return self._replay(self.steps)
 
@@ -66,10 +72,16 @@ class HoldHistory(Struct, omit_defaults=True):
             elif step.kind == "hold":
                 holds[step.name] = step.quantity
             elif step.name in holds:
-                was = holds.pop(step.name) or step.on_hand
-                if step.quantity is not None and was > step.quantity:
-                    holds[step.name] = was - step.quantity
+                _release(step, holds)
         return {key: holds for key, holds in held.items() if holds}
+
+
+def _release(release: HoldStep, holds: dict[str, Decimal | None]) -> None:
+    was = holds[release.name] or release.on_hand
+    if release.quantity is None or ZERO < was <= release.quantity:
+        del holds[release.name]
+    elif was > ZERO:  # or else the goods are not known yet, and all of them stay held
+        holds[release.name] = was - release.quantity
 
 
 def _take_along(

@@ -55,6 +55,11 @@ class Lot(Struct, omit_defaults=True, gc=False):
         later = (quantity for came, quantity in self.pallets if time and came > time)
         return self.classified - sum(later, ZERO)
 
+    def last_pallet_by(self, time: datetime | None) -> date | None:
+        if self.classified_by(time) == self.classified:
+            return self.classified_on
+        return max((at.date() for at, _ in self.pallets if time and at <= time), default=date.min)
+
     def is_given_up(self, today: date) -> bool:
         last = max(self.plan.date, self.classified_on or date.min) if self.plan else self.heard_on
         return (today - last).days > PATIENCE_DAYS

@@ -32,6 +32,7 @@ DiscrepancyKind = Literal[
     "not_exported",
     "no_effect",
     "lot_overdue",
+    "unsure_hold",
     "unsure_quantity",
     "wrong_goods",
 ]

@@ -6,10 +6,12 @@ from decimal import Decimal
 from msgspec.structs import replace
 
 from relot.domain.hold_history import Held, HoldHistory, HoldStep
+from relot.domain.outputs import Discrepancy
 from relot.domain.portfolio.stock import Stock
 from relot.domain.rules import Rules
 from relot.domain.stock import NO_HOLDS, SublotKey
 from relot.domain.timeline import Movement
+from relot.domain.values import ZERO
 
 NO_TIME = datetime.min.replace(tzinfo=UTC)  # of a step whose event had none
 
@@ -24,14 +26,16 @@ class QualityHolds(Stock):
         return {each.key: dict(each.holds) for each in self.shelves.get(product, ()) if each.holds}
 
     def history_with(self, step: HoldStep) -> HoldHistory:
-        """What `set_holds` takes. A step with no time comes after all that has arrived."""
+        """What `set_holds` takes. A step with no time comes after all others on its sublots."""
         product, time = step.key.product, None if step.time == NO_TIME else step.time
         history = self.hold_histories.get(product) or HoldHistory(list(self.held(product).items()))
         step = replace(step, on_hand=self.on_hand_at(step.key, time))
         if step.to:
             step.on_hand_to = self.on_hand_at(step.to, time)
-        if history.steps and not time:
-            step.time = history.steps[-1].time
+        if not time:
+            own = {step.key, step.to or step.key}
+            times = (each.time for each in history.steps if each.key in own or each.to in own)
+            step.time, step.is_timed = max(times, default=NO_TIME), False
         return history.with_step(step)
 
     def set_holds(self, product: str, history: HoldHistory) -> None:
@@ -44,6 +48,9 @@ class QualityHolds(Stock):
                 # A hold may overtake its sublot's classification, so an unknown one is made empty.
                 sublot = self.sublot(key)
                 self.restock(sublot, sublot.on_hand, now.get(key, NO_HOLDS))
+
+    def doubt_hold(self, key: SublotKey, why: str) -> None:
+        self.doubt(Discrepancy("unsure_hold", f"{key} {why}. Send what is held of it now."))
 
     def forget_movements(self, before: datetime) -> None:
         super().forget_movements(before)
@@ -63,7 +70,7 @@ class QualityHolds(Stock):
         """A late movement changes what a later release or relabel found, and so what is held."""
         history = self.hold_histories.get(key.product)
         later = history.after(movement.time) if history else []
-        steps = [each for each in later if each.to or (each.kind == "release" and each.quantity)]
+        steps = [s for s in later if s.is_timed and (s.to or (s.kind == "release" and s.quantity))]
         before = [self._found_by(step) for step in steps]
         super()._insert(key, movement)
         for step, (own, other) in zip(steps, before, strict=True):
@@ -72,8 +79,14 @@ class QualityHolds(Stock):
             step.on_hand_to += now_other - other
         if history and steps:
             self.set_holds(key.product, history)
+            is_lost = movement.quantity and movement.time < (self.all_counted or movement.time)
+            if is_lost and history.holds_all_of(key) and any(step.key == key for step in steps):
+                self.doubt_hold(key, "had more or less than relot knew when its hold was changed")
 
     def _found_by(self, step: HoldStep) -> tuple[Decimal, Decimal]:
-        just_before = step.time - step.time.resolution
-        own = self.on_hand_at(step.key, just_before)
-        return own, self.on_hand_at(step.to, just_before) if step.to else Decimal(0)
+        if not step.to:
+            return self.on_hand_at(step.key, step.time), ZERO
+        timeline, just_before = self.timelines.get(step.key), step.time - step.time.resolution
+        later = timeline.after(just_before) if timeline else []
+        moved = (each.quantity for each in later if (each.time, each.to) == (step.time, step.to))
+        return next(moved, ZERO), self.on_hand_at(step.to, just_before)

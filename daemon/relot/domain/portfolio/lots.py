@@ -52,10 +52,11 @@ class Lots(Reservations):
             self.forget_lot(name, old)
         lot = self._lot(name, product)
         is_finished = lot.closed or not (lot.plan or lot.sizes)
-        is_late = lot.classified_by(time) != lot.classified
-        if is_finished and not is_late and lot.classified_on and plan.date > lot.classified_on:
+        if is_finished and plan.date > (lot.last_pallet_by(time) or date.max):
             # Its number is being used again.
-            lot.classified, lot.classified_on, lot.pallets = ZERO, None, []
+            lot.classified -= lot.classified_by(time)
+            lot.pallets = [each for each in lot.pallets if time and each[0] > time]
+            lot.classified_on = lot.classified_on if lot.pallets else None
         if is_rest:
             plan = plan.plus(lot.classified_by(time))
         lot.exported = time if is_rest else None

@@ -87,6 +87,7 @@ class Shipping(Orders):
 
         Locks and holds stay, as no export has them.
         """
+        self.all_planned = None
         if not time:  # or else the export's counts replace what came before
             self._forget_all_movements()
         for order in self.orders.values():

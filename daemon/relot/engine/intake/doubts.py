@@ -1,7 +1,7 @@
 """Input that is taken as it came, but that looks like a mistake."""
 
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import MINYEAR, UTC, datetime, timedelta
 from decimal import Decimal
 
 from relot.domain.cloudevents import Event
@@ -23,14 +23,14 @@ class Doubts:
         self._extremes: tuple[float, float] | None = None  # when all amounts were last looked at
 
     def believed(self, time: datetime) -> datetime | None:
-        """None for one far ahead, which would make all that follows it stale."""
+        """None for one far ahead, which would make all that follows it stale, or for a blank."""
         midnight = datetime.combine(self._portfolio.today, datetime.min.time(), UTC)
-        return time if time - midnight < _AHEAD else None
+        return time if time.year > MINYEAR and time - midnight < _AHEAD else None
 
     def report_time(self, event: Event) -> None:
         if event.source not in self.sources and len(self.sources) < _SOURCES:
             self.sources.append(event.source)
-            fault = "is not a time with an offset" if event.has_odd_time else "is far ahead"
+            fault = "is not a time with an offset" if event.has_odd_time else "is far off"
             text = (
                 f"The time of event {event.id} from {event.source} {fault}, so the event counts "
                 "from its arrival. No more of this source's are reported today."

@@ -20,4 +20,8 @@ def hold(portfolio: Portfolio, data: inputs.HoldInput, time: Time) -> bool:
             raise Rejected("data.hold", f"{key} has {limits.HOLDS_PER_SUBLOT} holds already")
     portfolio.set_holds(data.product, history)
     later = history.after(time) if time and was == now else ()
-    return not any(each.name == name and not each.to for each in later)
+    if any(each.name == name and not each.to for each in later):
+        return False
+    if not is_hold and data.quantity and was == now and now.get(named, {}).get(name, 0) is None:
+        portfolio.doubt_hold(named, "had no stock to release a part of, so all of it stays held")
+    return True
