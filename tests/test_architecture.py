@@ -31,7 +31,6 @@ NOT_THE_PORTFOLIOS = {
     "desk/worklist_swaps.py": "draft",
     "engine/announce.py": "decision",
     "engine/intake/delivered.py": "done line.amount line.ordered line.shipped line.shipments",
-    "engine/intake/orders.py": "line.shipped line.shipments",
     "engine/shortage/mend.py": "found[lack.line].quantity",
     "engine/site.py": "alarm.lines self.unsaved unsaved",
     "engine/storage/entries.py": "portfolio.timelines portfolio.hold_histories",

@@ -4,12 +4,11 @@ from itertools import permutations
 
 import pytest
 
-from tests.engine.looking import doubts, on_hand, usable
+from tests.engine.looking import usable
 from tests.support.desk import Desk
 from tests.support.events import (
     LATER,
     SOON,
-    adjusted,
     at,
     came_back,
     cancelled,
@@ -43,10 +42,6 @@ def in_two():
 
 def picked(tone, line=1):
     return locked("O", lines=[goods(f"/{tone}", line=line)])
-
-
-def sent_by(source, event):
-    return event | {"source": source}
 
 
 def export(hour):
@@ -254,130 +249,3 @@ def test_the_sequence_of_arrival_does_not_matter(name):
             desk.restart()
             assert desk.send(each).of("rejected") == []
         assert [usable(desk), desk.reservations] == expected, [each["type"] for each in arrivals]
-
-
-@pytest.mark.parametrize("hour", [None, 6])
-def test_a_move_is_no_older_than_what_another_sender_had_said(desk, hour):
-    urgent = sent_by("erp", committed("U", SOON, ("P/A", 60)))
-    desk.send(*stock(("P/A", 60), ("P/B", 70)), committed("O", LATER, ("P", 60)))
-    desk.send(at(10, classified("Q/A", 1)), at(hour, urgent) if hour else urgent)
-    assert desk.reservations["O/1"] == ("P/B", 60)
-    desk.send(at(9, shipped("O")))
-    assert on_hand(desk) == {"P/B": 70, "Q/A": 1}
-
-
-def test_a_shipment_from_before_midnight_means_the_sublot_of_that_day(desk):
-    desk.send(*stock(("P/A", 60), ("P/B", 70)), committed("O", LATER, ("P", 60)))
-    desk.send(committed("U", 16, ("P/A", 60)))
-    desk.wait(1)
-    assert desk.reservations["O/1"] == ("P/B", 60)
-    desk.send(at(23, shipped("O")))
-    assert on_hand(desk) == {"P/B": 70}
-
-
-@pytest.mark.parametrize("was_moved", [False, True])
-@pytest.mark.parametrize("word", [picked("C"), left("O", "P/C", 20)])
-def test_a_warehouse_that_uploads_late_knows_what_it_has_done(desk, was_moved, word):
-    desk.send(*stock(("P/A", 60), ("P/B", 70), ("P/C", 80)), committed("O", LATER, ("P", 60)))
-    desk.send(at(11, sent_by("erp", committed("U", SOON, ("P/A" if was_moved else "Q", 60)))))
-    desk.send(at(8, word), at(9, locked("O")), at(10, shipped("O")))
-    assert on_hand(desk) == {"P/A": 60, "P/B": 70, "P/C": 20}
-
-
-def test_a_warehouse_that_uploads_late_knows_what_it_has_relabelled(desk):
-    desk.send(*stock(("P/A", 60)), wants(("P", 60)), at(11, sent_by("erp", classified("Q/A", 1))))
-    desk.send(at(9, relabelled("P/A", "B")), at(10, shipped("O")))
-    assert on_hand(desk) == {"Q/A": 1}
-
-
-def test_all_the_rest_means_the_next_delivery_once_the_first_has_left(desk):
-    desk.send(*stock(("P/A", 60)), in_two(), at(11, sent_by("erp", in_two())))
-    desk.send(at(7, classified("Q/A", 30)), at(8, left("O", "P/A", 60)), at(9, shipped("O")))
-    assert on_hand(desk) == {}
-
-
-def test_one_wrong_clock_does_not_date_the_moves_that_follow(desk):
-    desk.send(*stock(("P/A", 60), ("P/B", 70)), committed("O", LATER, ("P", 60)))
-    desk.send(at(23, sent_by("scanner", classified("Q/A", 1))), at(7, classified("Q/A", 1)))
-    desk.send(at(8, sent_by("erp", committed("U", SOON, ("P/A", 60)))), at(9, shipped("O")))
-    assert on_hand(desk) == {"P/A": 60, "P/B": 10, "Q/A": 2}
-
-
-def test_an_edit_from_before_all_the_rest_left_is_taken_and_doubted(desk):
-    desk.send(*stock(("P/A", 100)), wants(("P", 60)), at(9, shipped("O")))
-    assert doubts(desk.send(at(8, wants(("P", 90))))) == ["unsure_quantity"]
-    assert (on_hand(desk), desk.reservations) == ({"P/A": 40}, {"O/1": ("P/A", 30)})
-
-
-def test_an_older_count_that_changes_what_is_held_takes_effect(desk):
-    desk.send(*stock(("P/A", 50)), at(6, held("P/A")), at(8, released("P/A", quantity=20)))
-    desk.send(at(9, counted("P/A", 100)), wants(("P", 60)))
-    assert desk.served == {"O"}
-    desk.send(at(7, counted("P/A", 100)))
-    assert (usable(desk), desk.served) == ({"P/A": 20}, set())
-
-
-@pytest.mark.parametrize(
-    ("untimed", "there"),
-    [(counted("P/A", 90), {"P/A": 10}), (relabelled("P/A", "B"), {"P/B": 20})],
-)
-def test_an_event_with_no_time_leaves_an_earlier_part_release_as_it_was(desk, untimed, there):
-    desk.send(*stock(("P/A", 100)), at(6, held("P/A")), at(8, released("P/A", quantity=20)))
-    desk.send(untimed)
-    assert usable(desk) == there
-
-
-HOLDS = {
-    "an untimed release is not dated by another sublot": (
-        [at(6, held("P/A")), at(10, held("P/C")), released("P/A"), at(9, held("P/A"))],
-        {"P/B": 50},
-    ),
-    "an untimed hold follows a late relabel": (
-        [at(10, relabelled("P/C", "D")), held("P/A"), at(9, relabelled("P/A", "B"))],
-        {"P/B": 50},
-    ),
-    "an untimed relabel keeps the hold that it made": (
-        [at(8, held("P/A")), relabelled("P/A", "B"), at(7, adjusted("P/A", -40))],
-        {"P/B": 50},
-    ),
-    "a count at the time of a part release hides what came before": (
-        [
-            *(at(9, each) for each in (held("P/A"), counted("P/A", 100))),
-            at(9, released("P/A", quantity=20)),
-            at(7, adjusted("P/A", -30)),
-        ],
-        {"P/A": 20, "P/B": 50},
-    ),
-    "a hold follows two relabels of one time": (
-        [
-            *(
-                at(9, each)
-                for each in (held("P/A"), relabelled("P/A", "C"), relabelled("P/C", "B"))
-            ),
-            at(7, classified("P/A", 90)),
-        ],
-        {"P/B": 50},
-    ),
-}
-
-
-@pytest.mark.parametrize("name", HOLDS)
-def test_no_hold_is_lost_where_times_are_equal_or_missing(desk, name):
-    arrivals, there = HOLDS[name]
-    desk.send(*stock(("P/A", 100), ("P/B", 50)))
-    for each in arrivals:
-        desk.send(each)
-    assert usable(desk) == there
-
-
-def test_a_part_release_of_goods_that_relot_did_not_know_frees_nothing_and_says_so(desk):
-    desk.send(*export(10), at(6, held("P/A")))
-    assert doubts(desk.send(at(9, released("P/A", quantity=20)))) == ["unsure_hold"]
-    assert doubts(desk.send(at(5, classified("P/A", 40)))) == ["unsure_hold"]
-    assert (on_hand(desk), usable(desk)) == ({"P/A": 40}, {})
-
-
-def test_the_first_day_of_the_calendar_is_no_time(desk):
-    blank = {"time": "0001-01-01T00:00:00+01:00"}
-    published = desk.send(classified("P/A", 9) | blank, held("P/A", quantity=2) | blank)
-    assert (doubts(published), usable(desk)) == (["odd_time"], {"P/A": 7})

@@ -46,6 +46,11 @@ class Reserved(NamedTuple):
     key: SublotKey
     ordered: Decimal
 
+    @property
+    def name(self) -> tuple[str, str]:
+        """With its product, as an edit may give the line's number to another."""
+        return self.line, self.key.product
+
 
 class Former(NamedTuple):
     until: datetime
@@ -84,7 +89,7 @@ class Line(Struct, eq=False):
     def reserved_at(self, time: datetime | None) -> SublotKey | None:
         """What the warehouse had been told by then, and so what a late event means."""
         former = self.delivery.order.former_at(time) if self.delivery else ()
-        own = (key for name, key, _ in former if (name, key.product) == (self.id, self.product))
+        own = (each.key for each in former if each.name == (self.id, self.product))
         return next(own, sublot.key if (sublot := self.reserved) else None)
 
     def shipped_by(self, time: datetime | None) -> Decimal:

@@ -114,7 +114,7 @@ class Lots(Reservations):
         earlier = [each for each in lot.pallets if each[0] <= lot.closed_at]
         if earlier and lot.plan.date > max(earlier)[0].date():
             lot.classified -= sum(quantity for _, quantity in earlier)
-            lot.pallets = [each for each in lot.pallets if each not in earlier]
+            lot.pallets = [each for each in lot.pallets if each[0] > lot.closed_at]
 
     def _turn_lots(self) -> None:
         today, lots = self.today, sorted(self.lots.items())

@@ -164,7 +164,7 @@ class Orders(Lots):
             named = {(line.id, line.product): key for line, key in keys.items()}
 
             def revised(each: Reserved) -> Reserved:
-                return each._replace(key=named.get((each.line, each.key.product), each.key))
+                return each._replace(key=named.get(each.name, each.key))
 
             order.former = tuple(
                 Former(until, tuple(map(revised, own)) if time < until else own)
@@ -177,9 +177,9 @@ class Orders(Lots):
 
         def renumbered(reserved: tuple[Reserved, ...]) -> tuple[Reserved, ...]:
             return tuple(
-                each._replace(line=names.get(name, each.line))
+                each._replace(line=names.get(each.name, each.line))
                 for each in reserved
-                if (name := (each.line, each.key.product)) in names or name not in taken
+                if each.name in names or each.name not in taken
             )
 
         order.former = tuple(Former(until, renumbered(own)) for until, own in order.former)

@@ -27,7 +27,7 @@ def take(
     rests = {line: line.ordered for line in lines.values()}
     delivered: dict[Line, Decimal] = {}
     for each in exported.delivered or ():
-        done = Line(str(each.line), each.product, ZERO, ZERO, grade=portfolio.rules.default_grade)
+        done = orders.unordered_line(portfolio, str(each.line), each.product)
         if (line := lines.setdefault(done.id, done)).product == each.product:
             delivered[line] = delivered.get(line, ZERO) + each.quantity
             line.ordered += each.quantity if is_open or line not in rests else ZERO

@@ -53,9 +53,11 @@ class Import:
         taken = {exported.order: exported for exported in self._orders if self._take(exported)}
         for listed in self._listed:
             order = portfolio.orders.get(listed.order)
-            if order and listed.status == "shipped" and self._may_close(order):
+            if not order or not self._may_close(order):
+                continue
+            if listed.status == "shipped":
                 delivered.close(portfolio, order, listed, self._time)
-            elif order and listed.status == "cancelled" and self._may_close(order):
+            elif listed.status == "cancelled":
                 orders.close(portfolio, order, "cancelled", self._time)
         # Losses come last, so that the repair, and not the sequence of rows, decides who gives way.
         self._count(losses)

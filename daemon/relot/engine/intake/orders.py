@@ -4,6 +4,8 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from operator import attrgetter
 
+from msgspec.structs import replace
+
 from relot.domain import fit
 from relot.domain.errors import Rejected
 from relot.domain.inputs import (
@@ -17,13 +19,16 @@ from relot.domain.inputs import (
 from relot.domain.orders import Delivery, Line, Order, Status, Subject
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
+from relot.domain.values import ZERO
 from relot.engine.intake.doubts import doubt_quantities
 from relot.engine.intake.renumbering import match_lines
 from relot.engine.intake.stock import Time
 
 _NEVER = datetime.max.replace(tzinfo=UTC)  # no commit is known to be after it
 _USUAL_PRIORITY = Decimal(1)
-_terms_of = attrgetter("id", "tone", "caliber", "grade", "ordered", "amount", "stocked", "due_date")
+_facts_of = attrgetter(
+    "id", "tone", "caliber", "grade", "ordered", "amount", "stocked", "due_date", "shipments"
+)
 
 
 def take_terms(portfolio: Portfolio, terms: OrderCommitted, time: Time) -> bool:
@@ -38,9 +43,6 @@ def take_terms(portfolio: Portfolio, terms: OrderCommitted, time: Time) -> bool:
     lines: dict[Line, Line | None] = {new_line(portfolio, terms, ln): None for ln in terms.lines}
     if order.lines:
         lines = _with_known_lines(order, list(lines))
-        for line, old in lines.items():
-            if old:
-                line.shipped, line.shipments = old.shipped, old.shipments
         doubt_quantities(portfolio, order, lines, time)
         portfolio.stamp(order, "export", None)
     amend(portfolio, order, terms, lines, time)
@@ -56,7 +58,7 @@ def amend(
 ) -> None:
     """`lines` are the new ones with their shipments, each with the one that it replaces."""
     portfolio.describe(order, terms.customer, terms.version)
-    _advance(portfolio, order, "terms", time)
+    advance(portfolio, order, "terms", time)
     if order.status == "open" and _is_restated(order, terms, lines):
         portfolio.restate(order)
         return
@@ -80,7 +82,7 @@ def cancel(portfolio: Portfolio, cancelled: OrderCancelled, time: Time) -> bool:
 
 
 def close(portfolio: Portfolio, order: Order, status: Status, time: Time) -> None:
-    _advance(portfolio, order, "terms", time)
+    advance(portfolio, order, "terms", time)
     if status == "cancelled":
         portfolio.stamp(order, "cancellation", time or _NEVER)
     if order.status in ("open", "dormant"):
@@ -106,7 +108,7 @@ def takes_turn(portfolio: Portfolio, order: Order, subject: Subject, time: Time)
     """False if a later event on this subject has been applied."""
     if order.has_later(subject, time):
         return False
-    _advance(portfolio, order, subject, time)
+    advance(portfolio, order, subject, time)
     return True
 
 
@@ -130,7 +132,13 @@ def new_line(portfolio: Portfolio, terms: OrderCommitted, line: OrderLine) -> Li
     )
 
 
-def _advance(portfolio: Portfolio, order: Order, subject: Subject, time: Time) -> None:
+def unordered_line(portfolio: Portfolio, name: str, product: str) -> Line:
+    """For goods that have left, on a line whose terms relot does not have."""
+    return Line(name, product, ZERO, ZERO, grade=portfolio.rules.default_grade)
+
+
+def advance(portfolio: Portfolio, order: Order, subject: Subject, time: Time) -> None:
+    """Note the event's time, unless a later one on this subject has been applied."""
     if time and not order.has_later(subject, time):
         portfolio.stamp(order, subject, time)
 
@@ -151,17 +159,21 @@ def _is_restated(order: Order, terms: OrderCommitted, lines: dict[Line, Line | N
     is_same = (order.due_date, order.priority) == (terms.due_date, terms.priority or 1)
     return (
         is_same
-        and all(old and _terms_of(old) == _terms_of(line) for line, old in lines.items())
-        and all(old and line.shipments == old.shipments for line, old in lines.items())
+        and all(old and _facts_of(old) == _facts_of(line) for line, old in lines.items())
         and not any(old.ordered or old.amount for old in set(order.lines) - set(lines.values()))
     )
 
 
 def _with_known_lines(order: Order, lines: list[Line]) -> dict[Line, Line | None]:
     if order.exported and {ln.id for ln in lines}.isdisjoint(ln.id for ln in order.lines):
-        return match_lines(order.lines, lines, attrgetter("ordered"))  # its export had no numbers
-    known = {(line.id, line.product): line for line in order.lines}
-    return {line: known.get((line.id, line.product)) for line in lines}
+        pairs = match_lines(order.lines, lines, attrgetter("ordered"))  # its export had no numbers
+    else:
+        known = {(line.id, line.product): line for line in order.lines}
+        pairs = {line: known.get((line.id, line.product)) for line in lines}
+    return {
+        replace(line, shipped=old.shipped, shipments=old.shipments) if old else line: old
+        for line, old in pairs.items()
+    }
 
 
 def _keep_sublots(portfolio: Portfolio, delivery: Delivery) -> None:

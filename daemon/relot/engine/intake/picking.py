@@ -7,7 +7,7 @@ from relot.domain.outputs import Discrepancy, Holding
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot, SublotKey
 from relot.engine.intake.naming import lines_by_name, named_sublot, no_such_line
-from relot.engine.intake.orders import known_order, takes_turn
+from relot.engine.intake.orders import advance, known_order, takes_turn
 from relot.engine.intake.stock import Time
 
 
@@ -23,7 +23,7 @@ def lock(portfolio: Portfolio, data: OrderLocked, time: Time) -> bool:
     is_overtaken = not picked and bool(data.lines or order.former_at(time))
     if is_overtaken or order.has_later("unlock", time):
         return False
-    takes_turn(portfolio, order, "lock", time)
+    advance(portfolio, order, "lock", time)
     served = [delivery for delivery in order.deliveries if delivery.served]
     for delivery in picked or served or order.deliveries[:1]:
         if data.lines:
@@ -36,7 +36,7 @@ def unlock(portfolio: Portfolio, data: OrderUnlocked, time: Time) -> bool:
     order = known_order(portfolio, data)
     if order.status != "open":
         return False
-    takes_turn(portfolio, order, "unlock", time)  # even if it is stale, it ends the locks before it
+    advance(portfolio, order, "unlock", time)  # even if it is stale, it ends the locks before it
     if not takes_turn(portfolio, order, "lock", time):
         return False
     for delivery in order.deliveries:
@@ -52,7 +52,7 @@ def _named(
     former = order.former_at(time)
     lines = lines_by_name(order) if data.lines or former else {}
     if not data.lines:
-        return {ln: key for name, key, _ in former if (ln := lines.get((name, key.product)))}
+        return {lines[each.name]: each.key for each in former if each.name in lines}
     keys = {}
     for number, named in enumerate(data.lines):
         field = f"data.lines[{number}]"

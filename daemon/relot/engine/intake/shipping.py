@@ -13,7 +13,7 @@ from relot.domain.shipments import Shipment, sources
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
 from relot.engine.intake.naming import could_mean, lines_by_name, named_sublot, no_such_line
-from relot.engine.intake.orders import known_order
+from relot.engine.intake.orders import known_order, unordered_line
 from relot.engine.intake.stock import Time, check_digits
 
 
@@ -48,16 +48,15 @@ def _all_that_remains(portfolio: Portfolio, order: Order, time: Time) -> list[Pi
     former = [
         each
         for each in order.former_at(time)
-        if not (ln := lines.get((each.line, each.key.product)))
-        or ln.shipped_by(time) < each.ordered
+        if each.name not in lines or lines[each.name].shipped_by(time) < each.ordered
     ]
     if former and order.has_later("terms", time):  # so it means the order as it was
         totals = [
-            (lines.get((name, key.product)) or _unordered(portfolio, name, key.product), key, total)
-            for name, key, total in former
+            (lines.get(each.name) or unordered_line(portfolio, *each.name), each.key, each.ordered)
+            for each in former
         ]
     elif order.status == "open":
-        held = {lines.get((name, key.product)) for name, key, _ in former or order.reserved()}
+        held = {lines.get(each.name) for each in former or order.reserved()}
         meant = [each for each in order.deliveries if not held.isdisjoint(each.lines)]
         totals = [
             (line, named_sublot(portfolio, line, Shade(), "data.lines", time), line.ordered)
@@ -72,10 +71,6 @@ def _all_that_remains(portfolio: Portfolio, order: Order, time: Time) -> list[Pi
         )
     rests = ((line, key, total - max(line.shipped_by(time), ZERO)) for line, key, total in totals)
     return [(line, key, rest) for line, key, rest in rests if rest > ZERO]
-
-
-def _unordered(portfolio: Portfolio, name: str, product: str) -> Line:
-    return Line(name, product, ZERO, ZERO, grade=portfolio.rules.default_grade)
 
 
 def _named(
@@ -98,7 +93,7 @@ def _named(
             if (line := lines.get(name)) is None:
                 if not shipped.product:
                     raise no_such_line(field, data.order, shipped.line, ". Name its product")
-                line = lines[name] = _unordered(portfolio, name[0], shipped.product)
+                line = lines[name] = unordered_line(portfolio, name[0], shipped.product)
             if line.stocked:
                 key = named_sublot(portfolio, line, shipped, f"{field}.tone", time)
                 own = [(line, key, sign * shipped.quantity)]

@@ -1,0 +1,89 @@
+"""Holds whose events are late, of one time, or without one."""
+
+import pytest
+
+from tests.engine.looking import doubts, on_hand, usable
+from tests.engine.test_crossing import export, stock, wants
+from tests.support.events import (
+    adjusted,
+    at,
+    classified,
+    counted,
+    held,
+    relabelled,
+    released,
+)
+
+
+def test_an_older_count_that_changes_what_is_held_takes_effect(desk):
+    desk.send(*stock(("P/A", 50)), at(6, held("P/A")), at(8, released("P/A", quantity=20)))
+    desk.send(at(9, counted("P/A", 100)), wants(("P", 60)))
+    assert desk.served == {"O"}
+    desk.send(at(7, counted("P/A", 100)))
+    assert (usable(desk), desk.served) == ({"P/A": 20}, set())
+
+
+@pytest.mark.parametrize(
+    ("untimed", "there"),
+    [(counted("P/A", 90), {"P/A": 10}), (relabelled("P/A", "B"), {"P/B": 20})],
+)
+def test_an_event_with_no_time_leaves_an_earlier_part_release_as_it_was(desk, untimed, there):
+    desk.send(*stock(("P/A", 100)), at(6, held("P/A")), at(8, released("P/A", quantity=20)))
+    desk.send(untimed)
+    assert usable(desk) == there
+
+
+HOLDS = {
+    "an untimed release is not dated by another sublot": (
+        [at(6, held("P/A")), at(10, held("P/C")), released("P/A"), at(9, held("P/A"))],
+        {"P/B": 50},
+    ),
+    "an untimed hold follows a late relabel": (
+        [at(10, relabelled("P/C", "D")), held("P/A"), at(9, relabelled("P/A", "B"))],
+        {"P/B": 50},
+    ),
+    "an untimed relabel keeps the hold that it made": (
+        [at(8, held("P/A")), relabelled("P/A", "B"), at(7, adjusted("P/A", -40))],
+        {"P/B": 50},
+    ),
+    "a count at the time of a part release hides what came before": (
+        [
+            *(at(9, each) for each in (held("P/A"), counted("P/A", 100))),
+            at(9, released("P/A", quantity=20)),
+            at(7, adjusted("P/A", -30)),
+        ],
+        {"P/A": 20, "P/B": 50},
+    ),
+    "a hold follows two relabels of one time": (
+        [
+            *(
+                at(9, each)
+                for each in (held("P/A"), relabelled("P/A", "C"), relabelled("P/C", "B"))
+            ),
+            at(7, classified("P/A", 90)),
+        ],
+        {"P/B": 50},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", HOLDS)
+def test_no_hold_is_lost_where_times_are_equal_or_missing(desk, name):
+    arrivals, there = HOLDS[name]
+    desk.send(*stock(("P/A", 100), ("P/B", 50)))
+    for each in arrivals:
+        desk.send(each)
+    assert usable(desk) == there
+
+
+def test_a_part_release_of_goods_that_relot_did_not_know_frees_nothing_and_says_so(desk):
+    desk.send(*export(10), at(6, held("P/A")))
+    assert doubts(desk.send(at(9, released("P/A", quantity=20)))) == ["unsure_hold"]
+    assert doubts(desk.send(at(5, classified("P/A", 40)))) == ["unsure_hold"]
+    assert (on_hand(desk), usable(desk)) == ({"P/A": 40}, {})
+
+
+def test_the_first_day_of_the_calendar_is_no_time(desk):
+    blank = {"time": "0001-01-01T00:00:00+01:00"}
+    published = desk.send(classified("P/A", 9) | blank, held("P/A", quantity=2) | blank)
+    assert (doubts(published), usable(desk)) == (["odd_time"], {"P/A": 7})
