@@ -2,6 +2,7 @@
 
 import pytest
 
+from relot.domain import limits
 from tests.engine.looking import doubts, on_hand, usable
 from tests.engine.test_crossing import export, stock, wants
 from tests.support.events import (
@@ -81,6 +82,35 @@ def test_a_part_release_of_goods_that_relot_did_not_know_frees_nothing_and_says_
     assert doubts(desk.send(at(9, released("P/A", quantity=20)))) == ["unsure_hold"]
     assert doubts(desk.send(at(5, classified("P/A", 40)))) == ["unsure_hold"]
     assert (on_hand(desk), usable(desk)) == ({"P/A": 40}, {})
+
+
+def test_a_later_hold_on_another_sublot_does_not_hide_that_doubt(desk):
+    desk.send(at(6, held("P/A")), at(10, held("P/B")))
+    assert doubts(desk.send(at(9, released("P/A", quantity=20)))) == ["unsure_hold"]
+
+
+@pytest.fixture(params=["a month", "many other holds"])
+def forgotten(request, desk, monkeypatch):
+    """A is held at 09:00 and B is released then, but relot no longer knows when."""
+    monkeypatch.setattr(limits, "HOLD_STEPS_PER_PRODUCT", 3)
+    desk.send(*stock(("P/A", 100), ("P/B", 50)), at(9, held("P/A")), at(9, released("P/B")))
+    if request.param == "a month":
+        desk.wait(31)
+    else:
+        desk.send(*(at(10, released("P/C")) for _ in range(3)))
+    desk.restart()
+
+
+def test_a_release_from_before_all_that_is_remembered_is_refused(desk, forgotten):
+    (rejected,) = desk.send(at(8, released("P/A"))).of("rejected")
+    assert (rejected["field"], usable(desk)) == ("time", {"P/B": 50})
+    desk.send(released("P/A"))
+    assert usable(desk) == {"P/A": 100, "P/B": 50}
+
+
+def test_a_hold_from_before_all_that_is_remembered_is_taken_and_doubted(desk, forgotten):
+    assert doubts(desk.send(at(8, held("P/B")))) == ["unsure_hold"]
+    assert usable(desk) == {}
 
 
 def test_the_first_day_of_the_calendar_is_no_time(desk):

@@ -11,6 +11,7 @@ from operator import attrgetter
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from relot.domain import limits
 from relot.domain.stock import SublotKey
@@ -37,15 +38,19 @@ class HoldStep(Struct, omit_defaults=True, gc=False):
 class HoldHistory(Struct, omit_defaults=True):
     start: list[tuple[SublotKey, dict[str, Decimal | None]]] = []  # before the first step
     steps: list[HoldStep] = []
+    forgotten_until: datetime | None = None
 
     def after(self, time: datetime) -> list[HoldStep]:
         return self.steps[bisect_right(self.steps, time, key=_time) :]
+
+    def remembers(self, time: datetime) -> bool:
+        return self.forgotten_until is None or time >= self.forgotten_until
 
     def with_step(self, step: HoldStep) -> "HoldHistory":
         """Equal times go by arrival."""
         index = bisect_right(self.steps, step.time, key=_time)
         steps = [*self.steps[:index], step, *self.steps[index:]]
-        return HoldHistory(self.start, steps)._without(len(steps) - limits.HOLD_STEPS_PER_PRODUCT)
+        return replace(self, steps=steps)._without(len(steps) - limits.HOLD_STEPS_PER_PRODUCT)
 
     def since(self, time: datetime) -> "HoldHistory":
         return self._without(bisect_right(self.steps, time, key=_time))
@@ -61,7 +66,9 @@ class HoldHistory(Struct, omit_defaults=True):
     def _without(self, oldest: int) -> "HoldHistory":
         if oldest <= 0:
             return self
-        return HoldHistory(list(self._replay(self.steps[:oldest]).items()), self.steps[oldest:])
+        old, steps = self.steps[:oldest], self.steps[oldest:]
+        until = max(old[-1].time, self.forgotten_until or old[-1].time)
+        return HoldHistory(list(self._replay(old).items()), steps, until)
 
     def _replay(self, steps: Iterable[HoldStep]) -> Held:
         held = {key: dict(holds) for key, holds in self.start}

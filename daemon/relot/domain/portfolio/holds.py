@@ -28,7 +28,8 @@ class QualityHolds(Stock):
     def history_with(self, step: HoldStep) -> HoldHistory:
         """What `set_holds` takes. A step with no time comes after all others on its sublots."""
         product, time = step.key.product, None if step.time == NO_TIME else step.time
-        history = self.hold_histories.get(product) or HoldHistory(list(self.held(product).items()))
+        if (history := self.hold_histories.get(product)) is None:
+            history = HoldHistory(list(self.held(product).items()), [], self.forgotten_until)
         step = replace(step, on_hand=self.on_hand_at(step.key, time))
         if step.to:
             step.on_hand_to = self.on_hand_at(step.to, time)
@@ -59,6 +60,7 @@ class QualityHolds(Stock):
                 self.changes.hold_histories[product] = None
                 self.hold_histories[product] = recent
                 if not recent.steps:
+                    self._note_forgotten(recent.forgotten_until)
                     del self.hold_histories[product]
 
     def _forget_all_movements(self) -> None:

@@ -26,7 +26,7 @@ class Stock:
         self.expected_sublots: dict[SublotKey, Sublot] = {}  # as `sublots`, for planned lots
         self.coming: dict[str, list[Sublot]] = {}  # as `shelves`, for planned lots
         self.timelines: dict[SublotKey, Timeline] = {}  # of sublots whose events had a time
-        self.forgotten_until: datetime | None = None  # how far the dropped timelines reached
+        self.forgotten_until: datetime | None = None  # how far the dropped histories reached
         self.all_counted: datetime | None = None  # when the latest complete export was taken
         self.tally = Tally()
         self.changes = Changes()
@@ -160,10 +160,12 @@ class Stock:
             if timeline.forget(before):
                 self.changes.timelines[key] = None
             if not (timeline.movements or key in self.sublots):
-                times = self.forgotten_until, timeline.forgotten_until
-                self.forgotten_until = max(filter(None, times), default=None)
+                self._note_forgotten(timeline.forgotten_until)
                 del self.timelines[key]
                 self.changes.timelines[key] = None
+
+    def _note_forgotten(self, until: datetime | None) -> None:
+        self.forgotten_until = max(filter(None, [self.forgotten_until, until]), default=None)
 
     def _forget_all_movements(self) -> None:
         self.changes.timelines |= dict.fromkeys(self.timelines)

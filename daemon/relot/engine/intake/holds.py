@@ -14,14 +14,21 @@ def hold(portfolio: Portfolio, data: inputs.HoldInput, time: Time) -> bool:
     is_hold = isinstance(data, inputs.StockHeld)
     step = HoldStep(time or NO_TIME, "hold" if is_hold else "release", named, name, data.quantity)
     history = portfolio.history_with(step)
+    is_too_old = time is not None and not history.remembers(time)
+    if is_too_old and not is_hold:
+        cause = f"is so long ago that relot no longer knows whether {named} has been held since"
+        raise Rejected("time", f"{cause}. If the goods are free now, release them again")
     was, now = portfolio.held(data.product), history.held()
     for key, holds in now.items() if is_hold else ():
         if len(holds) > max(limits.HOLDS_PER_SUBLOT, len(was.get(key, ()))):
             raise Rejected("data.hold", f"{key} has {limits.HOLDS_PER_SUBLOT} holds already")
     portfolio.set_holds(data.product, history)
-    later = history.after(time) if time and was == now else ()
-    if any(each.name == name and not each.to for each in later):
-        return False
+    if time and was == now:
+        names = portfolio.names_since(named, time)
+        if any(s.name == name and s.key in names and not s.to for s in history.after(time)):
+            return False
+    if is_too_old and was != now:
+        portfolio.doubt_hold(named, "is held as it was long ago, though that may have changed")
     if not is_hold and data.quantity and was == now and now.get(named, {}).get(name, 0) is None:
         portfolio.doubt_hold(named, "had no stock to release a part of, so all of it stays held")
     return True
