@@ -202,6 +202,14 @@ def test_what_happened_after_its_export_outlasts_a_rebuild(desk):
     assert (reserved, on_hand(desk)) == ({"new": "10"}, {"P/A": 90, "P/B": 5})
 
 
+def test_a_rebuild_that_moves_a_locked_line_breaks_its_lock(desk):
+    desk.send(classified("P/A", 60), terms("O", 60), left("O", "P/A", 20), locked("O"))
+    stock = ("P/A", 40), ("P/B", 100)
+    published, _ = rebuild(desk, terms("O", 60), stock=stock)
+    assert (published.orders("lock_broken"), order(desk).locked) == (["O"], False)
+    assert order(desk).lines[0].reserved.key.tone == "B"
+
+
 def test_locks_holds_alarms_and_planned_lots_outlast_a_rebuild(desk):
     desk.send(counted("P/A", 100), terms("O"), event("order.locked", order="O"))
     desk.send(terms("B"), event("order.held", order="B"), committed("U", SOON, ("P", 200)))
