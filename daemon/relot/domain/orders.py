@@ -186,6 +186,11 @@ class Order(Struct, eq=False):
         return sum((line.amount for line in self.lines), ZERO)
 
     @property
+    def has_terms(self) -> bool:
+        """False if relot has only heard of it, from a shipment or a hold, say."""
+        return any(line.ordered for line in self.lines)
+
+    @property
     def served(self) -> bool:
         return bool(self.deliveries) and all(delivery.served for delivery in self.deliveries)
 

@@ -147,7 +147,7 @@ def may_open(order: Order, version: int | None, time: Time) -> bool:
     """A closed order reopens only for terms that are known to be newer."""
     if order.status in ("open", "dormant"):
         return True
-    if version is not None and (order.version is not None or any(ln.ordered for ln in order.lines)):
+    if version is not None and (order.version is not None or order.has_terms):
         return True
     if order.status == "shipped" and "cancellation" not in order.times:
         return time is not None
