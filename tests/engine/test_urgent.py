@@ -2,7 +2,16 @@ import pytest
 
 from relot.optimizer.solve import Optimizer
 from tests.support.desk import Desk
-from tests.support.events import LATER, SOON, cancelled, classified, committed, counted, event
+from tests.support.events import (
+    LATER,
+    SOON,
+    cancelled,
+    classified,
+    committed,
+    counted,
+    event,
+    locked,
+)
 
 
 @pytest.fixture
@@ -94,6 +103,22 @@ def test_an_order_becomes_urgent_with_no_event_at_all(desk):
     assert desk.served == {"N"}
     assert published.orders("unservable") == ["short"]
     assert published.of("completed")[0]["trigger"] == "day"
+
+
+def test_a_restart_does_not_change_which_of_two_equal_orders_is_served():
+    def served(restarts):
+        desk = Desk()
+        desk.send(classified("P/B", 30), classified("P/A", 30))
+        for name in "VOU":
+            desk.send(committed(name, SOON, ("P", 60)))
+        desk.send(classified("P/A", 30), locked("U"))
+        if restarts:
+            desk.restart()
+        desk.send(committed("V", SOON, ("P", 20)))
+        return desk.served
+
+    assert len(served(False)) == 2
+    assert served(True) == served(False)
 
 
 def test_a_restart_with_other_horizons_is_like_a_day_change(desk):

@@ -32,7 +32,7 @@ def neighbourhood(portfolio: Portfolio, contest: Contest) -> Problem:
     blocking = set(contest.products)
     blocking.update(p for p, lines in needs.items() if not pack(lines, portfolio.options, fit.free))
 
-    lines = {delivery: delivery.lines for delivery in contest.at_risk}
+    lines = {delivery: delivery.lines for delivery in _by_arrival(contest.at_risk)}
     wanting = {line.delivery for product in blocking for line in portfolio.demand[product]}
     for delivery in _by_arrival(wanting):
         if delivery.pinned or delivery.at_risk:
