@@ -1,10 +1,13 @@
 """Holds whose events are late, of one time, or without one."""
 
+from itertools import permutations
+
 import pytest
 
 from relot.domain import limits
 from tests.engine.looking import doubts, on_hand, usable
 from tests.engine.test_crossing import export, stock, wants
+from tests.support.desk import Desk
 from tests.support.events import (
     adjusted,
     at,
@@ -55,6 +58,24 @@ HOLDS = {
         ],
         {"P/A": 20, "P/B": 50},
     ),
+    "a count that follows a part release of its time hides nothing from it": (
+        [
+            at(6, held("P/A")),
+            at(9, released("P/A", quantity=20)),
+            at(9, counted("P/A", 170)),
+            at(7, classified("P/A", 70)),
+        ],
+        {"P/A": 20, "P/B": 50},
+    ),
+    "nor does a relabel": (
+        [
+            at(6, held("P/A")),
+            at(9, released("P/A", quantity=20)),
+            at(9, relabelled("P/A", "C")),
+            at(7, classified("P/A", 70)),
+        ],
+        {"P/B": 50, "P/C": 20},
+    ),
     "a hold follows two relabels of one time": (
         [
             *(
@@ -80,8 +101,43 @@ def test_no_hold_is_lost_where_times_are_equal_or_missing(desk, name):
 def test_a_part_release_of_goods_that_relot_did_not_know_frees_nothing_and_says_so(desk):
     desk.send(*export(10), at(6, held("P/A")))
     assert doubts(desk.send(at(9, released("P/A", quantity=20)))) == ["unsure_hold"]
-    assert doubts(desk.send(at(5, classified("P/A", 40)))) == ["unsure_hold"]
     assert (on_hand(desk), usable(desk)) == ({"P/A": 40}, {})
+    assert doubts(desk.send(at(5, classified("P/A", 40)))) == []
+    assert (on_hand(desk), usable(desk)) == ({"P/A": 40}, {"P/A": 20})
+
+
+def test_that_doubt_is_told_once_even_if_the_release_overtook_its_hold(desk):
+    desk.send(at(9, released("P/A", quantity=20)))
+    assert doubts(desk.send(at(6, held("P/A")))) == ["unsure_hold"]
+    assert doubts(desk.send(at(10, held("P/B")))) == []
+
+
+def test_that_doubt_is_told_even_if_a_stale_count_raises_it(desk):
+    desk.send(*stock(("P/A", 9)), at(6, held("P/A")), at(9, released("P/A", quantity=2)))
+    desk.send(at(10, counted("P/A", 9)), at(11, held("P/A")))
+    assert doubts(desk.send(at(7, counted("P/A", 0)))) == ["unsure_hold"]
+
+
+def test_held_goods_that_relot_did_not_know_hold_the_sublot_that_they_join(desk):
+    desk.send(*stock(("P/B", 50)), at(8, held("P/A")))
+    assert doubts(desk.send(at(9, relabelled("P/A", "B")))) == ["unsure_hold"]
+    desk.send(at(10, counted("P/B", 150)))
+    assert usable(desk) == {}
+    desk.send(at(11, held("P/B", quantity=100)))
+    assert usable(desk) == {"P/B": 50}
+
+
+def test_events_that_a_complete_export_overtook_still_tell_what_is_held():
+    history = [
+        at(6, classified("P/C", 30)),
+        at(7, held("P/C")),
+        at(8, relabelled("P/C", "D")),
+        at(9, relabelled("P/D", "A")),
+    ]
+    for arrivals in permutations(history):
+        desk = Desk()
+        desk.send(*stock(("P/A", 10)), *export(10), *arrivals)
+        assert (on_hand(desk), usable(desk)) == ({"P/A": 40}, {"P/A": 10})
 
 
 def test_a_later_hold_on_another_sublot_does_not_hide_that_doubt(desk):

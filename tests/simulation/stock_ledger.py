@@ -23,7 +23,8 @@ class StockLedger:
         self.holds = defaultdict(dict)  # sublot: {name: quantity, or None for all of it}
         self.time = None  # of the event in hand
         self._diaries = defaultdict(list)  # product: [(time, verb, sublot, argument)]
-        self._all_counted = None
+        self._all_counted = []  # the times of complete exports
+        self._booked = set()
 
     def usable(self, sublot):
         holds = self.holds[sublot].values()
@@ -66,9 +67,9 @@ class StockLedger:
         """What else refers to a relabelled sublot."""
 
     def count_the_rest_as_empty(self, counted):
-        for sublot in self.on_hand.keys() - counted:
+        for sublot in (self._booked | self.on_hand.keys()) - set(counted):
             self.book("count", sublot, Decimal(0))
-        self._all_counted = self.time and max(self.time, self._all_counted or self.time)
+        self._all_counted += [self.time] if self.time else []
 
     def book(self, verb, sublot, argument, time=None):
         """With a time, the product's whole diary is played again from its start."""
@@ -76,10 +77,10 @@ class StockLedger:
         if not time:
             _play(self.on_hand, self.holds, [(time, verb, sublot, argument)])
             return
-        if time < (self._all_counted or time):  # it is too late to change what is on hand
-            if verb in ("add", "count"):
-                return
-            verb = "pass holds" if verb == "relabel" else verb
+        for new in {sublot, argument if verb == "relabel" else sublot} - self._booked:
+            self._booked.add(new)
+            for then in self._all_counted:
+                self.book("count", new, Decimal(0), then)
         insort(self._diaries[product], (time, verb, sublot, argument), key=lambda e: e[0])
         for name in [name for name in {*self.on_hand, *self.holds} if product_of(name) == product]:
             self.on_hand[name], self.holds[name] = 0, {}
@@ -107,11 +108,9 @@ def _play(on_hand, holds, entries):
             if quantity and was > Decimal(quantity):
                 holds[sublot][name] = was - Decimal(quantity)
         else:
-            all_of_it = max(on_hand[sublot], 0) if on_hand[argument] > 0 else None
+            all_of_it = on_hand[sublot] if min(on_hand[sublot], on_hand[argument]) > 0 else None
             for name, quantity in holds.pop(sublot, {}).items():
                 both = quantity or all_of_it, holds[argument].get(name, 0)
-                if None in both or sum(both):
-                    holds[argument][name] = None if None in both else sum(both)
-            if verb == "relabel":
-                on_hand[argument] += on_hand[sublot]
-                on_hand[sublot] = 0
+                holds[argument][name] = None if None in both else sum(both)
+            on_hand[argument] += on_hand[sublot]
+            on_hand[sublot] = 0

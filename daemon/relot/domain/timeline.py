@@ -1,6 +1,6 @@
 """What happened to one sublot, in the sequence of the events' times and not of their arrival."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from datetime import datetime
 from decimal import Decimal
 from operator import attrgetter
@@ -42,11 +42,26 @@ class Timeline(Struct, omit_defaults=True):
     def after(self, time: datetime) -> list[Movement]:
         return self.movements[bisect_right(self.movements, time, key=attrgetter("time")) :]
 
-    def on_hand_at(self, time: datetime, on_hand: Decimal) -> Decimal:
-        """`on_hand` is what there is now."""
+    def ties(self, time: datetime) -> list[int]:
+        """Where each event of this very time begins. One relabel may have several movements."""
+        first = bisect_left(self.movements, time, key=attrgetter("time"))
+        last = bisect_right(self.movements, time, key=attrgetter("time"))
+        marks = ["", *(each.mark for each in self.movements[first:last])]
+        return [first + n for n, mark in enumerate(marks[1:]) if not mark or mark != marks[n]]
+
+    def on_hand_at(self, time: datetime, ties: int, on_hand: Decimal) -> Decimal:
+        """After the first `ties` events of that very time. `on_hand` is what there is now."""
         self._absorb(on_hand - self.end)
-        earlier = self.movements[: bisect_right(self.movements, time, key=attrgetter("time"))]
-        return _replay(self.start, earlier)[0]
+        later = bisect_right(self.movements, time, key=attrgetter("time"))
+        end = min(self.ties(time)[ties:], default=later)
+        return _replay(self.start, self.movements[:end])[0]
+
+    def pin(self, time: datetime, on_hand: Decimal) -> None:
+        """Take what relot knows of that time as counted, so that nothing older changes it."""
+        self._absorb(on_hand - self.end)
+        ties = self.ties(time)
+        if not any(self.movements[index].kind == "count" for index in ties):
+            self.insert(Movement(time, self.on_hand_at(time, len(ties), on_hand), "count"), on_hand)
 
     def insert(self, movement: Movement, on_hand: Decimal) -> Forwarded:
         """Put the movement in its place by time. Afterwards `end` is what is on hand.

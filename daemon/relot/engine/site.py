@@ -95,7 +95,7 @@ class Site:
         self.seen.add(name, portfolio.today)
         if happened:
             self.heard.note(event.source, happened)
-        if not applied:
+        if not (applied or portfolio.changes.discrepancies):
             self._settle()
             return "stale"
         if type(data) is inputs.ReservationsRequested:

@@ -30,9 +30,9 @@ class QualityHolds(Stock):
         product, time = step.key.product, None if step.time == NO_TIME else step.time
         if (history := self.hold_histories.get(product)) is None:
             history = HoldHistory(list(self.held(product).items()), [], self.forgotten_until)
-        step = replace(step, on_hand=self.on_hand_at(step.key, time))
-        if step.to:
-            step.on_hand_to = self.on_hand_at(step.to, time)
+        step = replace(step, ties=self.ties(step.key, time))
+        step.ties_to = self.ties(step.to, time) if step.to else 0
+        step.on_hand, step.on_hand_to = self._found_by(step, time)
         if not time:
             own = {step.key, step.to or step.key}
             times = (each.time for each in history.steps if each.key in own or each.to in own)
@@ -43,12 +43,17 @@ class QualityHolds(Stock):
         if history.steps[-1].time != NO_TIME:
             self.hold_histories[product] = history
             self.changes.hold_histories[product] = None
-        was, now = self.held(product), history.held()
+        was, (now, blind) = self.held(product), history.replay()
         for key in sorted(was.keys() | now.keys()):
             if was.get(key) != now.get(key):
                 # A hold may overtake its sublot's classification, so an unknown one is made empty.
                 sublot = self.sublot(key)
                 self.restock(sublot, sublot.on_hand, now.get(key, NO_HOLDS))
+        for step in blind:
+            key = self.names_since(step.to or step.key, step.time if step.is_timed else None)[-1]
+            if key in now and not step.is_doubted:
+                step.is_doubted = True
+                self.doubt_hold(key, "stays held whole, as relot knew of no goods under its hold")
 
     def doubt_hold(self, key: SublotKey, why: str) -> None:
         self.doubt(Discrepancy("unsure_hold", f"{key} {why}. Send what is held of it now."))
@@ -73,22 +78,15 @@ class QualityHolds(Stock):
         history = self.hold_histories.get(key.product)
         later = history.after(movement.time) if history else []
         steps = [s for s in later if s.is_timed and (s.to or (s.kind == "release" and s.quantity))]
-        before = [self._found_by(step) for step in steps]
+        before = [self._found_by(step, step.time) for step in steps]
         super()._insert(key, movement)
         for step, (own, other) in zip(steps, before, strict=True):
-            now, now_other = self._found_by(step)
+            now, now_other = self._found_by(step, step.time)
             step.on_hand += now - own
             step.on_hand_to += now_other - other
         if history and steps:
             self.set_holds(key.product, history)
-            is_lost = movement.quantity and movement.time < (self.all_counted or movement.time)
-            if is_lost and history.holds_all_of(key) and any(step.key == key for step in steps):
-                self.doubt_hold(key, "had more or less than relot knew when its hold was changed")
 
-    def _found_by(self, step: HoldStep) -> tuple[Decimal, Decimal]:
-        if not step.to:
-            return self.on_hand_at(step.key, step.time), ZERO
-        timeline, just_before = self.timelines.get(step.key), step.time - step.time.resolution
-        later = timeline.after(just_before) if timeline else []
-        moved = (each.quantity for each in later if (each.time, each.to) == (step.time, step.to))
-        return next(moved, ZERO), self.on_hand_at(step.to, just_before)
+    def _found_by(self, step: HoldStep, time: datetime | None) -> tuple[Decimal, Decimal]:
+        there = self.on_hand_at(step.to, time, step.ties_to) if step.to else ZERO
+        return self.on_hand_at(step.key, time, step.ties), there

@@ -66,10 +66,16 @@ class Stock:
         times = self.all_counted, timeline.last_count() if timeline else None
         return max(filter(None, times), default=None)
 
-    def on_hand_at(self, key: SublotKey, time: datetime | None) -> Decimal:
+    def on_hand_at(self, key: SublotKey, time: datetime | None, ties: int) -> Decimal:
         if time and key in self.timelines:
-            return self._timeline(key).on_hand_at(time, self.on_hand(key))
+            return self._timeline(key).on_hand_at(time, ties, self.on_hand(key))
         return self.on_hand(key)
+
+    def ties(self, key: SublotKey, time: datetime | None) -> int:
+        """How many of the sublot's events have had this very time."""
+        if not time or key not in self.timelines:
+            return 0
+        return len(self._timeline(key).ties(time))
 
     def names_since(self, key: SublotKey, time: datetime | None) -> list[SublotKey]:
         """The codes that the goods have had since then. The last is the one that they have now."""
@@ -117,8 +123,7 @@ class Stock:
 
     def move_all(self, key: SublotKey, to: SublotKey, time: datetime | None) -> None:
         if time:
-            ties = sum(each.time == time for each in self._timeline(key).movements)
-            mark = f"{ties} {key}"
+            mark = f"{self.ties(key, time)} {key}"
             self._insert(to, Movement(time, ZERO, mark=mark))
             self._insert(key, Movement(time, ZERO, "relabel", to, mark))
         else:
@@ -182,10 +187,12 @@ class Stock:
         self._replay_with(key, movement)
 
     def _replay_with(self, key: SublotKey, movement: Movement) -> None:
-        pending = [] if movement.time < (self.all_counted or movement.time) else [(key, movement)]
+        pending = [(key, movement)]
         while pending:
             key, movement = pending.pop(0)
             sublot, timeline = self.sublot(key), self._timeline(key)
+            if self.all_counted and movement.time < self.all_counted:
+                timeline.pin(self.all_counted, sublot.on_hand)  # even if the export lacked it
             pending += timeline.insert(movement, sublot.on_hand)
             self.restock(sublot, timeline.end, sublot.holds)
 

@@ -29,6 +29,4 @@ def hold(portfolio: Portfolio, data: inputs.HoldInput, time: Time) -> bool:
             return False
     if is_too_old and was != now:
         portfolio.doubt_hold(named, "is held as it was long ago, though that may have changed")
-    if not is_hold and data.quantity and was == now and now.get(named, {}).get(name, 0) is None:
-        portfolio.doubt_hold(named, "had no stock to release a part of, so all of it stays held")
     return True
