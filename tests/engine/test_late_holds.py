@@ -140,6 +140,11 @@ def test_events_that_a_complete_export_overtook_still_tell_what_is_held():
         assert (on_hand(desk), usable(desk)) == ({"P/A": 40}, {"P/A": 10})
 
 
+def test_a_relabel_at_the_time_of_an_export_takes_no_older_pallet_past_it(desk):
+    desk.send(*export(10), at(10, relabelled("P/C", "A")), at(8, classified("P/C", 30)))
+    assert on_hand(desk) == {"P/A": 40}
+
+
 def test_a_later_hold_on_another_sublot_does_not_hide_that_doubt(desk):
     desk.send(at(6, held("P/A")), at(10, held("P/B")))
     assert doubts(desk.send(at(9, released("P/A", quantity=20)))) == ["unsure_hold"]

@@ -57,11 +57,11 @@ class Timeline(Struct, omit_defaults=True):
         return _replay(self.start, self.movements[:end])[0]
 
     def pin(self, time: datetime, on_hand: Decimal) -> None:
-        """Take what relot knows of that time as counted, so that nothing older changes it."""
-        self._absorb(on_hand - self.end)
-        ties = self.ties(time)
-        if not any(self.movements[index].kind == "count" for index in ties):
-            self.insert(Movement(time, self.on_hand_at(time, len(ties), on_hand), "count"), on_hand)
+        """Take what was there just before as counted, so that nothing older gets past it."""
+        is_counted = any(self.movements[index].kind == "count" for index in self.ties(time))
+        if not (is_counted or (self.forgotten_count and time <= self.forgotten_count)):
+            count = Movement(time, self.on_hand_at(time, 0, on_hand), "count")
+            self.movements.insert(bisect_left(self.movements, time, key=attrgetter("time")), count)
 
     def insert(self, movement: Movement, on_hand: Decimal) -> Forwarded:
         """Put the movement in its place by time. Afterwards `end` is what is on hand.

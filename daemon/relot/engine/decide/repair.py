@@ -42,8 +42,6 @@ def repair(portfolio: Portfolio) -> None:
             else None
         )
         if isinstance(placement, dict):
-            if delivery.locked and any(_leaves_its_goods(*each) for each in placement.items()):
-                portfolio.break_lock(delivery)
             portfolio.place(delivery, placement, reason)
         else:
             portfolio.let_go(delivery)
@@ -54,10 +52,6 @@ def _may_take_stock(portfolio: Portfolio, delivery: Delivery) -> bool:
     """The pickers may begin however far off the date is."""
     is_picked = delivery.locked and portfolio.changes.reasons.get(delivery) == "picked"
     return delivery.in_horizon or is_picked
-
-
-def _leaves_its_goods(line: Line, to: Sublot) -> bool:
-    return line.home is not None and line.home is not to and not line.home.comes
 
 
 def _evict_the_weakest(portfolio: Portfolio, sublot: Sublot) -> None:

@@ -6,13 +6,7 @@ from msgspec.structs import replace
 
 from relot.domain import fit
 from relot.domain.errors import Rejected
-from relot.domain.inputs import (
-    ExportedOrder,
-    ImportCompleted,
-    ImportStaged,
-    ListedOrder,
-    LotClosed,
-)
+from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged, LotClosed
 from relot.domain.orders import Delivery, Line, Order
 from relot.domain.outputs import Discrepancy, DiscrepancyKind
 from relot.domain.portfolio import Portfolio
@@ -58,7 +52,13 @@ class Import:
         self._plan_lots()
         taken = {exported.order: exported for exported in self._orders if self._take(exported)}
         for listed in self._listed:
-            self._close(listed)
+            order = portfolio.orders.get(listed.order)
+            if not order or not self._may_close(order):
+                continue
+            if listed.status == "shipped":
+                delivered.close(portfolio, order, listed, self._time)
+            elif listed.status == "cancelled":
+                orders.close(portfolio, order, "cancelled", self._time)
         # Losses come last, so that the repair, and not the sequence of rows, decides who gives way.
         self._count(losses)
         if self._how.complete and self._time and not self._changes:
@@ -144,20 +144,6 @@ class Import:
                 f"the export would close all {coming:,} planned lots, so it may have failed. "
                 "If it is right, import it again with --confirm",
             )
-
-    def _close(self, listed: ListedOrder) -> None:
-        """A delivered order is kept even if its terms never came, as the ERP may send it again.
-
-        A cancelled one is not: it may be a quote, which a commit will confirm.
-        """
-        portfolio = self._portfolio
-        order = portfolio.orders.get(listed.order)
-        may_close = order is not None and self._may_close(order)
-        is_new = not (order and (order.status == "cancelled" or order.has_terms))
-        if listed.status == "shipped" and (may_close or (is_new and listed.delivered)):
-            delivered.close(portfolio, portfolio.order(listed.order), listed, self._time)
-        elif listed.status == "cancelled" and order and may_close:
-            orders.close(portfolio, order, "cancelled", self._time)
 
     def _may_close(self, order: Order) -> bool:
         """Not one that had all shipped when the export was taken, and that a reversal reopened."""
