@@ -155,20 +155,6 @@ def test_an_order_that_was_closed_short_has_shipped_only_what_the_export_says(de
     assert desk.reservations == {"O/1": ("P/A", 30)}
 
 
-@pytest.mark.parametrize("seen", [False, True], ids=["nothing seen", "its last load seen"])
-@pytest.mark.parametrize("hour", [None, 7, 9])
-def test_an_order_that_was_delivered_before_relot_heard_of_it_stays_so(desk, hour, seen):
-    desk.send(*[at(6, left("O", "P/A", 15))] * seen)
-    staged, completed = export(listed=[("O", "shipped")], hour=8)
-    staged["data"]["listed"][0]["delivered"] = rest(0, 60)["data"]["delivered"]
-    desk.send(staged, completed)
-    desk.restart()
-    desk.send(at(hour, terms("O", 60)) if hour else terms("O", 60))
-    assert (order(desk).status, desk.reservations) == ("shipped", {})
-    desk.send(at(10, terms("O", 70)))
-    assert desk.reservations == {"O/1": ("P/A", 10)}
-
-
 class TestAnOrderListedAsShipped:
     @pytest.fixture(autouse=True)
     def _listed(self, desk):

@@ -210,6 +210,14 @@ def test_a_rebuild_that_moves_a_locked_line_breaks_its_lock(desk):
     assert order(desk).lines[0].reserved.key.tone == "B"
 
 
+def test_after_a_rebuild_a_lock_that_still_fits_makes_others_give_way(desk):
+    both = terms("O", 40), terms("U", 30)
+    desk.send(classified("P/A", 100), *both, left("O", "P/A", 10), locked("O"))
+    published, _ = rebuild(desk, *both, stock=[("P/A", 50), ("P/B", 45)])
+    tones = [order(desk, name).lines[0].reserved.key.tone for name in "OU"]
+    assert (published.of("lock_broken"), order(desk).locked, tones) == ([], True, ["A", "B"])
+
+
 def test_locks_holds_alarms_and_planned_lots_outlast_a_rebuild(desk):
     desk.send(counted("P/A", 100), terms("O"), event("order.locked", order="O"))
     desk.send(terms("B"), event("order.held", order="B"), committed("U", SOON, ("P", 200)))

@@ -62,6 +62,19 @@ class Shipping(Orders):
                 elif is_reversal:
                     self.prefer(line, sublot)
 
+    def note_delivered(
+        self, order: Order, line: Line, total: Decimal, time: datetime | None
+    ) -> None:
+        """For a line with no terms. Every load that relot has seen is part of the total."""
+        self.note_export(order, "open and delivered")
+        if line not in order.lines:
+            order.lines.append(line)
+        seen = tuple(each for each in line.shipments if each.key)
+        if (more := total - shipments.shipped_by(seen, None)) > ZERO:
+            seen = shipments.with_shipment(seen, Shipment(time, more, None, total))
+        _set_shipments(line, seen)
+        self._regroup(order, {})
+
     def follow(self, key: SublotKey, to: SublotKey, time: datetime | None) -> None:
         """The sublot has been relabelled, and all that refers to its goods goes along."""
         for order in self.orders.values():
@@ -101,6 +114,10 @@ class Shipping(Orders):
                 for line in order.lines:
                     _set_shipments(line, tuple(s for s in line.shipments if s.is_after(time)))
                 self._regroup(order, {})
+                for delivery in order.deliveries:  # so that the repair decides who gives way
+                    homes = {line: line.home for line in delivery.lines if line.home}
+                    if delivery.covered:
+                        self.place(delivery, homes, None)
 
     def forget_closed_orders(self, until: datetime | None) -> None:
         """After `forget_until`. Those of which something is still known stay."""

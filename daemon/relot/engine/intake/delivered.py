@@ -74,6 +74,22 @@ def close(portfolio: Portfolio, order: Order, listed: ListedOrder, time: Time) -
         portfolio.note_export(order, "open")
 
 
+def remember(portfolio: Portfolio, listed: ListedOrder, time: Time) -> None:
+    """Of an order whose terms relot never had. They may yet come, when it is invoiced, say."""
+    order = portfolio.orders.get(listed.order)
+    if listed.status != "shipped" or (order and order.has_terms):
+        return
+    totals: dict[tuple[str, str], Decimal] = {}
+    for each in listed.delivered or ():
+        name = str(each.line), each.product
+        totals[name] = totals.get(name, ZERO) + each.quantity
+    known = {(line.id, line.product): line for line in order.lines} if order else {}
+    for name, total in totals.items():
+        line = known.get(name) or orders.unordered_line(portfolio, *name)
+        if line.shipped != max(total, line.shipped - shipments.unseen(line.shipments)):
+            portfolio.note_delivered(portfolio.order(listed.order), line, total, time)
+
+
 def _keep_terms(done: Line, old: Line, order: Order, exported: ExportedOrder) -> None:
     """A reversal may bring the line back."""
     done.tone, done.caliber, done.grade, done.amount = old.tone, old.caliber, old.grade, old.amount

@@ -8,6 +8,7 @@ from relot.domain.cloudevents import Event
 from relot.domain.orders import Line, Order
 from relot.domain.outputs import Discrepancy
 from relot.domain.portfolio import Portfolio
+from relot.domain.shipments import unseen
 from relot.domain.values import ZERO
 
 # A `time` this far past the start of today is wrong in any time zone, even on a fast clock.
@@ -65,9 +66,11 @@ def doubt_quantities(
     before, now = (_totals(order.lines), _totals(lines)) if order.exported else ({}, {})
     for line, old in lines.items():
         was = old.ordered if old else ZERO
-        has_grown = line.ordered > was and now.get(line.product, 0) > before.get(line.product, 0)
-        is_late = old and any(each.up_to and each.is_after(time) for each in old.shipments)
-        if has_grown and line.stocked and not (was and order.exported == "open and delivered"):
+        is_more = line.ordered > max(was, line.shipped)
+        has_grown = is_more and now.get(line.product, 0) > before.get(line.product, 0)
+        is_told = order.exported == "open and delivered" and (was or unseen(line.shipments))
+        is_late = old and any(s.key and s.up_to and s.is_after(time) for s in old.shipments)
+        if has_grown and line.stocked and not is_told:
             cause = "Its export did not say how much of that had been delivered"
         elif is_late and line.ordered != was:
             cause = f"A later shipment with no lines had been booked as the rest of the {was}"

@@ -71,6 +71,8 @@ class Import:
 
         if self._how.rebuild:
             portfolio.forget_closed_orders(self._time)
+        for listed in self._listed:
+            delivered.remember(portfolio, listed, self._time)
 
         idle = [exported.order for exported in self._orders if exported.order not in taken]
         why = "they are closed here, or relot has later terms. --complete reopens closed ones"

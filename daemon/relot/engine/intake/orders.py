@@ -166,7 +166,8 @@ def _is_restated(order: Order, terms: OrderCommitted, lines: dict[Line, Line | N
 
 def _with_known_lines(order: Order, lines: list[Line]) -> dict[Line, Line | None]:
     if order.exported and {ln.id for ln in lines}.isdisjoint(ln.id for ln in order.lines):
-        pairs = match_lines(order.lines, lines, attrgetter("ordered"))  # its export had no numbers
+        # Its export had no numbers.
+        pairs = match_lines(order.lines, lines, lambda old: old.ordered or old.shipped)
     else:
         known = {(line.id, line.product): line for line in order.lines}
         pairs = {line: known.get((line.id, line.product)) for line in lines}
