@@ -44,6 +44,13 @@ def with_total(
     return _less_unseen(shipments[::-1], -more, lambda _: True)[::-1]
 
 
+def topped_up(shipments: Shipments, total: Decimal, time: datetime | None) -> Shipments:
+    """An export gives a finished line's total. Every load that relot has seen is part of it."""
+    seen = tuple(each for each in shipments if each.key)
+    more = total - shipped_by(seen, None)
+    return with_shipment(seen, Shipment(time, more, None, total)) if more > ZERO else seen
+
+
 def accounted_for(shipments: Shipments, new: Shipment) -> Shipments:
     """The new one is among the unseen of a later export, or of one that left nothing to ship.
 

@@ -1,6 +1,6 @@
 """The verbs that change what has shipped, and where from."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
 from functools import partial
@@ -62,17 +62,12 @@ class Shipping(Orders):
                 elif is_reversal:
                     self.prefer(line, sublot)
 
-    def note_delivered(
-        self, order: Order, line: Line, total: Decimal, time: datetime | None
-    ) -> None:
-        """For a line with no terms. Every load that relot has seen is part of the total."""
+    def note_delivered(self, order: Order, lines: Mapping[Line, Shipments]) -> None:
+        """What an export says has shipped of an order with no terms."""
         self.note_export(order, "open and delivered")
-        if line not in order.lines:
-            order.lines.append(line)
-        seen = tuple(each for each in line.shipments if each.key)
-        if (more := total - shipments.shipped_by(seen, None)) > ZERO:
-            seen = shipments.with_shipment(seen, Shipment(time, more, None, total))
-        _set_shipments(line, seen)
+        order.lines = list(dict.fromkeys([*order.lines, *lines]))
+        for line, all_of_them in lines.items():
+            _set_shipments(line, all_of_them)
         self._regroup(order, {})
 
     def follow(self, key: SublotKey, to: SublotKey, time: datetime | None) -> None:
@@ -115,8 +110,8 @@ class Shipping(Orders):
                     _set_shipments(line, tuple(s for s in line.shipments if s.is_after(time)))
                 self._regroup(order, {})
                 for delivery in order.deliveries:  # so that the repair decides who gives way
-                    homes = {line: line.home for line in delivery.lines if line.home}
                     if delivery.covered:
+                        homes = {line: line.home for line in delivery.lines if line.home}
                         self.place(delivery, homes, None)
 
     def forget_closed_orders(self, until: datetime | None) -> None:

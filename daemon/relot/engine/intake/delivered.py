@@ -84,10 +84,14 @@ def remember(portfolio: Portfolio, listed: ListedOrder, time: Time) -> None:
         name = str(each.line), each.product
         totals[name] = totals.get(name, ZERO) + each.quantity
     known = {(line.id, line.product): line for line in order.lines} if order else {}
+    changed = {}
     for name, total in totals.items():
         line = known.get(name) or orders.unordered_line(portfolio, *name)
-        if line.shipped != max(total, line.shipped - shipments.unseen(line.shipments)):
-            portfolio.note_delivered(portfolio.order(listed.order), line, total, time)
+        all_of_them = shipments.topped_up(line.shipments, total, time)
+        if shipments.shipped_by(all_of_them, None) != line.shipped:
+            changed[line] = all_of_them
+    if changed:
+        portfolio.note_delivered(portfolio.order(listed.order), changed)
 
 
 def _keep_terms(done: Line, old: Line, order: Order, exported: ExportedOrder) -> None:
