@@ -11,7 +11,10 @@ image:
   pullPolicy: IfNotPresent
 imagePullSecrets: []
 
-# Any setting of config/relot.toml, but for the secrets and those that the values below decide.
+# "on-time": the recommended settings for a plant that sends its planned lots. `config` wins over it.
+profile: ""
+
+# Any setting of config/relot.toml, but for the secrets and those that the other values decide.
 config:
   time_zone: UTC
   time_limit: 10
@@ -44,6 +47,8 @@ kafka:
     # For OAUTHBEARER, the two keys above hold a client's id and secret: set config.kafka_oauth_url.
     # Or name the key of a token here, and keep it renewed in the Secret.
     tokenKey: ""
+    # Or, with no Secret, give the path of a token that a sidecar keeps fresh on an extra volume.
+    tokenFile: ""
 
 # Embedded mode only. SQLite needs block storage, not NFS. The claim outlives the release.
 persistence:
@@ -62,6 +67,12 @@ sync:
   resources:
     requests: {cpu: 100m, memory: 256Mi}
     limits: {memory: 1Gi}
+  # For this pod alone, beside those for every pod.
+  extraEnv: []
+  extraContainers: []
+  extraInitContainers: []
+  extraVolumes: []
+  extraVolumeMounts: []
 
 # `relot mirror`, which keeps a SQL table of the reservations.
 mirror:
@@ -73,6 +84,11 @@ mirror:
   resources:
     requests: {cpu: 50m, memory: 128Mi}
     limits: {memory: 512Mi}
+  extraEnv: []
+  extraContainers: []
+  extraInitContainers: []
+  extraVolumes: []
+  extraVolumeMounts: []
 
 service:
   type: ClusterIP
@@ -108,7 +124,13 @@ securityContext:
   capabilities:
     drop: [ALL]
 
+# For every pod: the daemon's, sync's and the mirror's. Variables and mounts go to relot's container.
 extraEnv: []
+extraContainers: []
+extraInitContainers: []  # with `restartPolicy: Always`, a sidecar that starts before relot
+extraVolumes: []
+extraVolumeMounts: []
+
 podAnnotations: {}
 podLabels: {}
 nodeSelector: {}

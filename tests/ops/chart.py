@@ -1,22 +1,29 @@
 """The Helm chart, rendered and then run as a kubelet would run it."""
 
+import re
 import subprocess
 from contextlib import contextmanager
 from pathlib import Path
 
-import helm_python as helm
 import yaml
 
+from tests.ops.tools import helm
 from tests.support.processes import RELOT, Server, environment, eventually, free_port
 
 CHART = Path(__file__).parents[2] / "helm/relot"
+RELEASES = {path.stem: path for path in sorted(Path(__file__).parent.glob("releases/*.tgz"))}
 
 
-def render(values):
-    with helm.Chart.load(CHART) as chart:
-        files = chart.render(values, name="plant", namespace="tiles")
-    texts = [text for path, text in sorted(files.items()) if path.endswith(".yaml")]
-    return [manifest for text in texts for manifest in yaml.safe_load_all(text) if manifest]
+def render(values, chart=CHART):
+    text = helm("template", "plant", chart, "--namespace", "tiles", values=values)
+    return [manifest for manifest in yaml.safe_load_all(text) if manifest]
+
+
+def documented(word):
+    """The example of values in the manual that has this word."""
+    page = (CHART.parents[1] / "docs/operations.md").read_text("utf-8")
+    [block] = (each for each in re.findall(r"(?s)```yaml\n(.*?)```", page) if word in each)
+    return yaml.safe_load(block)
 
 
 def first(manifests, kind):

@@ -1,14 +1,13 @@
 import json
 import tomllib
-from importlib.metadata import version
 
-import helm_python as helm
 import kubernetes_validate
 import pytest
 import yaml
 
 from relot.service.configuration import load_settings
-from tests.ops.chart import CHART, first, pod_of, render, running_pod
+from tests.ops.chart import CHART, documented, first, pod_of, render, running_pod
+from tests.ops.tools import Refused, helm
 from tests.support import events as e
 
 TOKEN = {"apiToken": {"existingSecret": "token"}}
@@ -32,6 +31,7 @@ EVERYTHING = TOKEN | {
     "tolerations": [{"key": "solver", "operator": "Exists"}],
     "extraEnv": [{"name": "RELOT_LOG_LEVEL", "value": "debug"}],
 }
+FROM_FILE = {"mechanism": "OAUTHBEARER", "tokenFile": "/run/token"}
 USUAL = ["ConfigMap", "Deployment", "Service"]
 OPERATORS = ["PrometheusRule", "ServiceMonitor"]  # which kubernetes-validate does not know
 MODES = {
@@ -52,9 +52,7 @@ def toml_of(values):
 @pytest.mark.parametrize("mode", MODES)
 def test_the_chart_lints_and_renders_valid_objects(mode):
     values, kinds = MODES[mode]
-    report = helm.lint(CHART, values, strict=True, kube_version="v1.30.0")
-    assert not report["errors"]
-    assert [message for message in report["messages"] if message["severity"] > 1] == []
+    helm("lint", CHART, "--strict", values=values)
     manifests = render(values)
     assert sorted(manifest["kind"] for manifest in manifests) == sorted(kinds)
     for manifest in manifests:
@@ -73,10 +71,16 @@ def test_the_chart_lints_and_renders_valid_objects(mode):
         ({"config": {"time_limit": 0}}, "time_limit"),
         (KAFKA | {"kafka": KAFKA["kafka"] | {"tls": {"existingSecret": "tls"}}}, "enabled"),
         (KAFKA | {"kafka": KAFKA["kafka"] | {"sasl": {"tokenKey": "jwt"}}}, "mechanism"),
+        ({"kafka": {"sasl": {"tokenFile": "/run/token"}}}, "mechanism"),
+        ({"kafka": {"sasl": FROM_FILE | {"existingSecret": "sasl"}}}, "existingSecret"),
+        ({"profile": "ontime"}, "profile"),
+        ({"config": {"profile": "on-time"}}, "profile"),
+        ({"sync": {"extraVolumeMounts": [{"name": "token"}]}}, "mountPath"),
     ],
 )
 def test_a_mistake_in_the_values_is_refused_by_name(values, named):
-    assert named in " ".join(helm.lint(CHART, values)["errors"])
+    with pytest.raises(Refused, match=named):
+        render(values)
 
 
 def test_embedded_mode_never_has_two_pods_and_keeps_its_volume():
@@ -100,6 +104,13 @@ def test_settings_keep_their_types_and_their_text(tmp_path):
     (tmp_path / "relot.toml").write_text(toml_of({"config": config}), "utf-8")
     settings = load_settings(tmp_path / "relot.toml", environment={})
     assert {name: getattr(settings, name) for name in config} == config
+
+
+def test_the_profile_reaches_the_daemon_and_the_config_wins_over_it(tmp_path):
+    (tmp_path / "relot.toml").write_text(toml_of({"profile": "on-time", "config": {"gap": 0.5}}))
+    settings = load_settings(tmp_path / "relot.toml", environment={})
+    assert (settings.urgent_policy, settings.gap) == ("weighed", 0.5)
+    assert "profile" not in toml_of({})
 
 
 def test_secrets_are_read_from_their_mounts():
@@ -154,11 +165,53 @@ def test_a_token_for_kafka_takes_the_place_of_the_account():
     assert "USERNAME" not in str(pod_of(render(values)))
 
 
-def test_the_chart_runs_this_version_as_the_images_own_user():
+def pods_of(values):
+    """The daemon's, the mirror's and sync's, by the name of the first container."""
+    links = TOKEN | {name: {"enabled": True} | values.get(name, {}) for name in ("sync", "mirror")}
+    pods = [pod_of([m])["spec"] for m in render(values | links) if m["kind"] == "Deployment"]
+    return {pod["containers"][0]["name"]: pod for pod in pods}
+
+
+def test_every_pod_reads_the_token_that_the_manuals_sidecar_writes():
+    values = documented("tokenFile")
+    settings = tomllib.loads(toml_of(values))
+    assert settings["kafka_security_protocol"] == "sasl_ssl"
+    assert settings["kafka_sasl_mechanism"] == "OAUTHBEARER"
+    folder = settings["kafka_oauth_token_file"].rpartition("/")[0]
+    pods = pods_of(values)
+    assert len(pods) == 3
+    for pod in pods.values():
+        [writer], [reader] = pod["initContainers"], pod["containers"]
+        mounts = writer["volumeMounts"] + reader["volumeMounts"]
+        written, read = (mount["name"] for mount in mounts if mount["mountPath"] == folder)
+        assert written == read in [volume["name"] for volume in pod["volumes"]]
+
+
+def test_syncs_own_extras_reach_its_pod_alone_and_replace_their_namesakes():
+    shared = {"extraEnv": [{"name": "TZ", "value": "UTC"}], "extraContainers": [{"name": "logs"}]}
+    own = {"extraEnv": [{"name": "TZ", "value": "CET"}], "extraContainers": [{"name": "proxy"}]}
+    found = {
+        name: (
+            [each["value"] for each in pod["containers"][0]["env"] if each["name"] == "TZ"],
+            [each["name"] for each in pod["containers"][1:]],
+        )
+        for name, pod in pods_of(shared | {"sync": own}).items()
+    }
+    usual = ["UTC"], ["logs"]
+    assert found == {"relot": usual, "mirror": usual, "sync": (["CET"], ["logs", "proxy"])}
+
+
+def test_the_chart_and_its_image_have_the_version_of_pyproject():
+    version = tomllib.loads((CHART.parents[1] / "pyproject.toml").read_text())["project"]["version"]
+    chart = yaml.safe_load((CHART / "Chart.yaml").read_text())
+    assert chart["version"] == chart["appVersion"] == version, "Run helm/set_version.py"
+    assert {pod["containers"][0]["image"] for pod in pods_of({}).values()} == {f"relot:{version}"}
+
+
+def test_the_chart_runs_as_the_images_own_user():
     pod = pod_of(render({}))["spec"]
     user = "USER {runAsUser}:{runAsGroup}\n".format(**pod["securityContext"])
     assert user in (CHART.parents[1] / "Dockerfile").read_text()
-    assert pod["containers"][0]["image"] == f"relot:{version('relot')}"
     assert pod["containers"][0]["securityContext"]["readOnlyRootFilesystem"]
 
 

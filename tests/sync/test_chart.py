@@ -4,6 +4,7 @@ import kubernetes_validate
 import pytest
 
 from tests.ops.chart import first, render, running_pod
+from tests.ops.tools import Refused
 from tests.support.processes import eventually
 from tests.sync.erp import QUERIES, metric, mirrored
 
@@ -62,5 +63,5 @@ def test_they_are_valid_and_scraped_and_no_request_for_the_daemon_goes_to_them(m
 
 
 def test_sync_with_no_token_is_refused_as_the_daemon_would_not_answer():
-    with pytest.raises(Exception, match="needs apiToken"):
+    with pytest.raises(Refused, match="needs apiToken"):
         render({"sync": VALUES["sync"]})

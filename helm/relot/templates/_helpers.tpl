@@ -1,3 +1,38 @@
+{{/* Adds the values that an older release lacks. Every template starts with it. */}}
+{{- define "relot.fillValues" -}}
+{{- range $path, $default := .Files.Get "files/later-values.yaml" | fromYaml }}
+  {{- $keys := splitList "." $path }}
+  {{- $parent := $.Values }}
+  {{- range initial $keys }}
+    {{- $_ := set $parent . (get $parent . | default dict) }}
+    {{- $parent = get $parent . }}
+  {{- end }}
+  {{- if not (hasKey $parent (last $keys)) }}
+    {{- $_ := set $parent (last $keys) $default }}
+  {{- end }}
+{{- end }}
+{{- end }}
+
+{{/*
+The items of a list such as extraEnv. Takes its name, the values and perhaps those of sync or the
+mirror. A later item replaces its namesake, as Kubernetes refuses two.
+*/}}
+{{- define "relot.extra" -}}
+{{- $items := list }}
+{{- range $values := rest . }}
+  {{- range $item := get $values (first $) | default list }}
+    {{- $others := list }}
+    {{- range $items }}
+      {{- if ne (.mountPath | default .name) ($item.mountPath | default $item.name) }}
+        {{- $others = append $others . }}
+      {{- end }}
+    {{- end }}
+    {{- $items = append $others $item }}
+  {{- end }}
+{{- end }}
+{{- with $items }}{{ toYaml . }}{{ end }}
+{{- end }}
+
 {{/* Short enough for the longest suffix, "-dashboard". */}}
 {{- define "relot.name" -}}
 {{- ternary .Release.Name (printf "%s-relot" .Release.Name) (contains "relot" .Release.Name) | trunc 53 | trimSuffix "-" -}}
@@ -40,6 +75,9 @@ kafka-sasl: {{ quote . }}
 
 {{- define "relot.toml" -}}
 {{- $settings := deepCopy .Values.config }}
+{{- with .Values.profile }}
+  {{- $_ := set $settings "profile" . }}
+{{- end }}
 {{- if .Values.apiToken.existingSecret }}
   {{- $_ := set $settings "api_token_file" (print "/etc/relot-secrets/api-token/" .Values.apiToken.key) }}
 {{- end }}
@@ -49,9 +87,13 @@ kafka-sasl: {{ quote . }}
   {{- $tls := .Values.kafka.tls }}
   {{- $sasl := .Values.kafka.sasl }}
   {{- $protocol := ternary "ssl" "plaintext" $tls.enabled }}
-  {{- if $sasl.existingSecret }}
+  {{- if or $sasl.existingSecret $sasl.tokenFile }}
     {{- $protocol = print "sasl_" $protocol }}
     {{- $_ := set $settings "kafka_sasl_mechanism" $sasl.mechanism }}
+  {{- end }}
+  {{- if $sasl.tokenFile }}
+    {{- $_ := set $settings "kafka_oauth_token_file" $sasl.tokenFile }}
+  {{- else if $sasl.existingSecret }}
     {{- $setting := empty $sasl.tokenKey | ternary "kafka_sasl_password_file" "kafka_oauth_token_file" }}
     {{- $_ := set $settings $setting (print "/etc/relot-secrets/kafka-sasl/" ($sasl.tokenKey | default $sasl.passwordKey)) }}
   {{- end }}

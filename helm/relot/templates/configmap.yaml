@@ -1,3 +1,4 @@
+{{- include "relot.fillValues" . -}}
 apiVersion: v1
 kind: ConfigMap
 metadata:

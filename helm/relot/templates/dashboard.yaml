@@ -1,3 +1,4 @@
+{{- include "relot.fillValues" . -}}
 {{- if .Values.dashboard.enabled }}
 apiVersion: v1
 kind: ConfigMap

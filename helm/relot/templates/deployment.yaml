@@ -1,3 +1,4 @@
+{{- include "relot.fillValues" . -}}
 {{- $embedded := eq .Values.mode "embedded" }}
 {{- $secrets := include "relot.secrets" . | fromYaml }}
 apiVersion: apps/v1
@@ -39,6 +40,9 @@ spec:
       {{ $name }}: {{- toYaml $value | nindent 8 }}
       {{- end }}
       {{- end }}
+      {{- with include "relot.extra" (list "extraInitContainers" .Values) }}
+      initContainers: {{- nindent 8 . }}
+      {{- end }}
       containers:
         - name: relot
           image: {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
@@ -58,9 +62,7 @@ spec:
                   name: {{ quote . }}
                   key: {{ quote $.Values.kafka.sasl.usernameKey }}
             {{- end }}
-            {{- with .Values.extraEnv }}
-            {{- toYaml . | nindent 12 }}
-            {{- end }}
+            {{- with include "relot.extra" (list "extraEnv" .Values) }}{{ nindent 12 . }}{{ end }}
           ports:
             - {name: http, containerPort: 8080}
           {{- /* Only readiness waits for a restore or a broker: a restart would hasten neither. */}}
@@ -80,6 +82,8 @@ spec:
             {{- range $folder, $_ := $secrets }}
             - {name: {{ $folder }}, mountPath: /etc/relot-secrets/{{ $folder }}, readOnly: true}
             {{- end }}
+            {{- with include "relot.extra" (list "extraVolumeMounts" .Values) }}{{ nindent 12 . }}{{ end }}
+        {{- with include "relot.extra" (list "extraContainers" .Values) }}{{ nindent 8 . }}{{ end }}
       volumes:
         - name: config
           configMap:
@@ -97,3 +101,4 @@ spec:
           secret:
             secretName: {{ quote $secret }}
         {{- end }}
+        {{- with include "relot.extra" (list "extraVolumes" .Values) }}{{ nindent 8 . }}{{ end }}

@@ -1,3 +1,4 @@
+{{- include "relot.fillValues" . -}}
 {{- if .Values.networkPolicy.enabled }}
 {{- $replicas := list }}
 {{- if eq .Values.mode "kafka" }}

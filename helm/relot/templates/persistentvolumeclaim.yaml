@@ -1,3 +1,4 @@
+{{- include "relot.fillValues" . -}}
 {{- if and (eq .Values.mode "embedded") (not .Values.persistence.existingClaim) }}
 apiVersion: v1
 kind: PersistentVolumeClaim

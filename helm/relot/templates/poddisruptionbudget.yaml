@@ -1,3 +1,4 @@
+{{- include "relot.fillValues" . -}}
 {{- if .Values.podDisruptionBudget.enabled }}
 apiVersion: policy/v1
 kind: PodDisruptionBudget

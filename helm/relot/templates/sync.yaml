@@ -1,3 +1,4 @@
+{{- include "relot.fillValues" . -}}
 {{- /* `relot sync` and `relot mirror`: a pod each, as neither has a state or needs a twin. */}}
 {{- $embedded := eq .Values.mode "embedded" }}
 {{- $secrets := omit (include "relot.secrets" . | fromYaml) "gurobi" }}
@@ -48,6 +49,9 @@ spec:
       {{ $key }}: {{- toYaml $value | nindent 8 }}
       {{- end }}
       {{- end }}
+      {{- with include "relot.extra" (list "extraInitContainers" $.Values $own) }}
+      initContainers: {{- nindent 8 . }}
+      {{- end }}
       containers:
         - name: {{ $program }}
           image: {{ printf "%s:%s" $.Values.image.repository ($.Values.image.tag | default $.Chart.AppVersion) | quote }}
@@ -70,9 +74,7 @@ spec:
               valueFrom:
                 secretKeyRef: {name: {{ quote . }}, key: {{ quote $.Values.kafka.sasl.usernameKey }}}
             {{- end }}
-            {{- with $.Values.extraEnv }}
-            {{- toYaml . | nindent 12 }}
-            {{- end }}
+            {{- with include "relot.extra" (list "extraEnv" $.Values $own) }}{{ nindent 12 . }}{{ end }}
           ports:
             - {name: http, containerPort: 8080}
           {{- /* An ERP that is down is for the alert: a restart would not mend it. */}}
@@ -93,6 +95,8 @@ spec:
             {{- range $folder, $_ := $secrets }}
             - {name: {{ $folder }}, mountPath: /etc/relot-secrets/{{ $folder }}, readOnly: true}
             {{- end }}
+            {{- with include "relot.extra" (list "extraVolumeMounts" $.Values $own) }}{{ nindent 12 . }}{{ end }}
+        {{- with include "relot.extra" (list "extraContainers" $.Values $own) }}{{ nindent 8 . }}{{ end }}
       volumes:
         - {name: config, configMap: {name: {{ include "relot.name" $ }}}}
         - {name: file, configMap: {name: {{ $name }}}}
@@ -103,6 +107,7 @@ spec:
         {{- range $folder, $secret := $secrets }}
         - {name: {{ $folder }}, secret: {secretName: {{ quote $secret }}}}
         {{- end }}
+        {{- with include "relot.extra" (list "extraVolumes" $.Values $own) }}{{ nindent 8 . }}{{ end }}
 {{- if $.Values.serviceMonitor.enabled }}
 ---
 apiVersion: v1
