@@ -1,5 +1,7 @@
 """Whatever an ERP means by "Excel" gives the same book."""
 
+import io
+import zipfile
 from datetime import UTC, date, datetime
 from decimal import Decimal
 
@@ -30,6 +32,11 @@ def ods_with_tone(attributes, shown):
     cell = "<table:table-cell {}><text:p>{}</text:p></table:table-cell>".format
     cells = cell("", "P") + cell(attributes, shown) + cell("", "1")
     return ods([COLUMNS], f"<table:table-row>{cells}</table:table-row>")
+
+
+def flat(packed):
+    content = zipfile.ZipFile(io.BytesIO(packed)).read("content.xml")
+    return b'<?xml version="1.0"?>' + content.replace(b"document-content", b"document")
 
 
 def xml_with_tone(attributes, kind, value):
@@ -132,3 +139,29 @@ def test_a_value_in_memory_that_is_no_number_is_named_with_its_row():
             Rows("orders", ORDERS[0], []),
             Rows("the stock query", COLUMNS, [["P", "A", 1], ["P", "B", Decimal("NaN")]]),
         )
+
+
+def test_a_formula_with_an_empty_result_is_an_empty_cell(tmp_path):
+    for stock in (
+        ods_with_tone('table:formula="of:=T(1)"', ""),
+        xml_with_tone('ss:Formula="=T(1)"', "String", ""),
+    ):
+        assert supply(read(tmp_path, stock=stock)) == ["P None 1"]
+
+
+def test_a_formula_that_was_never_calculated_is_refused(tmp_path):
+    in_ods = flat(ods_with_tone('table:formula="of:=T(1)"', "")).replace(b"<text:p></text:p>", b"")
+    in_xml = xml_with_tone('ss:Formula="=T(1)"', "String", "")
+    for stock in in_ods, in_xml.replace(b'<Data ss:Type="String"></Data>', b""):
+        assert "is a formula with no saved value" in refusal(tmp_path, stock=stock)
+
+
+def test_a_letter_that_an_ods_only_shows_is_not_dropped_from_a_code(tmp_path):
+    stock = ods_with_tone('office:value-type="float" office:value="5"', "T05")
+    assert "its format shows as another code" in refusal(tmp_path, stock=stock)
+
+
+def test_a_chart_in_a_flat_ods_is_no_part_of_the_sheet(tmp_path):
+    table = "<table:table><table:table-row><table:table-cell/></table:table-row></table:table>"
+    stock = flat(ods_with_tone("", f"A</text:p><draw:frame>{table}</draw:frame><text:p>"))
+    assert supply(read(tmp_path, stock=stock)) == ["P A 1"]

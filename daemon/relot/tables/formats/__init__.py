@@ -58,6 +58,10 @@ def grids_of(source: Source, hints: Hints) -> list[Grid]:
         from relot.tables.formats.excel_xml import excel_xml_grids  # noqa: PLC0415
 
         return excel_xml_grids(text, name, hints.sheet)
+    if re.search(r"<office:document\s", text[:5_000]):
+        from relot.tables.formats.ods import flat_ods_grids  # noqa: PLC0415
+
+        return flat_ods_grids(text, name, hints.sheet)
     from relot.tables.formats.page import page_grids  # noqa: PLC0415
 
     return page_grids(text, name)

@@ -2,18 +2,18 @@
 
 from datetime import date
 
-from relot.tables.cells import Cell, Grid, error, number, truth
-from relot.tables.formats.sheets import XmlSheets, check_tags, count, reading
+from relot.tables.cells import Cell, Grid, error, truth
+from relot.tables.formats.number_formats import formatted
+from relot.tables.formats.sheets import XmlSheets, check_tags, count, reading, uncalculated
 
-_PIECE = 2**18
 _NAMED_FORMATS = {"Scientific": "0.00E+00", "Fixed": "0.00", "Percent": "0%"}
 
 
 def excel_xml_grids(text: str, name: str, sheet: str | None) -> list[Grid]:
     check_tags(text.count("<"), name)
-    workbook, text = _Workbook(name), text.lstrip()
+    workbook = _Workbook(name)
     with reading(name, "an Excel XML workbook"):
-        workbook.parse(text[start : start + _PIECE] for start in range(0, len(text), _PIECE))
+        workbook.parse_text(text)
     return workbook.grids(sheet)
 
 
@@ -30,7 +30,8 @@ class _Workbook(XmlSheets):
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "Cell":
-            self._cell, self._value = attributes, ""
+            formula = attributes.get("Formula")  # its Data follows, if it was ever calculated
+            self._cell, self._value = attributes, uncalculated(formula) if formula else ""
             self.column = count(attributes, "Index", self.column + 1) - 1
         elif tag == "Data" and not self._in_comment:
             self._type, self.text = attributes.get("Type", ""), []
@@ -74,7 +75,7 @@ class _Workbook(XmlSheets):
         if self._type == "Number":
             style = self._cell.get("StyleID") or self._row_style
             format = self._formats.get(style or self._column_styles.get(self.column) or "")
-            return number(float(text), format or "General")
+            return formatted(float(text), format or "General")
         if self._type == "DateTime":
             return date.fromisoformat(text[:10])
         if self._type == "Boolean":

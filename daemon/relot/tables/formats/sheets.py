@@ -14,6 +14,8 @@ from relot.tables.cells import BadCell, Cell, Grid, Row, Unreadable
 from relot.tables.faults import listed, quoted
 from relot.tables.spelling import as_text, is_number
 
+_PIECE = 2**18
+
 
 class Merge(NamedTuple):
     column: int  # from 0
@@ -51,6 +53,11 @@ def chosen_sheets(is_visible: Mapping[str, bool], name: str, sheet: str | None) 
 
 def place_of(name: str, title: str) -> str:
     return f"{name}, sheet {quoted(title)}"
+
+
+def uncalculated(formula: str) -> Unreadable:
+    cause = "is a formula with no saved value. Open the workbook and save it again"
+    return Unreadable(formula, cause)
 
 
 def unmerged(rows: Iterable[Row], merges: Iterable[Merge]) -> Iterator[Row]:
@@ -169,6 +176,10 @@ class XmlSheets(Sheets):
             fed += len(piece)
             self._check(fed - parser.CurrentByteIndex, limits.ROW_BYTES, "characters in one tag")
         parser.Parse(b"", True)
+
+    def parse_text(self, text: str) -> None:
+        text = text.lstrip()
+        self.parse(text[start : start + _PIECE] for start in range(0, len(text), _PIECE))
 
     def gather(self, text: str) -> None:
         if self.text is not None:

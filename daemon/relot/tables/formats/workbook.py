@@ -11,8 +11,9 @@ from typing import Any
 
 import openpyxl  # type: ignore[import-untyped]
 
-from relot.tables.cells import Cell, Grid, Row, Unreadable, error, number
-from relot.tables.formats.sheets import chosen_sheets, place_of, reading, unmerged
+from relot.tables.cells import Cell, Grid, Row, Unreadable, error
+from relot.tables.formats.number_formats import formatted
+from relot.tables.formats.sheets import chosen_sheets, place_of, reading, uncalculated, unmerged
 from relot.tables.formats.survey import NEVER_PARSED, survey
 
 _FORMAT = "an .xlsx workbook"
@@ -89,8 +90,7 @@ def _cells(saved: Any, written: Any, epoch: datetime) -> list[Cell]:
     cells = ["" if cell.value is None else _cell(cell, epoch) for cell in saved]
     for index, formula in enumerate(written):
         if formula.data_type == "f" and _was_never_calculated(saved[index]):
-            cause = "is a formula with no saved value. Open the workbook and save it again"
-            cells[index] = Unreadable(str(formula.value), cause)
+            cells[index] = uncalculated(str(formula.value))
     return cells
 
 
@@ -108,4 +108,4 @@ def _cell(cell: Any, epoch: datetime) -> Cell:
         return value.date() if isinstance(value, datetime) else value
     if isinstance(value, bool) or not isinstance(value, int | float):
         return Unreadable(str(value), "is not text, a number or a date")
-    return number(value, cell.number_format, epoch)
+    return formatted(value, cell.number_format, epoch)

@@ -1,6 +1,8 @@
 """The sheets of an old Excel workbook, .xls, as rows."""
 
 import io
+import re
+import struct
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from functools import partial
@@ -10,12 +12,16 @@ import xlrd  # type: ignore[import-untyped]
 
 from relot.domain.errors import UserError
 from relot.tables import limits
-from relot.tables.cells import EPOCH, Cell, Grid, Row, Unreadable, error, number, truth
+from relot.tables.cells import EPOCH, Cell, Grid, Number, Row, Unreadable, error, truth
+from relot.tables.formats.number_formats import formatted
 from relot.tables.formats.sheets import Merge, chosen_sheets, place_of, reading, unmerged
 from relot.tables.hints import Hints
 
 _FORMAT = "an .xls workbook with no password"
 _LAST_DAY = 2_900_000
+_FORMULA, _END_OF_SHEET = 0x06, 0x0A  # kinds of record
+_EMPTY_TEXT = re.compile(rb"\x17\x00[\x00\x01]")  # "" among a formula's tokens
+_ZERO_OR_EMPTY = "may be an empty formula, which LibreOffice saves in .xls as 0. Save it as .xlsx"
 
 
 def xls_grids(data: bytes, name: str, hints: Hints) -> list[Grid]:
@@ -47,7 +53,9 @@ def xls_grids(data: bytes, name: str, hints: Hints) -> list[Grid]:
 
     def rows(sheet: Any) -> Iterator[Row]:
         merges = (Merge(column, top + 1, end) for top, end, column, _ in sheet.merged_cells)
-        return unmerged(_rows(name, sheet, dict(enumerate(formats)), epoch), merges)
+        with reading(name, _FORMAT):
+            doubtful = set(_zero_or_empty(book, sheet))
+        return unmerged(_rows(name, sheet, dict(enumerate(formats)), epoch, doubtful), merges)
 
     return [Grid(place_of(name, each.name), each.name, partial(rows, each)) for each in sheets]
 
@@ -71,18 +79,42 @@ def _stream(data: bytes) -> bytes:
     return stream
 
 
-def _rows(name: str, sheet: Any, formats: dict[int, str], epoch: datetime) -> Iterator[Row]:
+def _zero_or_empty(book: Any, sheet: Any) -> Iterator[tuple[int, int]]:
+    """Rows and columns. Under a number format, LibreOffice saves a formula's "" as 0."""
+    if book.user_name.strip() != "Calc":
+        return
+    position, kind = book._sh_abs_posn[sheet.number], None
+    while kind != _END_OF_SHEET:
+        kind, length = struct.unpack_from("<HH", book.mem, position)
+        position += 4 + length
+        if kind == _FORMULA:
+            record = book.mem[position - length : position]
+            if not any(record[6:14]) and _EMPTY_TEXT.search(record, 22):
+                yield struct.unpack_from("<HH", record)
+
+
+def _rows(
+    name: str, sheet: Any, formats: dict[int, str], epoch: datetime, doubtful: set[tuple[int, int]]
+) -> Iterator[Row]:
     for index in range(sheet.nrows):
         with reading(name, _FORMAT):
             cells = [_cell(cell, formats, epoch) for cell in sheet.row(index)]
+        for column, cell in enumerate(cells if doubtful else ()):
+            # As a figure 0 does no harm, but as a code it would be a caliber 00.
+            if (index, column) in doubtful and _is_padded(cell):
+                cells[column] = Unreadable("0", _ZERO_OR_EMPTY)
         yield Row(index + 1, cells)
+
+
+def _is_padded(cell: Cell) -> bool:
+    return isinstance(cell, Number) and bool(re.fullmatch("00+", cell.format))
 
 
 def _cell(cell: Any, formats: dict[int, str], epoch: datetime) -> Cell:
     if cell.ctype == xlrd.XL_CELL_TEXT:
         return str(cell.value).strip()
     if cell.ctype == xlrd.XL_CELL_NUMBER:
-        return number(cell.value, formats.get(cell.xf_index) or "General", epoch)
+        return formatted(cell.value, formats.get(cell.xf_index) or "General", epoch)
     if cell.ctype == xlrd.XL_CELL_DATE:
         if not 1 <= cell.value < _LAST_DAY:
             return Unreadable(str(cell.value), "is not text, a number or a date")
