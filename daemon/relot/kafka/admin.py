@@ -25,6 +25,7 @@ class Admin:
     """A client, with what it has said about its connections."""
 
     def __init__(self, connection: Connection, has_worked: bool) -> None:
+        self._connection = connection
         self.complaints: list[KafkaError] = []
         self.has_worked = has_worked  # this client, or one before it
         with trying("set up the Kafka client"):
@@ -35,19 +36,22 @@ class Admin:
             self.client.poll(0)
             # Once it has worked, a refusal is more likely the broker's passing trouble than ours.
             for complaint in () if self.has_worked else self.complaints:
-                _stop_if_refused(complaint)
+                _stop_if_refused(complaint, self._connection)
             if self.is_cut_off():
                 causes = [c for c in self.complaints if c.code() != KafkaError._ALL_BROKERS_DOWN]
-                cause = (causes or self.complaints)[-1].str()
-                raise KafkaException(KafkaError(KafkaError._TRANSPORT, cause))
+                raise self._lost((causes or self.complaints)[-1])
             for complaint in self.complaints:
                 # It may be waiting for that very broker, and would spin until its time is up.
                 if _ABOUT_A_MEMBER.match(complaint.str()):
-                    raise KafkaException(KafkaError(KafkaError._TRANSPORT, complaint.str()))
+                    raise self._lost(complaint)
         return asked.result()
 
     def is_cut_off(self) -> bool:
         return any(c.code() == KafkaError._ALL_BROKERS_DOWN for c in self.complaints)
+
+    def _lost(self, complaint: KafkaError) -> KafkaException:
+        cause = self._connection.certificate_fault(complaint) or complaint.str()
+        return KafkaException(KafkaError(KafkaError._TRANSPORT, cause))
 
 
 class Admins:
@@ -99,9 +103,11 @@ class Admins:
         return self._admin, True
 
 
-def _stop_if_refused(complaint: KafkaError) -> None:
+def _stop_if_refused(complaint: KafkaError, connection: Connection) -> None:
     if "Broker transport failure" in complaint.str():  # it went away in the middle of a login
         return
+    if fault := connection.certificate_fault(complaint):
+        raise UserError(f"Cannot connect to Kafka: {fault}")
     if complaint.code() == KafkaError._AUTHENTICATION:
         mend = "Check kafka_sasl_mechanism, kafka_sasl_username and the password, or the token."
     elif "certificate" in complaint.str():

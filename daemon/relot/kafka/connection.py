@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import re
-import ssl
 import time
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -14,6 +13,7 @@ from confluent_kafka import KafkaError
 
 from relot.domain.errors import UserError
 from relot.kafka.errors import RECORD_BYTES, Interrupted
+from relot.kafka.tls import Tls
 from relot.kafka.tokens import Tokens
 from relot.service.settings import Settings
 
@@ -22,6 +22,7 @@ _librdkafka_log = logging.getLogger("librdkafka")
 _librdkafka_log.disabled = True
 
 _SERVER = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):([0-9]{1,5})")
+_REFUSED = re.compile(r"\w+://(\S+:[0-9]+)/\w+: .*certificate verify failed")
 _TLS_SETTINGS = "kafka_ca_file", "kafka_cert_file", "kafka_key_file"
 _SASL_SETTINGS = "kafka_sasl_username", "kafka_sasl_password", "kafka_sasl_password_file"
 _OAUTH_SETTINGS = tuple(
@@ -37,6 +38,7 @@ class Connection:
         protocol = settings.kafka_security_protocol
         self.name = ",".join(servers)
         self._named = servers
+        self._tls: Tls | None = None
         self._tokens: Tokens | None = None
         self._group = settings.kafka_group
         # How long a broker may be silent before its connection is given up.
@@ -80,6 +82,16 @@ class Connection:
         self._librdkafka["bootstrap.servers"] = ",".join(servers)
         self._aiokafka["bootstrap_servers"] = servers
 
+    def check_certificates(self) -> None:
+        """aiokafka may refuse what librdkafka takes, and would only say that it cannot connect."""
+        if self._tls:
+            self._tls.check(self._aiokafka["bootstrap_servers"])
+
+    def certificate_fault(self, complaint: KafkaError) -> str | None:
+        """librdkafka has the same words for every certificate that it refuses."""
+        refused = _REFUSED.match(complaint.str())
+        return self._tls.explain(refused[1]) if self._tls and refused else None
+
     def for_admin(self, on_error: Callable[[KafkaError], None]) -> dict[str, Any]:
         return self._for_librdkafka() | {"error_cb": on_error}
 
@@ -113,29 +125,13 @@ class Connection:
         return self._librdkafka
 
     def _use_tls(self, settings: Settings) -> None:
-        ca, cert, key = settings.kafka_ca_file, settings.kafka_cert_file, settings.kafka_key_file
-        password = settings.secret("kafka_key_password")
-        if bool(cert) != bool(key):
-            raise UserError("Mutual TLS needs both kafka_cert_file and kafka_key_file.")
-        try:
-            context = ssl.create_default_context(cafile=ca or None)
-        except OSError as error:
-            raise UserError(f"Cannot use kafka_ca_file {ca}: {error.strerror}.") from error
-        try:
-            if cert:
-                # Given no password at all, OpenSSL would ask for one on the terminal.
-                context.load_cert_chain(cert, key, lambda: password)
-        except OSError as error:
-            raise UserError(
-                f"Cannot use kafka_cert_file {cert} with kafka_key_file {key}: {error.strerror}. "
-                "They must be a pair of PEM files, and an encrypted key needs kafka_key_password."
-            ) from error
-        self._aiokafka["ssl_context"] = context
+        self._tls = Tls(settings, self.patience)
+        self._aiokafka["ssl_context"] = self._tls.context
         given = {
-            "ssl.ca.location": ca,
-            "ssl.certificate.location": cert,
-            "ssl.key.location": key,
-            "ssl.key.password": password,
+            "ssl.ca.location": settings.kafka_ca_file,
+            "ssl.certificate.location": settings.kafka_cert_file,
+            "ssl.key.location": settings.kafka_key_file,
+            "ssl.key.password": settings.secret("kafka_key_password"),
         }
         self._librdkafka |= {name: value for name, value in given.items() if value}
 

@@ -136,6 +136,7 @@ class KafkaDaemon:
                 self._watch(self._shared)
             else:
                 found = prepare(self._cluster, self._settings)
+                self._cluster.connection.check_certificates()
                 self._copies.check(found)
                 survey(self._cluster, found)
                 self._shared = Shared(self._settings, *self._parts, self._cluster, found, self.fail)
