@@ -34,9 +34,9 @@ class Database:
         self._engine()  # so that a missing driver shows at the start
 
     @contextmanager
-    def connection(self) -> Iterator[sa.Connection]:
+    def connection(self, isolation: str | None = None) -> Iterator[sa.Connection]:
         """A new one each time, so that a restart of the server or a new password does no harm."""
-        engine = self._engine()
+        engine = self._engine(isolation)
         with self.doing("use the database"):
             with self.doing("connect to the database"):
                 connection = engine.connect()
@@ -57,14 +57,14 @@ class Database:
             cause = printable(" ".join(cause.split())[:_MESSAGE]).rstrip(".")
             raise UserError(f"Cannot {action}: {cause}.") from None
 
-    def _engine(self) -> sa.Engine:
-        url = self._url
+    def _engine(self, isolation: str | None = None) -> sa.Engine:
+        url, options = self._url, {"isolation_level": isolation} if isolation else {}
         if self._password_file:
             url = url.set(password=read_secret("password_file", self._password_file))
             self._secrets.update(_secrets_in(url))
         with self.doing("use the database's URL"):
             try:
-                return sa.create_engine(url, poolclass=sa.NullPool, hide_parameters=True)
+                return sa.create_engine(url, poolclass=sa.NullPool, hide_parameters=True, **options)
             except ImportError:
                 driver = url.get_driver_name()
                 package = f"relot[{_EXTRAS[driver]}]" if driver in _EXTRAS else driver

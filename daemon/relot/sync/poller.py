@@ -61,7 +61,7 @@ class Poller:
         is_same = fetched == self._fetched and isinstance(fetched["orders"], Rows)
         if not (self._latest and is_same):
             hints = self._setup.hints
-            with self._each_warning_once():
+            with self._each_warning_once(), _with_a_mend(fetched):
                 book = read_book(
                     *(fetched["orders"], fetched["stock"], hints["orders"], hints["stock"]),
                     *(fetched.get("lots"), hints["lots"]),
@@ -110,6 +110,18 @@ class Poller:
         finally:
             for handler in handlers:
                 handler.removeFilter(is_news)
+
+
+@contextmanager
+def _with_a_mend(fetched: Mapping[str, Source]) -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        if not isinstance(fetched["orders"], Rows):
+            raise
+        raise UserError(
+            f"{error}\nMend it in the ERP, or in the query, as with ROUND, CAST, NULLIF or WHERE."
+        ) from None
 
 
 def _counts(book: Book) -> str:

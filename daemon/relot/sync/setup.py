@@ -5,6 +5,7 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
+from zoneinfo import ZoneInfo
 
 import msgspec
 from msgspec import Meta, Struct
@@ -43,6 +44,7 @@ class Own(Struct, forbid_unknown_fields=True):
     timeout: Seconds = 120.0
     database: str = ""
     password_file: str = ""
+    database_time_zone: str = ""
     begin: list[str] | None = None
     settle: Seconds = 10.0
     ready: str = ""
@@ -51,6 +53,13 @@ class Own(Struct, forbid_unknown_fields=True):
 
     def __post_init__(self) -> None:
         self.site = code("site", self.site)
+        try:
+            self.zone()
+        except (LookupError, ValueError, OSError):
+            raise ValueError("database_time_zone is not a zone name such as UTC") from None
+
+    def zone(self) -> ZoneInfo | None:
+        return ZoneInfo(self.database_time_zone) if self.database_time_zone else None
 
 
 @dataclass(frozen=True)

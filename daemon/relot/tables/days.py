@@ -9,8 +9,10 @@ from relot.tables.spelling import dates
 from relot.tables.table import Table
 
 # The first day of .NET's calendar or of SQL Server's is how those write an empty date.
+# PostgreSQL's `infinity` is a day that never comes.
 _NO_DATE = re.compile(
-    r"[-0./: ]+|false|null|(?:(?:0001|1753)-01-01|0?1[-./]0?1[-./](?:0001|1753))(?:[T ].*)?",
+    r"[-0./: ]+|false|null|-?infinity"
+    r"|(?:(?:0001|1753)-01-01|0?1[-./]0?1[-./](?:0001|1753))(?:[T ].*)?",
     re.IGNORECASE,
 )
 _OLDEST_YEAR = 1971

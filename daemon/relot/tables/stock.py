@@ -5,6 +5,7 @@ from decimal import Decimal
 from relot.domain.inputs import StockCounted
 from relot.domain.values import ZERO, BadValue
 from relot.tables import goods, sift
+from relot.tables.cells import Unreadable
 from relot.tables.faults import listed, quoted
 from relot.tables.goods import Figures, Goods, exact
 from relot.tables.headers import is_header_of
@@ -107,6 +108,10 @@ def _blocked_columns(table: Table, is_net: bool) -> list[str]:
     """Those that hold quantities. One that holds yes and no blocks whole rows."""
     columns = []
     for column in table.all_of("blocked"):
+        if table.header.grid.sheet is None:  # a query's value of an odd type is no reason to block
+            for index, cell in enumerate(table.cells[column]):
+                if isinstance(cell, Unreadable):
+                    table.fault(index, column, cell.cause)
         cells = set(table.cells[column]) - {""}
         numbers = [cell for cell in cells if is_number(cell)]
         if None not in map(sift.flag, map(shown, cells)) and not (is_net and numbers):
