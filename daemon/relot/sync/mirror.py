@@ -2,23 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from typing import Any
 
 import msgspec
 import sqlalchemy as sa
 
-from relot.domain import limits
 from relot.domain.errors import UserError
 from relot.domain.outputs import Reservation
 from relot.sync.database import Database
 from relot.sync.health import Health
 from relot.sync.link import Link, Listing, Published
+from relot.sync.mirror_tables import GOODS, MirrorTables
 from relot.sync.setup import Setup
 
 Changes = Mapping[tuple[str, str], Reservation | None]  # by order and line
-
-_CODE = sa.Unicode(limits.CODE_LENGTH)
-_GOODS = "product", "tone", "caliber", "grade"
 
 
 class Mirror:
@@ -30,21 +26,8 @@ class Mirror:
             )
         self._site, self._link, self._health = setup.own.site, link, health
         self._database = Database(own.database, own.password_file, setup.folder)
-        schema, _, name = own.table.rpartition(".")
-        self._tables = sa.MetaData(schema=schema or None)
-        self._as_text = self._database.dialect == "sqlite"  # whose numbers are not exact
-        digits = limits.INTEGER_DIGITS + limits.DECIMAL_PLACES, limits.DECIMAL_PLACES
-        self._rows = sa.Table(
-            *(name, self._tables),
-            *(sa.Column(key, _CODE, primary_key=True) for key in ("site", "order_id", "line_id")),
-            *(sa.Column(column, _CODE) for column in _GOODS),
-            sa.Column[Any]("quantity", sa.Text if self._as_text else sa.Numeric(*digits)),
-        )
-        self._positions = sa.Table(
-            *(f"{name}_position", self._tables),
-            sa.Column("site", _CODE, primary_key=True),
-            sa.Column("last_sequence", sa.BigInteger),
-        )
+        self._tables = MirrorTables(self._database, own.table)
+        self._rows, self._positions = self._tables.rows, self._tables.positions
 
     def follow(self) -> None:
         """Ends only by a UserError. It is then safe to call again."""
@@ -60,15 +43,13 @@ class Mirror:
 
     def _start(self) -> int | None:
         positions = self._positions
-        with self._database.connection() as connection, connection.begin():
-            is_new = not sa.inspect(connection).has_table(self._rows.name, self._rows.schema)
-            self._tables.create_all(connection)
+        with self._database.connection() as connection:
+            self._tables.prepare(connection)
             own = positions.c.site == self._site
-            if is_new:  # it may have been dropped, and then no position holds
-                connection.execute(positions.delete())
             if found := connection.execute(sa.select(positions.c.last_sequence).where(own)).first():
                 return None if found[0] is None else int(found[0])
             connection.execute(positions.insert().values(site=self._site))
+            connection.commit()
         return None
 
     def _apply(self, batch: Listing | list[Published], last: int | None) -> int:
@@ -103,8 +84,8 @@ class Mirror:
         keys = [{"site": self._site, "order_id": order, "line_id": line} for order, line in changes]
         rows = [
             key
-            | {column: getattr(held, column) for column in _GOODS}
-            | {"quantity": str(held.quantity) if self._as_text else held.quantity}
+            | {column: getattr(held, column) for column in GOODS}
+            | {"quantity": str(held.quantity) if self._tables.as_text else held.quantity}
             for key, held in zip(keys, changes.values(), strict=True)
             if held
         ]
