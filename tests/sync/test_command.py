@@ -1,6 +1,7 @@
 """`relot sync` on export files, and what it says of a wrong file."""
 
 import os
+import runpy
 import sys
 import threading
 import time
@@ -78,6 +79,17 @@ def test_files_are_read_only_once_none_has_changed_for_a_while(folder):
         watched.check_unchanged()
 
 
+def test_exports_need_nothing_from_posix(folder, monkeypatch):
+    setup = load_setup(describe(folder, FILES, settle=0.1))
+    with monkeypatch.context() as windows:
+        windows.setattr(sys, "platform", "win32")
+        windows.setitem(sys.modules, "fcntl", None)
+        windows.delattr("os.major")
+        windows.delattr("signal.SIGURG")
+        afresh = runpy.run_path(sys.modules[Exports.__module__].__file__)
+        assert afresh["Exports"](setup).fetch()["orders"].read_text() == ORDERS
+
+
 def test_a_ready_file_must_be_newer_than_the_export(folder):
     watched = exports(folder, ready="done")
     for make_it_old in lambda: None, lambda: os.utime(folder / "done", (0, 0)):
@@ -96,6 +108,7 @@ def test_a_ready_file_must_be_newer_than_the_export(folder):
     [
         ("every = 0\n" + FILES, "every"),
         ("evry = 5\n" + FILES, '"evry" is none of .* may also have: site, every'),
+        ('database_time_zone = "Mars"\n' + QUERIES, "database_time_zone is not a zone name"),
         ("[orders\n", "is not TOML"),
         ('[orders]\nfile = "a"\n', r"needs the headings \[orders\] and \[stock\]"),
         ('[orders]\nfile = "a"\n[stock]\nquery = "b"\n', "give each table a query, or"),

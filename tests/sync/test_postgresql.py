@@ -16,15 +16,22 @@ from relot.sync.setup import load_setup
 from tests.support.events import LATER, SOON, classified, committed
 from tests.support.processes import eventually, free_port, relot, running
 from tests.sync.erp import QUERIES, Erp, contents_of, describe, metric, mirrored, reserved, started
-from tests.sync.postgresql import PASSWORD, running_postgres
+from tests.sync.postgresql import Postgres
+from tests.sync.private import PASSWORD
+from tests.sync.reading import Reader
 
 pytestmark = [pytest.mark.xdist_group("postgresql"), pytest.mark.timeout(900)]
 
 
 @pytest.fixture(scope="module")
 def postgres():
-    with running_postgres() as server:
+    with Postgres.running() as server:
         yield server
+
+
+@pytest.fixture
+def reader(postgres, tmp_path):
+    return Reader(postgres.url(), tmp_path)
 
 
 def stored_contents(folder):
@@ -133,8 +140,99 @@ def test_the_queries_see_one_moment_and_cannot_write(postgres, tmp_path):
     assert fetch("SELECT quantity FROM stock") == [(10,)]
     with pytest.raises(UserError, match="read-only transaction"):
         fetch("DELETE FROM stock RETURNING quantity")
-    with pytest.raises(UserError, match=r"not answered in 0.5 s|statement timeout"):
-        fetch("SELECT pg_sleep(60)", timeout=0.5)
+
+
+@pytest.mark.parametrize("keys", [{}, {"begin": ["SET TRANSACTION READ ONLY"]}])
+def test_a_query_that_is_given_up_ends_in_the_server(postgres, reader, keys):
+    with pytest.raises(UserError, match="not answered in 1 s"):
+        reader.poller(stock="SELECT pg_sleep(60)", timeout=1, **keys).poll()
+    sleeping = "SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'"
+    with postgres.connect() as other:
+        eventually(lambda: not other.execute(sleeping).fetchone(), 20)
+
+
+def test_a_time_limit_in_begin_stays(reader):
+    poller = reader.poller(stock="SELECT pg_sleep(9)", begin=["SET statement_timeout = 100"])
+    with pytest.raises(UserError, match="statement timeout"):
+        poller.poll()
+
+
+def stock_of(tone="'A'", quantity="5", blocked="false"):
+    return f"SELECT 'P' AS product, {tone} AS tone, {quantity} AS quantity, {blocked} AS blocked"
+
+
+def orders_of(amount="9", **dates):
+    return " UNION ALL ".join(
+        f"""SELECT '{name}' AS "order", 'P' AS product, 1 AS quantity, {amount} AS amount,
+            {due} AS due_date"""
+        for name, due in dates.items()
+    )
+
+
+def test_native_codes_and_flags_read_as_they_are_shown(postgres, reader):
+    with postgres.connect() as connection:
+        connection.execute("CREATE TYPE shade AS ENUM ('B7')")
+    uuid = "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"
+    codes = {f"'{uuid}'::uuid": uuid, "'B7'::shade": "B7", "'C'::char(9)": "C", "'Ñ'::bytea": "Ñ"}
+    for tone, code in codes.items():
+        assert reader.stock(stock_of(tone)) == {code: "5"}
+    for no, yes in ("B'0'", "B'1'"), ("B'00'", "B'01'"), ("'-infinity'::date", "'infinity'::date"):
+        both = stock_of(blocked=no), stock_of("'B'", blocked=yes)
+        assert reader.stock(" UNION ALL ".join(both)) == {"A": "5"}
+
+
+@pytest.mark.parametrize(
+    ("quantity", "meant"),
+    [
+        ("86.4::real", "86.4"),
+        ("200000.1::real", "200000.1"),
+        ("86.4::real * 1.0", "86.4"),
+        ("86.4::real + 86.4::real + 86.4::real + 0.1::real", "259.3"),
+        ("0.1::real + 0.6::real", "0.7"),
+        ("100.1::float8 - 100", "0.1"),
+        ("1234567.125::float8", "1234567.125"),
+        ("123456.789012::float8", "123456.789012"),
+    ],
+)
+def test_a_float_loses_its_noise_and_keeps_its_digits(reader, quantity, meant):
+    assert reader.stock(stock_of(quantity=quantity)) == {"A": meant}
+
+
+@pytest.mark.parametrize("kind", ["date", "timestamp", "timestamptz"])
+def test_infinity_is_no_date_and_money_is_a_number(reader, kind):
+    dates = {"A": "2027-03-01 12:00", "B": "infinity", "C": "-infinity"}
+    query = orders_of("1234.5::money", **{name: f"'{d}'::{kind}" for name, d in dates.items()})
+    assert reader.orders(query) == {"A": "2027-03-01 1234.50"}
+    assert reader.orders(query, due="2027-09-09")["B"] == "2027-09-09 1234.50"
+
+
+def test_a_time_with_no_zone_is_the_plants_unless_the_file_says_otherwise(reader):
+    query = orders_of(A="'2027-03-01 23:30'::timestamp", B="'9999-12-31 23:59'::timestamp")
+    assert reader.orders(query)["A"] == "2027-03-01 9"
+    assert reader.orders(query, database_time_zone="UTC") == {
+        "A": "2027-03-02 9",
+        "B": "9999-12-31 9",
+    }
+    day = orders_of(A="'2027-03-01'::date")
+    assert reader.orders(day, database_time_zone="UTC", plant="America/Lima")["A"] == "2027-03-01 9"
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "said"),
+    [
+        ("quantity", "'NaN'::numeric", '"NaN" is not text, a number or a date'),
+        ("quantity", "'Infinity'::real", '"inf" is not text, a number or a date'),
+        ("quantity", "100 / 3::float8", "more than 6 decimal places"),
+        ("quantity", "'3 days'::interval", "is a length of time"),
+        ("quantity", "'12000-01-01'::date", '"12000-01-01" is not a number'),
+        ("tone", "'{}'::jsonb", "is not text, a number or a date"),
+        ("blocked", r"'\xfffe'::bytea", '"0xfffe" is binary'),
+        ("blocked", "ARRAY[0, 0]", "is not text, a number or a date"),
+    ],
+)
+def test_a_value_with_no_meaning_is_named_with_its_column_and_a_mend(reader, column, value, said):
+    with pytest.raises(UserError, match=f'stock, row 1, column "{column}": .*{said}.*\n.*CAST'):
+        reader.stock(stock_of(**{column: value}))
 
 
 def test_a_refused_password_is_not_shown(postgres, tmp_path):
