@@ -15,6 +15,7 @@ from relot.domain.cloudevents import encode_input, input_event
 from relot.domain.lots import LotPlan
 from relot.domain.orders import Delivery, Line, Order
 from relot.domain.shipments import unseen
+from relot.domain.values import Date
 from relot.engine.shortage.rehearsal import rehearsing
 from relot.engine.site import Site
 
@@ -24,7 +25,7 @@ _UNREAL = "\x1f"  # no event may have this in a code, so a name with it clashes 
 
 @dataclass(frozen=True)
 class Effect:
-    date: date  # by which all its goods should exist
+    date: Date  # by which all its goods should exist
     displaced: list[Delivery]  # that would lose their stock
     moved: list[Delivery]  # that would lose it, or have a line on another sublot
 

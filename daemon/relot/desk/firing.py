@@ -1,13 +1,13 @@
 """The firing list: which products to make, how much and by when, for the orders that wait."""
 
-from datetime import date, timedelta
+from datetime import timedelta
 from decimal import ROUND_UP, Decimal
 
 from msgspec import Struct
 
 from relot.domain.orders import Delivery, Line
 from relot.domain.portfolio import Portfolio
-from relot.domain.values import ZERO
+from relot.domain.values import ZERO, Date
 from relot.engine.shortage.lacks import lacks
 
 _STEP = Decimal("1.05")  # a lot grows by this factor until its sublots hold the lines
@@ -19,7 +19,7 @@ class Firing(Struct):
     product: str
     grade: str | None
     quantity: Decimal
-    date: date
+    date: Date
 
 
 class FiringRow(Firing):

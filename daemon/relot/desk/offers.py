@@ -19,7 +19,7 @@ from relot.domain import fit, limits
 from relot.domain.orders import Delivery, Line
 from relot.domain.outputs import Holder
 from relot.domain.portfolio import Portfolio
-from relot.domain.values import ZERO, BadValue
+from relot.domain.values import ZERO, BadValue, Date
 from relot.engine.shortage.lacks import lacks, reach
 from relot.engine.site import Site
 
@@ -43,14 +43,14 @@ class OfferedLine(Struct):
 
 class Offer(Struct):
     kind: Kind
-    due_date: date  # the delivery's, once the offer is taken
+    due_date: Date  # the delivery's, once the offer is taken
     lines: list[OfferedLine]
-    rest_due: date | None
+    rest_due: Date | None
     priority: Decimal | None
     lots: list[Firing]
     gives_way: list[Holder]  # who would lose their stock
     events: list[dict[str, Any]]
-    date: date  # by which its goods should exist
+    date: Date  # by which its goods should exist
 
 
 def offers(site: Site, delivery: Delivery) -> list[Offer]:

@@ -1,7 +1,6 @@
 """A product: its sublots, the orders that hold them, and the orders that wait for it."""
 
 from collections.abc import Iterable
-from datetime import date
 from decimal import Decimal
 
 from msgspec import Struct
@@ -10,7 +9,7 @@ from msgspec.structs import asdict
 from relot.desk.orders import OrderBrief, Unknown, brief
 from relot.domain.orders import Line
 from relot.domain.portfolio import Portfolio
-from relot.domain.values import ZERO
+from relot.domain.values import ZERO, Date
 
 
 class Claim(OrderBrief):
@@ -37,8 +36,8 @@ class LotView(Struct):
 
     lot: str
     grade: str | None
-    comes: date | None
-    date: date
+    comes: Date | None
+    date: Date
     remaining: Decimal
     sublots: list[Decimal]
     awaited_by: list[Claim]

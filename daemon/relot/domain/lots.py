@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from relot.domain.stock import SublotKey
-from relot.domain.values import ZERO
+from relot.domain.values import ZERO, Date
 
 # A lot that is this many days past its date, or past its last pallet, is no longer counted on.
 PATIENCE_DAYS = 7
@@ -15,8 +15,8 @@ PATIENCE_DAYS = 7
 
 class LotPlan(Struct, frozen=True, omit_defaults=True):
     quantity: Decimal
-    announced: date
-    date: date
+    announced: Date
+    date: Date
     grade: str
     split: tuple[Decimal, ...] = ()
 

@@ -6,6 +6,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+from relot.domain.values import Date
+
 Trigger = Literal["urgent", "day", "rules", "import", "request"]
 SolveStatus = Literal["optimal", "time_limit", "error"]
 Reason = Literal[
@@ -133,8 +135,8 @@ class OrderExpected(Struct):
 
     site: str
     order: str
-    due_date: date
-    date: date
+    due_date: Date
+    date: Date
     lots: list[str]
     decision: int
     cause: Cause

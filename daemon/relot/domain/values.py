@@ -4,11 +4,15 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from datetime import date
 from decimal import Decimal
 
 from relot.domain import limits
 
 ZERO = Decimal(0)
+
+# For a class with a field `date`. From Python 3.14, that name in its annotations means the field.
+Date = date
 
 _CONTROL = ContextVar("control", default=re.compile(r"[\x00-\x1f\x7f-\x9f]"))
 _NEVER_STORED = re.compile(r"[\x00-\x1f\x7f]")

@@ -1,6 +1,5 @@
 """Events about lots and sublots."""
 
-from datetime import date
 from decimal import Decimal
 from typing import Annotated
 
@@ -8,7 +7,7 @@ from msgspec import Meta
 
 from relot.domain import limits
 from relot.domain.inputs.common import SOME_LINES, Input, Shade, SublotInput, trim_shade
-from relot.domain.values import BadValue, code, not_negative, optional_code, positive, signed
+from relot.domain.values import BadValue, Date, code, not_negative, optional_code, positive, signed
 
 
 class ClassifiedSublot(Shade, kw_only=True):
@@ -39,7 +38,7 @@ class LotPlanned(Input, kw_only=True):
     lot: str
     product: str
     quantity: Decimal
-    date: date
+    date: Date
     grade: str | None = None
     split: Annotated[list[Decimal], Meta(min_length=1, max_length=limits.SHARES)] | None = None
 
