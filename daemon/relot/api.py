@@ -34,6 +34,7 @@ def solve(
     book: Book,
     *,
     today: date | str | None = None,
+    profile: str | None = None,
     p1: float | None = None,
     planning_days: int | None = None,
     delivery_days: int | None = None,
@@ -43,12 +44,14 @@ def solve(
     time_limit: float | None = None,
     gap: float | None = None,
 ) -> Plan:
-    """Solve a book, which stays as it is. A setting that is left out has its default.
+    """Solve a book, which stays as it is. A setting that is left out has the profile's value,
+    or else its default.
 
     No configuration file or RELOT_* variable is read.
     """
     given = {
         "today": today.date() if isinstance(today, datetime) else today,
+        "profile": profile,
         "p1": p1,
         "planning_days": planning_days,
         "delivery_days": delivery_days,

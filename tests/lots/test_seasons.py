@@ -1,16 +1,8 @@
-from pathlib import Path
-
 from bench.seasons import hindsight_bound
 from relot.optimizer.backends.highs import Highs
 from relot.optimizer.solve import Optimizer
-from relot.service.configuration import load_settings
 from relot.simulation.season import Season, SeasonLine, SeasonLot, SeasonOrder, season
 from relot.simulation.shipping_days import ON_TIME, Erp, Relot, play
-
-
-def test_the_seasons_are_played_with_the_recommended_profile():
-    profile = Path(__file__).parents[2] / "config/on-time.toml"
-    assert load_settings(profile, environment={}).rules() == ON_TIME
 
 
 def test_an_order_that_is_late_anyway_does_not_make_another_late():

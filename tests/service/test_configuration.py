@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from relot import api
 from relot.domain.errors import UserError
 from relot.service.clock import Clock
 from relot.service.configuration import load_settings
@@ -88,3 +89,35 @@ def test_today_is_the_date_in_the_configured_zone(monkeypatch):
     monkeypatch.setattr(Clock, "now", lambda clock: moment.astimezone(clock.zone))
     assert Clock.of(Settings(time_zone="Europe/Madrid")).today() == date(2027, 1, 2)
     assert Clock.of(Settings()).today() == date(2027, 1, 1)
+
+
+def test_the_profile_is_the_same_by_flag_variable_or_file():
+    by_flag = load_settings(flags={"profile": "on-time"}, environment={})
+    assert (by_flag.planning_days, by_flag.urgent_policy, by_flag.gap) == (35, "weighed", 0.001)
+    assert load_settings(environment={"RELOT_PROFILE": "on-time"}) == by_flag
+    assert load_settings(EXAMPLE.with_name("on-time.toml"), environment={}) == by_flag
+
+
+def test_a_setting_in_the_file_wins_even_over_a_profile_in_a_flag(config, caplog):
+    settings = load_settings(config("delivery_days = 15"), {"profile": "on-time"}, {})
+    assert (settings.delivery_days, settings.reserve_days, caplog.messages) == (15, 5, [])
+
+
+def test_a_file_of_defaults_that_undoes_the_profile_is_warned_of(caplog):
+    assert load_settings(EXAMPLE, {"profile": "on-time"}, {}).p1 == 0.5
+    assert "planning_days, p1, urgent_policy" in caplog.text
+
+
+def test_an_unknown_profile_is_refused_with_the_choices():
+    with pytest.raises(UserError, match=r"^--profile: must be one of on-time\.$"):
+        load_settings(flags={"profile": "ontime"}, environment={})
+
+
+def test_the_command_and_the_python_api_decide_alike_under_the_profile(tmp_path):
+    orders, stock = (EXAMPLE.parents[1] / f"examples/{name}.csv" for name in ("orders", "stock"))
+    flags = "--today", "2027-01-01", "--profile", "on-time", "--out", tmp_path
+    relot("solve", "--orders", orders, "--stock", stock, *flags, check=True)
+    book = api.read_book(orders, stock)
+    plan = api.solve(book, today="2027-01-01", profile="on-time")
+    assert plan.reservations.to_csv(index=False) == (tmp_path / "reservations.csv").read_text()
+    assert len(plan.reservations) < len(api.solve(book, today="2027-01-01").reservations)

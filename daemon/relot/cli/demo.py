@@ -9,7 +9,7 @@ from contextlib import suppress
 import click
 
 from relot.cli.demo_screen import Screen
-from relot.cli.options import start
+from relot.cli.options import profile_option, start
 from relot.cli.run import attended
 from relot.domain.cloudevents import Event, encode_input
 from relot.domain.inputs import DEFAULT_SITE
@@ -37,11 +37,12 @@ _SERVING_PACE = 0.1  # seconds between events, so that the page can be followed
 @click.option("--serve", is_flag=True, help="Keep the plant and the page running afterwards.")
 @click.option("--http", metavar="HOST:PORT", help="Serve HTTP here.  [--serve: 127.0.0.1:8080]")
 @click.option("--seed", type=int, default=1, show_default=True, help="Picks the plant.")
-def command(serve: bool, http: str | None, seed: int) -> None:
+@profile_option
+def command(serve: bool, http: str | None, seed: int, profile: str | None) -> None:
     """Play a synthetic season against an ERP's rules, and run the daemon on a simulated plant."""
     with tempfile.TemporaryDirectory(prefix="relot-demo-") as state:
         flags = {"state": state, "today": FIRST_DAY, "time_limit": 3, "log_level": "error"}
-        flags |= {"input": "", "output": "", "kafka": ""}
+        flags |= {"input": "", "output": "", "kafka": "", "profile": profile}
         flags["http"] = http or ("" if serve else "127.0.0.1:0")
         asyncio.run(_Demo(start(None, flags), seed).run(serve))
 

@@ -19,6 +19,10 @@ config_option = click.option(
     help="A TOML file of settings. RELOT_* variables win over it, and flags over both.",
 )
 
+profile_option = click.option(
+    "--profile", metavar="on-time", help="The recommended settings. Any other wins over them."
+)
+
 _MODEL_FLAGS = [
     ("--today", "YYYY-MM-DD", "Pin the day."),
     ("--p1", "0..1", "Weight of an order's amount against its due date.  [default: 0.5]"),
@@ -42,7 +46,7 @@ _MODEL_FLAGS = [
 def model_options(command: Command) -> Command:
     for flag, metavar, text in reversed(_MODEL_FLAGS):
         command = click.option(flag, metavar=metavar, help=text)(command)
-    return config_option(command)
+    return config_option(profile_option(command))
 
 
 def start(config: Path | None, flags: Mapping[str, object]) -> Settings:

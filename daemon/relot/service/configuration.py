@@ -1,4 +1,4 @@
-"""Settings from their sources. Flags win over RELOT_* variables, which win over the TOML file."""
+"""Settings from their sources. Flags win over RELOT_* variables, then the file, then a profile."""
 
 import difflib
 import logging
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from relot.domain.errors import UserError
+from relot.service.profiles import PROFILES
 from relot.service.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -42,7 +43,25 @@ def load_settings(
     for name, value in (flags or {}).items():
         if value is not None:
             given[name] = _Given(value, f"--{name.replace('_', '-')}", is_text=True)
-    return Settings(**{name: _checked(name, setting) for name, setting in given.items()})
+    values = {name: _checked(name, setting) for name, setting in given.items()}
+    recommended = PROFILES[values.get("profile", "")]
+    _warn_of_copied_defaults(recommended, given)
+    return Settings(**{**recommended, **values})
+
+
+def _warn_of_copied_defaults(recommended: Mapping[str, Any], given: dict[str, _Given]) -> None:
+    """A file that began as the example lists the defaults, and so undoes most of a profile."""
+    undone = [
+        name
+        for name in recommended
+        if name in given and given[name].value == getattr(_DEFAULTS, name)
+    ]
+    if len(undone) > 1:
+        log.warning(
+            "The configuration sets %s to their defaults, which win over the profile. "
+            "Remove them to get the profile's values.",
+            ", ".join(undone),
+        )
 
 
 def _from_file(path: Path) -> dict[str, _Given]:
@@ -102,4 +121,4 @@ def _choices(name: str) -> list[str]:
     info = msgspec.inspect.type_info(Settings)
     assert isinstance(info, msgspec.inspect.StructType)
     kind = next(field.type for field in info.fields if field.name == name)
-    return list(map(str, kind.values)) if isinstance(kind, msgspec.inspect.LiteralType) else []
+    return [str(value) for value in getattr(kind, "values", ()) if value]

@@ -14,6 +14,7 @@ from relot.domain.rules import Rules, UrgentPolicy
 from relot.domain.values import BadValue, optional_code
 from relot.optimizer.backends.choice import SolverName, choose
 from relot.optimizer.solve import Optimizer
+from relot.service.profiles import ProfileName
 
 SecretName = Literal["api_token", "kafka_key_password", "kafka_sasl_password"]
 SaslMechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"]
@@ -39,6 +40,7 @@ class Address(NamedTuple):
 
 class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     # The model
+    profile: ProfileName = ""
     p1: Annotated[float, Meta(ge=0, le=1)] = 0.5
     planning_days: Annotated[int, Meta(ge=1, le=36_500)] = 365
     delivery_days: Days = 15

@@ -20,20 +20,11 @@ from relot.domain.rules import Rules
 from relot.engine.engine import Engine
 from relot.engine.received import receive
 from relot.optimizer.solve import Optimizer
+from relot.service.configuration import load_settings
 from relot.simulation.case_study import FIRST_DAY
 from relot.simulation.season import Season, SeasonLot, SeasonOrder
 
-# config/on-time.toml, which an installed relot does not have at hand.
-ON_TIME = Rules(
-    planning_days=35,
-    p1=0.05,
-    urgent_policy="weighed",
-    overdue_weight=0.03,
-    delivery_days=3,
-    lot_margin_days=1,
-    reserve_days=5,
-    least_gain=0.02,
-)
+ON_TIME = load_settings(flags={"profile": "on-time"}, environment={}).rules()
 
 _PATIENCE = 14
 _NOTICE = 3  # days before its date, for a miss to count as foreseen
