@@ -2,7 +2,7 @@
 
 import asyncio
 import os
-import signal
+import sys
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, closing, nullcontext, suppress
 from pathlib import Path
@@ -13,6 +13,7 @@ import click
 from msgspec.structs import replace
 
 from relot.cli.options import model_options, start
+from relot.cli.signals import stopping_by
 from relot.domain.errors import UserError
 from relot.embedded.daemon import EmbeddedDaemon
 from relot.service.background import solving_beside
@@ -37,6 +38,8 @@ if TYPE_CHECKING:
 def command(config: Path | None, **flags: str | None) -> None:
     """Run the daemon. With neither --input nor --kafka, it takes events over HTTP."""
     settings = start(config, flags)
+    if settings.kafka and sys.platform == "win32":  # Faust has no build for it
+        raise UserError("On Windows, the daemon cannot run on Kafka. Leave --kafka out.")
     tune_garbage_collector(live=not settings.input)
     asyncio.run(_run_on_kafka(settings) if settings.kafka else _run_embedded(settings))
 
@@ -63,7 +66,7 @@ def _keep_standard_output_for_events(settings: Settings) -> tuple[Settings, int]
     except OSError:  # it is closed
         return settings, 1
     with suppress(OSError):
-        if settings.output != "-" and os.path.samefile(settings.output, events):
+        if settings.output != "-" and os.path.samefile(settings.output, f"/dev/fd/{events}"):
             settings = replace(settings, output=f"/dev/fd/{events}")  # as for /dev/stdout
     with suppress(OSError):
         os.dup2(2, 1)
@@ -101,9 +104,10 @@ async def attended(
     replica: "Replica | None" = None,
 ) -> AsyncIterator[str | None]:
     """Signals, metrics and HTTP around a daemon. Yields the URL, if there is one."""
-    _stop_on_signals(stop)
+    loop = asyncio.get_running_loop()
     telemetry.watch(daemon)
     async with AsyncExitStack() as stack:
+        stack.enter_context(stopping_by(lambda: loop.call_soon_threadsafe(stop)))
         url = None
         if address := settings.address():
             from relot.web.server import application, serving  # noqa: PLC0415 - slow to import
@@ -119,14 +123,3 @@ async def attended(
                 address = await stack.enter_async_context(serving(app, address._replace(port=0)))
             url = f"http://{address}"
         yield url
-
-
-def _stop_on_signals(stop: Callable[[], None]) -> None:
-    """The first lets the step under way finish. A second ends the process at once."""
-
-    def on_signal(number: signal.Signals) -> None:
-        signal.signal(number, signal.SIG_DFL)
-        stop()
-
-    for number in signal.SIGTERM, signal.SIGINT:
-        asyncio.get_running_loop().add_signal_handler(number, on_signal, number)

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from relot.cli.options import Command, config_option
+from relot.cli.signals import STOPS
 from relot.domain.errors import UserError
 from relot.domain.values import BadValue
 from relot.service.logs import start_logging
@@ -36,7 +37,7 @@ def begin(file: Path, config: Path | None) -> tuple[Setup, Link]:
 
 def stay(health: Health, metrics: str | None) -> None:
     """Nothing has to be finished first, so a signal ends it at once."""
-    for number in signal.SIGTERM, signal.SIGINT:
+    for number in STOPS:
         signal.signal(number, lambda *_: sys.exit(0))
     if metrics:
         try:

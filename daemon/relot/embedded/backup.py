@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
@@ -167,13 +168,14 @@ def _seal(draft: Path, now: datetime, offsets: Sequence[Offset], target: Path) -
 
 
 def _put_in_place(draft: Path, target: Path) -> None:
-    _sync(draft)
+    _sync(draft, os.O_RDWR)
     draft.replace(target)
-    _sync(target.parent)
+    if sys.platform != "win32":  # where a folder cannot be opened
+        _sync(target.parent, os.O_RDONLY)
 
 
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
+def _sync(path: Path, access: int) -> None:
+    descriptor = os.open(path, access)
     try:
         os.fsync(descriptor)
     finally:

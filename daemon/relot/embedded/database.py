@@ -1,6 +1,5 @@
 """The SQLite file of a state: its tables, how it is checked, and how to read it from outside."""
 
-import fcntl
 import shutil
 import sqlite3
 import zlib
@@ -10,6 +9,8 @@ from itertools import chain, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import BinaryIO
+
+import portalocker
 
 from relot.domain.errors import UserError
 from relot.engine.storage.entries import FORMAT, Entry
@@ -50,12 +51,14 @@ def locked(folder: Path) -> BinaryIO:
     folder.mkdir(parents=True, exist_ok=True)
     lock = (folder / "lock").open("ab", buffering=0)
     try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
+        portalocker.lock(lock, portalocker.LOCK_EX | portalocker.LOCK_NB)
+    except portalocker.LockException as error:
         lock.close()
-        raise UserError(
-            f"Another relot is running on the state in {folder}. Stop it, or pass another --state."
-        ) from None
+        if isinstance(error, portalocker.AlreadyLocked):
+            cause = f"Another relot is running on the state in {folder}."
+        else:
+            cause = f"Cannot lock the state in {folder} ({error}). Another relot may be running."
+        raise UserError(f"{cause} Stop it, or pass another --state.") from None
     return lock
 
 

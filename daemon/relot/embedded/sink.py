@@ -1,9 +1,10 @@
 """Copying the outbox to a file or to standard output."""
 
-import mmap
 import os
 import stat
 from collections.abc import Sequence
+from io import FileIO
+from mmap import ACCESS_READ, mmap
 
 from relot.domain.errors import UserError
 from relot.embedded.journal import Journal
@@ -21,8 +22,8 @@ class Sink:
         self._written = journal.delivered
         self._torn = b""
         try:
-            appending = os.O_WRONLY | os.O_APPEND | os.O_CREAT
-            self._fd = os.dup(standard_output) if name == "-" else os.open(name, appending, 0o666)
+            self._file = FileIO(os.dup(standard_output), "w") if name == "-" else FileIO(name, "a")
+            self._fd = self._file.fileno()
             self._is_file = stat.S_ISREG(os.fstat(self._fd).st_mode)
             if self._is_file and name != "-":
                 self._resume(name)
@@ -49,7 +50,7 @@ class Sink:
             self._journal.mark_delivered(self._written)
 
     def close(self) -> None:
-        os.close(self._fd)
+        self._file.close()
 
     def _resume(self, name: str) -> None:
         """A crash may have come after a write and before its mark. The file's end tells."""
@@ -61,7 +62,7 @@ class Sink:
 
     def _skip_what_is_in(self, name: str) -> None:
         """The file has got further than this state, as it has when a backup is restored."""
-        with open(name, "rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as text:
+        with open(name, "rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as text:
             start = 0
             while events := self._journal.undelivered(self._written, _EVENTS_AT_ONCE):
                 for number, body in events:

@@ -3,10 +3,10 @@
 import codecs
 import hashlib
 import os
-import select
 import stat
 import time
 from collections.abc import Callable, Iterator
+from io import FileIO
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,10 +14,11 @@ from relot.domain import limits
 from relot.domain.errors import UserError
 from relot.domain.outputs import Where
 from relot.embedded.journal import Position
+from relot.embedded.pipe import Pipe
 from relot.engine.received import Received, receive
 
 _BLOCK = 1 << 20
-_IDLE_SECONDS = 0.2
+_UTF_16 = codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
 
 
 class Batch(NamedTuple):
@@ -29,11 +30,10 @@ class Source:
     def __init__(self, name: str) -> None:
         self._name = "standard input" if name == "-" else _as_text(name)
         try:
-            # A named pipe would otherwise hold up the start until it has a writer.
-            self._fd = os.dup(0) if name == "-" else os.open(name, os.O_RDONLY | os.O_NONBLOCK)
+            is_file = name != "-" and stat.S_ISREG(os.stat(name).st_mode)
+            self._input = FileIO(name) if is_file else Pipe(os.dup(0) if name == "-" else name)
         except OSError as error:
             raise UserError(f"Cannot read {self._name}: {error.strerror}.") from error
-        is_file = name != "-" and stat.S_ISREG(os.fstat(self._fd).st_mode)
         self._path = _as_text(Path(name).resolve()) if is_file else None
         self._offset = 0
         self._lines = 0
@@ -63,31 +63,33 @@ class Source:
         yield self._batch([begun], [self._position()])
 
     def close(self) -> None:
-        os.close(self._fd)
+        self._input.close()
 
     def _last_line_goes_on(self) -> bool:
-        return os.pread(self._fd, 1, self._offset) not in (b"", b"\r", b"\n")
+        return self._at(self._offset, 1) not in (b"", b"\r", b"\n")
 
     def _skip(self, length: int) -> int:
         """Go to this offset as if reading up to it. Returns where the last whole line ends."""
         self._hash, self._offset, self._lines = hashlib.sha256(), 0, 0
         whole = 0
-        while block := os.pread(self._fd, min(_BLOCK, length - self._offset), self._offset):
+        while block := self._at(self._offset, min(_BLOCK, length - self._offset)):
             if b"\n" in block:
                 whole = self._offset + block.rindex(b"\n") + 1
             self._count(block)
             self._lines += block.count(b"\n")
-        os.lseek(self._fd, self._offset, os.SEEK_SET)
         return whole
+
+    def _at(self, offset: int, length: int) -> bytes:
+        assert isinstance(self._input, FileIO)
+        self._input.seek(offset)
+        return self._input.read(length)
 
     def _read(self) -> bytes | None:
         try:
-            if not select.select([self._fd], [], [], _IDLE_SECONDS)[0]:
-                return None
-            block = os.read(self._fd, _BLOCK)
+            block = self._at(self._offset, _BLOCK) if self._path else self._input.read(_BLOCK)
         except OSError as error:
             raise UserError(f"Cannot read {self._name}: {error.strerror}.") from error
-        if not self._offset and block.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        if block and not self._offset and block.startswith(_UTF_16):
             raise UserError(f"{self._name} is UTF-16, but events are UTF-8. Save it as UTF-8.")
         return block
 
