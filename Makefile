@@ -5,13 +5,16 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # The tests in these folders run in process.
 RULES := tests/engine tests/desk tests/report
 
-.PHONY: demo test test-rules lint bench soak soak-kafka kafka schemas pins
+.PHONY: demo test test-slow test-rules lint bench soak soak-kafka kafka schemas pins version
 
 demo: .venv/with-gurobi  ## Run the daemon on a simulated plant
 	@$(BIN)/relot demo
 
 test: .venv/with-test  ## ARGS go to pytest
-	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup -m 'not slow' $(ARGS)
+
+test-slow: .venv/with-test  ## Other Pythons, Kubernetes, LibreOffice and the like
+	$(BIN)/pytest -n 2 --dist loadgroup -m slow $(ARGS)
 
 test-rules: .venv/with-test  ## The quick check of a changed rule
 	$(BIN)/pytest -n 2 $(RULES) $(ARGS)
@@ -20,6 +23,7 @@ lint: .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32
 
 bench: .venv/with-bench .venv-cpsat/ready  ## BOOKS are folders with orders.csv and stock.csv
 	$(BIN)/python -m bench $(ARGS) $(BOOKS)
@@ -36,9 +40,12 @@ kafka: .venv/with-gurobi  ## One broker on loopback, until Ctrl-C
 schemas: .venv/with-test  ## Write schemas/ afresh from the event types
 	$(BIN)/python -m tests.schemas.generate
 
+version:  ## Carry the version of pyproject.toml into the chart
+	$(PYTHON) helm/set_version.py
+
 pins:  ## Write constraints.txt afresh from the newest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear .cache/pins
-	.cache/pins/bin/python -m pip install --quiet -e '.[gurobi,test,lint,bench]'
+	.cache/pins/bin/python -m pip install --quiet -e '.[gurobi,postgresql,mysql,odbc,oracle,test,lint,bench]'
 	.cache/pins/bin/python -m pip freeze --exclude-editable > constraints.txt
 
 $(BIN)/python:

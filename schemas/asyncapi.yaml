@@ -2,7 +2,7 @@
 asyncapi: 3.0.0
 info:
   title: relot
-  version: 1.0.0
+  version: 2.0.0
   description: CloudEvents 1.0 in JSON. The addresses are the default Kafka topics; read them as read_committed.
     The embedded daemon carries the same events over HTTP and in files.
 defaultContentType: application/cloudevents+json

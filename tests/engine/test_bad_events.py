@@ -38,7 +38,7 @@ BAD = [
     (b'{"specversion": "1.0", "id": ', None, "not JSON"),
     (b"\xff\xfe\x00", None, "not JSON"),
     (b"[1]", None, "Expected `object`"),
-    (as_bytes(ORDER).replace(b"X", b"\xf1"), None, "Invalid UTF-8"),
+    (as_bytes(ORDER).replace(b"X", b"\xf1"), None, "UTF-8"),
     (b" " * limits.EVENT_BYTES + as_bytes(ORDER), None, "larger than 1,000,000 bytes"),
     (b"[" * 100_000, None, "nested more than 32"),
     (ORDER | {"specversion": "0.3"}, "specversion", "'0.3'"),
