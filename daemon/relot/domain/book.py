@@ -13,10 +13,12 @@ from relot.domain.inputs import (
     ExportedOrder,
     ImportCompleted,
     ImportStaged,
+    KeptStock,
     ListedOrder,
     LotPlanned,
     Poll,
     StockCounted,
+    UnreadRow,
 )
 
 _SOURCE = "relot/import"
@@ -40,6 +42,8 @@ class Book:
     lots: list[LotPlanned] | None = None  # None if the export has no table of them
     open_quantities: bool = False  # the lines give what is still to ship
     with_reservations: bool = False  # it has a column for the ERP's own reservations
+    kept: list[KeptStock] = field(default_factory=list)
+    unread: list[UnreadRow] = field(default_factory=list)
     # By table and reason, the rows of the export that are not in the book.
     left_out: dict[str, dict[str, int]] = field(default_factory=dict, compare=False)
 
@@ -57,7 +61,7 @@ class Book:
     ) -> Iterator[Event]:
         """The ids derive from `export`, so a site applies the same export only once."""
         part = 0
-        for name in "stock", "orders", "listed", "lots":
+        for name in "stock", "orders", "listed", "lots", "kept", "unread":
             for rows in _parts(getattr(self, name) or []):
                 part += 1
                 staged = ImportStaged(

@@ -37,6 +37,13 @@ DiscrepancyKind = Literal[
     "unsure_hold",
     "unsure_quantity",
     "wrong_goods",
+    "erp_behind",
+    "unsure_count",
+    "missing_order",
+    "unread_row",
+    "kept_by_erp",
+    "lot_replaced",
+    "lot_unusable",
 ]
 ShortCause = Literal["no_stock", "fragmented", "on_hold", "tone_missing", "taken"]
 

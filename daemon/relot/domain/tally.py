@@ -19,6 +19,7 @@ class Tally:
     reserved: Decimal = ZERO
     expected: Decimal = ZERO  # of planned lots
     below_zero: Decimal = ZERO  # what has left that relot never knew to be on hand
+    doubts: dict[str, int] = field(default_factory=dict)  # that stand, by kind
 
     @property
     def free(self) -> Decimal:
@@ -42,4 +43,6 @@ class Tally:
         self.amounts[group] = total + delivery.amount if sign > 0 else total - delivery.amount
 
     def copy(self) -> "Tally":
-        return replace(self, deliveries=dict(self.deliveries), amounts=dict(self.amounts))
+        return replace(
+            self, deliveries={**self.deliveries}, amounts={**self.amounts}, doubts={**self.doubts}
+        )

@@ -32,10 +32,12 @@ from relot.domain.inputs.whole_site import (
     ExportedOrder,
     ImportCompleted,
     ImportStaged,
+    KeptStock,
     ListedOrder,
     Poll,
     ReallocationRequested,
     ReservationsRequested,
+    UnreadRow,
 )
 
 __all__ = [
@@ -48,6 +50,7 @@ __all__ = [
     "ImportCompleted",
     "ImportStaged",
     "Input",
+    "KeptStock",
     "ListedOrder",
     "LotClassified",
     "LotClosed",
@@ -74,6 +77,7 @@ __all__ = [
     "StockRelabelled",
     "StockReleased",
     "SublotInput",
+    "UnreadRow",
 ]
 
 INPUT_TYPES: dict[str, type[Input]] = {

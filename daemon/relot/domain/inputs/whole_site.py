@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from relot.domain import limits
 from relot.domain.inputs.common import Input, Shade, SublotInput
 from relot.domain.inputs.orders import OrderCommitted
 from relot.domain.inputs.stock import LotPlanned, StockCounted
@@ -37,6 +38,7 @@ class ExportedOrder(OrderCommitted, kw_only=True):
 
     reserved: dict[str, Shade] = {}
     delivered: list[DeliveredLine] | None = None  # None if the export does not say
+    credit_hold: bool = False
 
 
 class ListedOrder(Struct, omit_defaults=True):
@@ -50,6 +52,27 @@ class ListedOrder(Struct, omit_defaults=True):
         self.order = code("order", self.order)
 
 
+class KeptStock(StockCounted, kw_only=True):
+    """What the ERP holds for a row that is not among the orders, such as a quotation's."""
+
+    order: str | None = None
+
+    def check(self) -> None:
+        super().check()
+        self.order = optional_code("order", self.order)
+
+
+class UnreadRow(Struct, omit_defaults=True):
+    """A row that could not be read. The sublot or the lot that it names is left as it is."""
+
+    message: Annotated[str, Meta(max_length=limits.TEXT_LENGTH)]
+    sublot: SublotInput | None = None
+    lot: str | None = None
+
+    def __post_init__(self) -> None:
+        self.lot = optional_code("lot", self.lot)
+
+
 class ImportStaged(Input, kw_only=True):
     """One part of an export. It has no effect until the import is completed."""
 
@@ -59,6 +82,9 @@ class ImportStaged(Input, kw_only=True):
     orders: list[ExportedOrder] = []
     listed: list[ListedOrder] = []
     lots: list[LotPlanned] = []
+    # These two are whole, also in a poll that brings only changes.
+    kept: list[KeptStock] = []
+    unread: list[UnreadRow] = []
     poll: bool = False  # it takes the place of the parts of any other poll
 
     def check(self) -> None:

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from relot.domain import fit
 from relot.domain.changes import Changes
+from relot.domain.doubts import Doubt, DoubtKey
 from relot.domain.orders import Line
 from relot.domain.outputs import Discrepancy, Holding
 from relot.domain.rules import Rules
@@ -28,6 +29,7 @@ class Stock:
         self.timelines: dict[SublotKey, Timeline] = {}  # of sublots whose events had a time
         self.forgotten_until: datetime | None = None  # how far the dropped histories reached
         self.all_counted: datetime | None = None  # when the latest complete export was taken
+        self.doubts: dict[DoubtKey, Doubt] = {}
         self.tally = Tally()
         self.changes = Changes()
         # Of long shelves, which a decision packs many times over. By product, and what is wanted.
