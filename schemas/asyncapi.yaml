@@ -184,7 +184,7 @@ components:
             quantity: '142.56'
     relot.stock.adjusted:
       name: relot.stock.adjusted
-      summary: Breakage (negative) or a return (positive).
+      summary: Breakage (negative) or a return (positive). With `lot`, it corrects what that has given.
       payload:
         schemaFormat: application/schema+json;version=draft-07
         schema:

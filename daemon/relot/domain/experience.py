@@ -8,9 +8,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from itertools import accumulate, pairwise
 
-from msgspec import Struct
-
-from relot.domain.lots import Lot
+from relot.domain.lots import Lot, PastLot
 from relot.domain.values import ZERO
 
 PLANT = ""  # no product has this code
@@ -20,13 +18,6 @@ _KEPT_BY_PRODUCT, _KEPT_BY_PLANT = 20, 200
 _PLANT_COUNTS_FOR = 5
 _FEWEST = 5  # a plant that has had fewer lots is taken to have had usual ones too
 
-
-class PastLot(Struct, frozen=True, omit_defaults=True, gc=False):
-    # The largest sublot's share of the planned quantity, that of the largest two, and so on.
-    shares: tuple[float, ...]
-    days_late: int | None = None  # None if it had no plan
-
-
 _USUAL = PastLot((0.5, 0.7, 0.8, 0.8), 0)
 
 
@@ -35,20 +26,21 @@ class Experience:
         self.past: dict[str, list[PastLot]] = {}  # by product, the oldest first
         self._plant: dict[int, list[float]] = {}  # each figure of the plant's lots, sorted
 
-    def learn(self, lot: Lot) -> None:
-        plan, day = lot.plan, lot.classified_on
-        _, grade = max((max(sizes.values()), grade) for grade, sizes in lot.sizes.items())
-        sizes = list(lot.sizes.get(plan.grade if plan else grade, {}).values())
-        sizes = [*sorted(sizes, reverse=True), *[ZERO] * _SUBLOTS][:_SUBLOTS]
-        whole = max(plan.quantity if plan else ZERO, lot.classified)
-        # A plan that came after its date says nothing about how good dates are.
-        late = (
-            max(0, (day - plan.date).days) if plan and day and plan.announced < plan.date else None
-        )
-        past = PastLot(tuple(round(float(size / whole), 3) for size in accumulate(sizes)), late)
+    def learn(self, lot: Lot) -> bool:
+        """What a lot tells replaces what it told before. False if that is the same."""
+        old, new = lot.lesson, _lesson(lot)
+        if old == new:
+            return False
         for name, kept in (lot.product, _KEPT_BY_PRODUCT), (PLANT, _KEPT_BY_PLANT):
-            self.past[name] = [*self.past.get(name, ()), past][-kept:]
-        self._plant = {}
+            past = list(self.past.get(name, ()))
+            if old is None and new:
+                past.append(new)
+            elif old in past:  # or it has made way for later lots
+                at = max(n for n, each in enumerate(past) if each == old)
+                past[at : at + 1] = [new] if new else []
+            self.past[name] = past[-kept:]
+        lot.lesson, self._plant = new, {}
+        return True
 
     def split(self, product: str) -> tuple[Decimal, ...]:
         """Shares that three lots in five have reached or beaten."""
@@ -80,6 +72,21 @@ class Experience:
         return next(
             (v for (v, _), sum_ in zip(weighed, reached, strict=True) if sum_ >= wanted), None
         )
+
+
+def _lesson(lot: Lot) -> PastLot | None:
+    """None if it has given nothing."""
+    plan, day = lot.plan, lot.classified_on
+    given = [(size, grade) for grade, own in lot.sizes.items() for size in own.values() if size > 0]
+    if not given:
+        return None
+    wanted = plan.grade if plan else max(given)[1]
+    sizes = sorted((size for size, grade in given if grade == wanted), reverse=True)
+    sizes = [*sizes, *[ZERO] * _SUBLOTS][:_SUBLOTS]
+    whole = max(plan.quantity if plan else ZERO, lot.classified, sum(size for size, _ in given))
+    # A plan that came after its date says nothing about how good dates are.
+    late = max(0, (day - plan.date).days) if plan and day and plan.announced < plan.date else None
+    return PastLot(tuple(round(float(size / whole), 3) for size in accumulate(sizes)), late)
 
 
 def _figures(past: Sequence[PastLot], figure: int) -> list[float]:

@@ -19,7 +19,7 @@ from relot.domain.stock import Sublot, SublotKey
 from relot.engine.announce import Decision, announce
 from relot.engine.decide.decider import Decider, Proposal, Resolve
 from relot.engine.heard import Heard
-from relot.engine.intake import polls
+from relot.engine.intake import lots, polls
 from relot.engine.intake.doubts import Doubts
 from relot.engine.intake.imports import Import
 from relot.engine.intake.routing import INTAKE
@@ -168,6 +168,7 @@ class Site:
 
     def _tell(self, cause: Cause, resolve: Resolve | None, time: str, started: float) -> Decided:
         self.decisions += 1
+        lots.report_unusable(self.portfolio)
         decision = Decision(self.name, self.decisions, time, cause)
         # Events wait meanwhile, so a rescue and the alarms that follow it share one time limit.
         since = started if not resolve or resolve.trigger == "urgent" else perf_counter()

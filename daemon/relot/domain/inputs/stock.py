@@ -73,12 +73,14 @@ class StockCounted(SublotInput, kw_only=True):
 
 
 class StockAdjusted(SublotInput, kw_only=True):
-    """Breakage (negative) or a return (positive)."""
+    """Breakage (negative) or a return (positive). With `lot`, it corrects what that has given."""
 
     quantity: Decimal
+    lot: str | None = None
 
     def check(self) -> None:
         super().check()
+        self.lot = optional_code("lot", self.lot)
         self.quantity = signed("quantity", self.quantity)
 
 

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import ROUND_DOWN, Decimal
 
+from msgspec.structs import replace
+
 from relot.domain import fit, limits
 from relot.domain.experience import PLANT, Experience
 from relot.domain.lots import PATIENCE_DAYS, Lot, LotPlan, expected_key
@@ -23,10 +25,11 @@ class Lots(Reservations):
         self.lots: dict[tuple[str, str], Lot] = {}  # by name and product
         self.experience = Experience()
         self.all_planned: datetime | None = None  # as `all_counted`, for an export with lots
-        self._planned: dict[str, str] = {}  # the product of each lot that has a plan
+        self._named: dict[str, dict[str, Lot]] = {}  # the same lots, by name and then by product
 
-    def planned_lot(self, name: str) -> Lot | None:
-        return self.lots[name, self._planned[name]] if name in self._planned else None
+    def lots_named(self, name: str) -> list[Lot]:
+        """One for each product. A closing that came before all else has the product ""."""
+        return [lot for _, lot in sorted(self._named.get(name, {}).items())]
 
     def parts(self, name: str, product: str) -> list[Sublot]:
         return [sublot for sublot in self.coming.get(product, ()) if sublot.lot == name]
@@ -39,46 +42,53 @@ class Lots(Reservations):
         return self.experience.days_late(product, at_least) + self.rules.lot_margin_days
 
     def restore_lot(self, name: str, lot: Lot) -> None:
-        self.lots[name, lot.product] = lot
-        if lot.plan or lot.closed:
-            self._planned[name] = lot.product
+        self.lots[name, lot.product] = self._named.setdefault(name, {})[lot.product] = lot
         self._expect(name, lot)
 
     def plan_lot(
         self, name: str, product: str, plan: LotPlan, time: datetime | None, is_rest: bool = False
     ) -> None:
         """A plan includes what has come, but an export gives only the rest."""
-        if (old := self.planned_lot(name)) and old.product != product:
-            self.forget_lot(name, old)
+        if closing := self.lots.get((name, "")):
+            self.forget_lot(name, closing)
         lot = self._lot(name, product)
-        is_finished = lot.closed or not (lot.plan or lot.sizes)
+        is_finished = lot.closed or (not lot.plan and (lot.lesson or not lot.sizes))
         if is_finished and plan.date > (lot.last_pallet_by(time) or date.max):
             # Its number is being used again.
             lot.classified -= lot.classified_by(time)
             lot.pallets = [each for each in lot.pallets if time and each[0] > time]
             lot.classified_on = lot.classified_on if lot.pallets else None
+            lot.sizes, lot.lesson, lot.booking = {}, None, None
+        lot.plan, lot.closed, lot.time, lot.exported = plan, False, time or lot.time, None
+        lot.is_doubted &= not plan.grade
         if is_rest:
-            plan = plan.plus(lot.classified_by(time))
-        lot.exported = time if is_rest else None
-        lot.plan, lot.closed, lot.time = plan, False, time or lot.time
-        self._planned[name] = product
+            lot.take_rest(plan.quantity, time, self.today)
         self._forecast(name, lot)
 
-    def close_lot(self, name: str, time: datetime | None) -> None:
-        """It is remembered even with no plan, which may be on its way."""
-        lot = self._lot(name, self._planned.setdefault(name, ""))
+    def close_lot(self, name: str, product: str, time: datetime | None) -> None:
+        lot = self._lot(name, product)
         lot.closed, lot.time, lot.closed_at = True, time or lot.time, time
-        self._learn(lot)
+        self._learn(name, lot)
         self._forecast(name, lot)
 
-    def note_earlier_closing(self, name: str, time: datetime) -> bool:
+    def note_earlier_closing(self, name: str, product: str, time: datetime) -> bool:
         """A later plan has arrived first. True if that is of another lot with the same number."""
-        lot = self._lot(name, self._planned[name])
-        was, lot.closed_at = lot.classified, max(time, lot.closed_at or time)
-        self._leave_out_earlier_lot(lot)
-        if lot.classified != was:
+        lot = self._lot(name, product)
+        lot.closed_at = max(time, lot.closed_at or time)
+        if is_another := self._leave_out_earlier_lot(lot):
+            lot.sizes = {}  # they are of both lots
             self._forecast(name, lot)
-        return lot.classified != was
+        return is_another
+
+    def forget_bookings(self) -> None:
+        """So that the next export's remainders are taken at their word."""
+        for key, lot in self.lots.items():
+            if lot.booking:
+                lot.booking, self.changes.lots[key] = None, None
+
+    def doubt_grade(self, name: str, lot: Lot, text: str) -> None:
+        lot.is_doubted, self.changes.lots[name, lot.product] = True, None
+        self.doubt(Discrepancy("lot_unusable", text))
 
     def note_all_planned(self, time: datetime) -> None:
         self.all_planned = max(time, self.all_planned or time)
@@ -87,42 +97,60 @@ class Lots(Reservations):
         self, name: str, product: str, parts: dict[SublotKey, Decimal], time: datetime | None
     ) -> None:
         """Take what has come off the lot's plan. Adding it to the stock is another verb."""
-        lot, total = self._lot(name, product), sum(parts.values(), ZERO)
-        lot.classified += total
+        lot = self._lot(name, product)
+        if lot.lesson and not (lot.plan or lot.closed):  # its number is being used again
+            lot.sizes, lot.lesson = {}, None
         lot.classified_on = self.today
-        if time:
-            lot.pallets = [*lot.pallets, (time, total)][-limits.PALLETS_PER_LOT :]
-            if lot.plan and lot.exported and time <= lot.exported:
-                # The export had left this pallet out of what was to come, so it is not taken off.
-                lot.plan = lot.plan.plus(total)
-            self._leave_out_earlier_lot(lot)
-        if not lot.closed and sum(map(len, lot.sizes.values())) < limits.SHARES:
-            for (_, tone, caliber, grade), quantity in parts.items():
-                if quantity:
-                    sizes, shade = lot.sizes.setdefault(grade, {}), f"{tone}\t{caliber}"
-                    sizes[shade] = sizes.get(shade, ZERO) + quantity
-        if lot.expected:
+        self._give(name, lot, parts, time)
+        if lot.closed and time and lot.closed_at and time <= lot.closed_at:
+            self._learn(name, lot)
+
+    def correct_lot(
+        self, name: str, key: SublotKey, quantity: Decimal, time: datetime | None
+    ) -> None:
+        """The lot has given that much more, or less. It says nothing of when the lot came."""
+        lot = self._lot(name, key.product)
+        lot.classified_on = lot.classified_on or self.today
+        self._give(name, lot, {key: quantity}, time)
+        if lot.lesson or lot.closed:
+            self._learn(name, lot)
+
+    def _give(
+        self, name: str, lot: Lot, parts: dict[SublotKey, Decimal], time: datetime | None
+    ) -> None:
+        lot.add_pallet(sum(parts.values(), ZERO), time)
+        if not (time and self._leave_out_earlier_lot(lot)):
+            lot.add_sizes(parts)
+        if lot.classified <= ZERO and any(parts.values()):  # all has been taken back
+            lot.classified_on = None
+        if lot.plan:
             # All who wait for it choose again, so that the strongest get what has really come.
-            for line in [line for part in self.parts(name, product) for line in part.holders]:
+            for line in [line for part in self.parts(name, lot.product) for line in part.holders]:
                 self.evict(line)
             self._forecast(name, lot)
 
-    def _leave_out_earlier_lot(self, lot: Lot) -> None:
+    def _leave_out_earlier_lot(self, lot: Lot) -> bool:
         """Pallets from before a closing are not of a plan that was made and dated after them."""
         if not (lot.plan and lot.closed_at) or lot.closed or lot.exported:
-            return
+            return False
         earlier = [each for each in lot.pallets if each[0] <= lot.closed_at]
-        if earlier and lot.plan.date > max(earlier)[0].date():
-            lot.classified -= sum(quantity for _, quantity in earlier)
-            lot.pallets = [each for each in lot.pallets if each[0] > lot.closed_at]
+        if not earlier or lot.plan.date <= max(earlier)[0].date():
+            return False
+        lot.classified -= sum(quantity for _, quantity in earlier)
+        lot.pallets = [each for each in lot.pallets if each[0] > lot.closed_at]
+        return True
 
     def _turn_lots(self) -> None:
         today, lots = self.today, sorted(self.lots.items())
         for (name, _), lot in lots:
             quiet = (today - (lot.classified_on or today)).days >= _QUIET_DAYS
             if lot.sizes and quiet and not lot.expected:
+                self._learn(name, lot)
+            is_ahead = (booking := lot.booking) and booking.booked > lot.classified
+            if booking and is_ahead and (today - booking.changed_on).days >= _QUIET_DAYS:
+                # No event has told of those pallets, so the plan was cut.
+                lot.booking = replace(booking, booked=lot.classified)
                 self.changes.lots[name, lot.product] = None
-                self._learn(lot)
         for (name, _), lot in lots:
             last = max(lot.heard_on, lot.plan.date if lot.plan else date.min)
             if (today - last).days > limits.LOT_DAYS:
@@ -143,6 +171,7 @@ class Lots(Reservations):
         self.changes.lots[name, product] = None
         if (lot := self.lots.get((name, product))) is None:
             lot = self.lots[name, product] = Lot(product, self.today)
+            self._named.setdefault(name, {})[product] = lot
         lot.heard_on = self.today
         return lot
 
@@ -150,15 +179,14 @@ class Lots(Reservations):
         lot.closed = True
         self._forecast(name, lot)
         self.changes.lots[name, lot.product] = None
-        del self.lots[name, lot.product]
-        if self._planned.get(name) == lot.product:
-            del self._planned[name]
+        del self.lots[name, lot.product], self._named[name][lot.product]
+        if not self._named[name]:
+            del self._named[name]
 
-    def _learn(self, lot: Lot) -> None:
-        if lot.sizes:
-            self.experience.learn(lot)
+    def _learn(self, name: str, lot: Lot) -> None:
+        if self.experience.learn(lot):
+            self.changes.lots[name, lot.product] = None
             self.changes.learnt |= {lot.product: None, PLANT: None}
-            lot.sizes = {}
 
     def _forecast(self, name: str, lot: Lot) -> None:
         expected: tuple[Decimal, ...] = ()

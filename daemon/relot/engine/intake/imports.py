@@ -85,8 +85,9 @@ class Import:
 
     def _plan_lots(self) -> None:
         portfolio, lacking = self._portfolio, self._lacking_lots()
-        for planned in self._lots:
-            lots.plan(portfolio, planned, self._time, is_rest=True)
+        if self._how.rebuild:
+            portfolio.forget_bookings()
+        lots.take_export(portfolio, self._lots, self._time)
         if self._how.with_lots and self._how.complete:
             for name in lacking:
                 lots.close(portfolio, LotClosed(lot=name), self._time)

@@ -2,32 +2,89 @@
 
 from relot.domain.inputs import LotClosed, LotPlanned
 from relot.domain.lots import LotPlan
+from relot.domain.outputs import Discrepancy
 from relot.domain.portfolio import Portfolio
 from relot.engine.intake.stock import Time
 
 
-def plan(portfolio: Portfolio, planned: LotPlanned, time: Time, is_rest: bool = False) -> bool:
-    if _is_stale(portfolio, planned.lot, time):
+def plan(portfolio: Portfolio, planned: LotPlanned, time: Time) -> bool:
+    """A plan for a product that the lot does not have replaces those that it has."""
+    name = planned.lot
+    if _is_stale(portfolio, name, time):
         return False
-    grade, split = planned.grade or portfolio.rules.default_grade, tuple(planned.split or ())
-    known = portfolio.planned_lot(planned.lot)
-    is_same_date = known and known.plan and known.plan.date == planned.date
-    announced = known.plan.announced if known and known.plan and is_same_date else portfolio.today
-    terms = LotPlan(planned.quantity, announced, planned.date, grade, split)
-    portfolio.plan_lot(planned.lot, planned.product, terms, time, is_rest)
+    known = [lot for lot in portfolio.lots_named(name) if lot.plan]
+    if all(lot.product != planned.product for lot in known):
+        if dropped := ", ".join(lot.product for lot in known if not lot.closed):
+            text = (
+                f"Lot {name} is now planned for {planned.product}, so no more of {dropped} is "
+                "expected of it. If it yields both, plan each product under a lot number of its "
+                "own, or list both in the table of lots."
+            )
+            portfolio.doubt(Discrepancy("lot_replaced", text))
+        for lot in known:
+            portfolio.forget_lot(name, lot)
+    portfolio.plan_lot(name, planned.product, _terms(portfolio, planned), time)
     return True
+
+
+def take_export(portfolio: Portfolio, rows: list[LotPlanned], time: Time) -> None:
+    """A row gives what is still to come of one product. A named lot has no other products."""
+    named: dict[str, list[LotPlanned]] = {}
+    for row in rows:
+        named.setdefault(row.lot, []).append(row)
+    for name, own in named.items():
+        if _is_stale(portfolio, name, time):
+            continue
+        listed = {row.product: row.quantity for row in own}
+        for lot in portfolio.lots_named(name):
+            is_known = lot.plan or lot.product in listed
+            if is_known and not (lot.closed or listed.get(lot.product)):
+                portfolio.close_lot(name, lot.product, time)
+        for row in own:
+            if row.quantity:
+                portfolio.plan_lot(name, row.product, _terms(portfolio, row), time, is_rest=True)
 
 
 def close(portfolio: Portfolio, closed: LotClosed, time: Time) -> bool:
-    if time and _is_stale(portfolio, closed.lot, time):
-        is_known = portfolio.planned_lot(closed.lot) is not None
-        return is_known and portfolio.note_earlier_closing(closed.lot, time)
-    portfolio.close_lot(closed.lot, time)
+    """It is remembered even with no plan, which may be on its way."""
+    name = closed.lot
+    products = [lot.product for lot in portfolio.lots_named(name)]
+    if time and _is_stale(portfolio, name, time):
+        news = [portfolio.note_earlier_closing(name, product, time) for product in products]
+        return any(news)
+    for product in products or [""]:
+        portfolio.close_lot(name, product, time)
     return True
 
 
+def report_unusable(portfolio: Portfolio) -> None:
+    """Lots with no grade that no line can count on, once the lots and the orders are both in."""
+    if not portfolio.coming:
+        return
+    changes = portfolio.changes
+    products = {product for _, product in changes.lots}
+    products.update(line.product for order in changes.orders for line in order.lines)
+    for product in sorted(products & portfolio.coming.keys() & portfolio.demand.keys()):
+        parts, lines = portfolio.coming[product], portfolio.demand[product]
+        for name in dict.fromkeys(part.lot for part in parts if part.usable and not part.key.grade):
+            lot = portfolio.lots[name, product]
+            if not lot.is_doubted and all(line.grade for line in lines):
+                grades = " or ".join(sorted({line.grade for line in lines}))
+                text = (
+                    f"Lot {name} of {product} has no grade, and every open line asks for grade "
+                    f"{grades}, so none counts on it. Give the lot a grade, or set default_grade."
+                )
+                portfolio.doubt_grade(name, lot, text)
+
+
+def _terms(portfolio: Portfolio, planned: LotPlanned) -> LotPlan:
+    grade, split = planned.grade or portfolio.rules.default_grade, tuple(planned.split or ())
+    lot = portfolio.lots.get((planned.lot, planned.product))
+    known = lot.plan if lot else None
+    announced = known.announced if known and known.date == planned.date else portfolio.today
+    return LotPlan(planned.quantity, announced, planned.date, grade, split)
+
+
 def _is_stale(portfolio: Portfolio, name: str, time: Time) -> bool:
-    lot = portfolio.planned_lot(name)
-    return any(
-        time and later and time < later for later in (lot and lot.time, portfolio.all_planned)
-    )
+    times = portfolio.all_planned, *(lot.time for lot in portfolio.lots_named(name))
+    return any(time and later and time < later for later in times)

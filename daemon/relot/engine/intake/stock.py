@@ -57,6 +57,8 @@ def adjust(portfolio: Portfolio, adjusted: inputs.StockAdjusted, time: Time) -> 
     if adjusted.quantity < ZERO:
         check_loss(portfolio, key, -adjusted.quantity, time)
     portfolio.add(key, adjusted.quantity, time)
+    if adjusted.lot:
+        portfolio.correct_lot(adjusted.lot, key, adjusted.quantity, time)
     return True
 
 

@@ -10,9 +10,8 @@ from operator import attrgetter
 from msgspec import Struct
 
 from relot.domain.book import Polled
-from relot.domain.experience import PastLot
 from relot.domain.hold_history import HoldHistory
-from relot.domain.lots import Lot
+from relot.domain.lots import Lot, PastLot
 from relot.domain.orders import (
     Alarm,
     Delivery,
