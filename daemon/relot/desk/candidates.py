@@ -16,6 +16,7 @@ from relot.domain.lots import LotPlan
 from relot.domain.orders import Delivery, Line, Order
 from relot.domain.shipments import unseen
 from relot.domain.values import Date
+from relot.engine import offered
 from relot.engine.shortage.rehearsal import rehearsing
 from relot.engine.site import Site
 
@@ -45,7 +46,7 @@ class Candidate:
         """What its events would lead to, or None if they would leave the delivery waiting."""
         delivery, today = self.delivery, site.portfolio.today
         with rehearsing(site.decider) as rehearsal:
-            for holder in self.unlock:
+            for holder in self._unlocked():
                 rehearsal.unlock(holder)
                 rehearsal.decide()
             for lot in self.lots:
@@ -67,24 +68,36 @@ class Candidate:
 
     def events(self, site: Site, name: str) -> list[dict[str, Any]]:
         """Ready to send. Their ids hold the site's decision number, so a later offer has others."""
+        order = self.delivery.order
+        basis = inputs.Basis(order=order.id, terms=[offered.terms_of(order)])
         data: list[inputs.Input] = [
-            inputs.OrderUnlocked(site=site.name, order=holder.order.id) for holder in self.unlock
+            inputs.OrderUnlocked(
+                site=site.name,
+                order=holder.id,
+                basis=replace(basis, picking=offered.picking_of(holder)),
+            )
+            for holder in self._unlocked()
         ]
         for number, lot in enumerate(self.lots, 1):
             data.append(
                 inputs.LotPlanned(
                     site=site.name,
-                    lot=f"offer-{site.decisions}-{self.delivery.order.arrival}-{number}",
+                    lot=f"offer-{site.decisions}-{order.arrival}-{number}",
+                    basis=basis,
                     **msgspec.structs.asdict(lot),
                 )
             )
         if self._changes_terms():
-            data.append(self._terms(site.name))
-        stem = f"{site.decisions}/{self.delivery.order.id}/{self.delivery.due_date}/{name}"
+            data.append(self._terms(site.name, basis))
+        stem = f"{site.decisions}/{order.id}/{self.delivery.due_date}/{name}"
         events = (
-            input_event("relot/offers", f"{stem}/{n}", each) for n, each in enumerate(data, 1)
+            input_event(offered.SOURCE, f"{stem}.{n}", each) for n, each in enumerate(data, 1)
         )
         return [msgspec.json.decode(encode_input(event)) for event in events]
+
+    def _unlocked(self) -> list[Order]:
+        """An unlock names an order, and ends the picking of all its deliveries."""
+        return list(dict.fromkeys(holder.order for holder in self.unlock))
 
     def _changes_terms(self) -> bool:
         return bool(self.due_date != self.delivery.due_date or self.priority or self.parts)
@@ -112,12 +125,12 @@ class Candidate:
         return lines
 
     def _stand_in(self) -> Order:
-        """An order on the new terms. Editing the real one could not be undone."""
+        """An order on the new terms."""
         order = self.delivery.order
         priority = self.priority or order.priority
         return Order(_UNREAL, self.due_date, order.arrival, priority=priority, lines=self._lines())
 
-    def _terms(self, site: str) -> inputs.OrderCommitted:
+    def _terms(self, site: str, basis: inputs.Basis) -> inputs.OrderCommitted:
         order = self.delivery.order
         others = [line for line in order.lines if line.delivery is not self.delivery]
         lines = self._lines() + [_copy(line, due_date=line.delivery.due_date) for line in others]
@@ -130,7 +143,7 @@ class Candidate:
             due_date=due_date,
             customer=order.customer,
             priority=self.priority or order.priority,
-            version=None if order.version is None else order.version + 1,
+            basis=basis,
             lines=[
                 inputs.OrderLine(
                     line=line.id,

@@ -176,6 +176,7 @@ def _free_date(delivery: Delivery, day: date) -> date:
 def _offer(site: Site, kind: Kind, candidate: Candidate, effect: Effect) -> Offer:
     rests = [day for parts in candidate.parts.values() for _, day in parts if day]
     products = candidate.delivery.lines_by_product()
+    unlocked = (each for own in candidate.unlock for each in own.order.deliveries if each.locked)
     return Offer(
         kind=kind,
         due_date=candidate.due_date,
@@ -195,7 +196,7 @@ def _offer(site: Site, kind: Kind, candidate: Candidate, effect: Effect) -> Offe
                 other.locked,
                 other.urgent,
             )
-            for other in sorted({*effect.displaced, *candidate.unlock}, key=site.portfolio.rank)
+            for other in sorted({*effect.displaced, *unlocked}, key=site.portfolio.rank)
         ],
         events=candidate.events(site, kind),
     )

@@ -17,7 +17,9 @@ from relot.domain.outputs import Holding
 from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
 from relot.engine.announce import Decision
+from relot.engine.intake.offers import is_offered
 from relot.engine.intake.orders import known_order
+from relot.engine.offered import terms_of
 from relot.engine.site import Site
 from relot.engine.storage import entries as stored
 from relot.optimizer.solve import Optimizer
@@ -77,6 +79,8 @@ def what_if(
     rules = hypothesis.rules.over(portfolio.rules)
     steps: list[Decision] = []
 
+    committed = (event.data for event in events if isinstance(event.data, inputs.OrderCommitted))
+    placed = {data.order: terms_of(portfolio.orders.get(data.order)) for data in committed}
     drift = None
     if rules != portfolio.rules:
         # Other rules mean a full re-solve, which may improve the plan under any rules. So one
@@ -96,7 +100,6 @@ def what_if(
         except Rejected as rejected:
             raise BadEvent(number, rejected) from None
 
-    placed = {e.data.order: None for e in events if isinstance(e.data, inputs.OrderCommitted)}
     solves = [step.resolve for step in steps if step.resolve]
     after = _reserved(portfolio)
     deliveries = sorted(portfolio.deliveries(), key=lambda each: (each.due_date, each.arrival))
@@ -105,7 +108,7 @@ def what_if(
         rules=rules,
         before=before,
         after=service(portfolio.tally),
-        committed=[_promise(site, portfolio.orders[order]) for order in placed],
+        committed=[_promise(site, portfolio.orders[order], was) for order, was in placed.items()],
         gained=[brief(each) for each in deliveries if each.covered and each not in covered],
         lost=[
             Loss(**asdict(brief(each)), made_room_for=_made_room_for(each.order, since))
@@ -123,8 +126,11 @@ def what_if(
     )
 
 
-def _promise(site: Site, order: Order) -> Promise:
+def _promise(site: Site, order: Order, real_terms: str) -> Promise:
     explained = order_explanation(site, order)
+    # An offer may be posted after the supposed order, or in its place.
+    for event in (event for offer in explained.offers for event in offer.events):
+        event["data"]["basis"]["terms"].append(real_terms)
     day = site.portfolio.today if explained.state == "served" else explained.expected_on
     later = (offer.due_date for offer in explained.offers if offer.kind == "later")
     return Promise(**asdict(explained), promise_date=day or next(later, None))
@@ -138,9 +144,10 @@ def _suppose(site: Site, event: Event, time: str) -> list[Decision]:
     if outcome == "duplicate":
         raise Rejected("id", "repeats that of an earlier event")
     if outcome == "stale":
-        raise Rejected(
-            None, "would be ignored, as its order is closed or a later event has been applied"
-        )
+        why = "its order is closed or a later event has been applied"
+        if is_offered(event):
+            why = "the site has changed since the offer was made. Ask for the offers again"
+        raise Rejected(None, f"would be ignored, as {why}")
     return [] if outcome == "applied" else [outcome.decision]
 
 

@@ -118,7 +118,7 @@ def offer(offer: Offer) -> str:
         case "give_way":
             steps = [f"raise its priority to {quantity(offer.priority)}"] if offer.priority else []
             if locked := [holder.order for holder in offer.gives_way if holder.locked]:
-                steps.insert(0, f"stop picking {', '.join(locked)}")
+                steps.insert(0, f"stop picking {', '.join(dict.fromkeys(locked))}")
             return f"To serve it as it is, {' and '.join(steps)}."
         case "fire":
             lots = (

@@ -19,7 +19,7 @@ from relot.domain.stock import Sublot, SublotKey
 from relot.engine.announce import Decision, announce
 from relot.engine.decide.decider import Decider, Proposal, Resolve
 from relot.engine.heard import Heard
-from relot.engine.intake import lots, polls
+from relot.engine.intake import lots, offers, polls
 from relot.engine.intake.doubts import Doubts
 from relot.engine.intake.imports import Import
 from relot.engine.intake.routing import INTAKE
@@ -91,7 +91,10 @@ class Site:
         full = _FULL_RESOLVES.get(type(data))
         if full and polls.is_routine(portfolio, data):
             full = None
-        applied = INTAKE.get(type(data), self._take_import)(portfolio, data, happened)
+        if offers.is_offered(event):
+            applied = offers.take(portfolio, event)
+        else:
+            applied = INTAKE.get(type(data), self._take_import)(portfolio, data, happened)
         self.seen.add(name, portfolio.today)
         if happened:
             self.heard.note(event.source, happened)

@@ -1,6 +1,6 @@
 """The `data` of every event that relot takes. Each type checks and trims itself."""
 
-from relot.domain.inputs.common import DEFAULT_SITE, Input, Shade, SublotInput
+from relot.domain.inputs.common import DEFAULT_SITE, Basis, Input, Shade, SublotInput
 from relot.domain.inputs.orders import (
     OrderCancelled,
     OrderCommitted,
@@ -43,6 +43,7 @@ from relot.domain.inputs.whole_site import (
 __all__ = [
     "DEFAULT_SITE",
     "INPUT_TYPES",
+    "Basis",
     "ClassifiedSublot",
     "DeliveredLine",
     "ExportedOrder",

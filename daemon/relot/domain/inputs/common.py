@@ -1,5 +1,7 @@
 """What all inputs share."""
 
+from typing import Annotated
+
 from msgspec import Meta, Struct
 
 from relot.domain import limits
@@ -18,6 +20,14 @@ class Shade(Struct, kw_only=True, gc=False, omit_defaults=True):
 
     def __post_init__(self) -> None:
         trim_shade(self)
+
+
+class Basis(Struct, kw_only=True, gc=False, omit_defaults=True):
+    """The state that one of relot's offers was made on. In any other, its events are stale."""
+
+    order: str
+    terms: Annotated[list[str], Meta(min_length=1, max_length=2)]  # digests, of which one must fit
+    picking: str | None = None  # likewise, of the order that is to be unlocked
 
 
 class Input(Struct, kw_only=True, gc=False, omit_defaults=True):

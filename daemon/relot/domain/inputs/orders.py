@@ -8,7 +8,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from relot.domain import limits
-from relot.domain.inputs.common import SOME_LINES, Input, Shade, trim_shade
+from relot.domain.inputs.common import SOME_LINES, Basis, Input, Shade, trim_shade
 from relot.domain.values import BadValue, code, not_negative, optional_code, positive, signed
 
 Version = Annotated[int, Meta(ge=0, le=2**63 - 1)]
@@ -71,6 +71,7 @@ class OrderCommitted(OrderInput, kw_only=True):
     customer: Annotated[str, Meta(max_length=limits.TEXT_LENGTH)] | None = None
     priority: Decimal | None = None
     version: Version | None = None
+    basis: Basis | None = None
 
     def check(self) -> None:
         super().check()
@@ -79,6 +80,8 @@ class OrderCommitted(OrderInput, kw_only=True):
             self.priority = positive("priority", self.priority)
             if self.priority > limits.PRIORITY:
                 raise BadValue("priority", f"must be at most {limits.PRIORITY}")
+        if self.basis and self.basis.order != self.order:
+            raise BadValue("basis", f"is that of an offer for order {self.basis.order!r}")
         _check_distinct(self.lines)
 
 
@@ -94,8 +97,10 @@ class OrderLocked(OrderInput, kw_only=True):
     lines: Annotated[list[PickedLine], SOME_LINES] | None = None
 
 
-class OrderUnlocked(OrderInput):
+class OrderUnlocked(OrderInput, kw_only=True):
     """Picking was called off."""
+
+    basis: Basis | None = None
 
 
 class OrderHeld(OrderInput):

@@ -6,7 +6,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from relot.domain import limits
-from relot.domain.inputs.common import SOME_LINES, Input, Shade, SublotInput, trim_shade
+from relot.domain.inputs.common import SOME_LINES, Basis, Input, Shade, SublotInput, trim_shade
 from relot.domain.values import BadValue, Date, code, not_negative, optional_code, positive, signed
 
 
@@ -41,6 +41,7 @@ class LotPlanned(Input, kw_only=True):
     date: Date
     grade: str | None = None
     split: Annotated[list[Decimal], Meta(min_length=1, max_length=limits.SHARES)] | None = None
+    basis: Basis | None = None
 
     def check(self) -> None:
         self.lot = code("lot", self.lot)

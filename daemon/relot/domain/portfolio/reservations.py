@@ -2,6 +2,7 @@
 
 from array import array
 from bisect import bisect_left, insort
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 
@@ -21,6 +22,7 @@ class Reservations(QualityHolds):
         self.demand: dict[str, dict[Line, None]] = {}  # open lines, by product
         self.amounts = array("d")  # of the deliveries in the horizon, capped and sorted
         self.has_times = False  # some event has had a time, so others can be late
+        self.before_touch: Callable[[Order], None] | None = None  # while there is a savepoint
 
     def weight(self, delivery: Delivery) -> float:
         if not delivery.in_horizon:
@@ -100,11 +102,11 @@ class Reservations(QualityHolds):
         self.unlock(delivery)
         self.changes.broken_locks.append(delivery)
 
-    def set_aside(self, delivery: Delivery, aside: bool) -> None:
-        """Suspend a delivery, or take it up again, while other terms are tried in its place."""
+    def set_aside(self, delivery: Delivery) -> None:
+        """Suspend a delivery while other terms are tried in its place."""
         self._touch(delivery)
         self._leave(delivery)
-        self._enter(delivery, aside)
+        self._enter(delivery, aside=True)
 
     def prefer(self, line: Line, sublot: Sublot) -> None:
         """Another system has the line on this sublot, so anywhere else is a move."""
@@ -128,6 +130,8 @@ class Reservations(QualityHolds):
 
     def _touched(self, order: Order) -> list[Delivery]:
         changes = self.changes
+        if self.before_touch:
+            self.before_touch(order)
         if self.has_times and order not in changes.orders:
             changes.formerly[order] = order.reserved()
         return changes.orders.setdefault(order, [])

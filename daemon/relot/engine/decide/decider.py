@@ -180,7 +180,7 @@ class Decider:
         self._follow(problem, result)
         deliveries = portfolio.deliveries()
         tighten(portfolio)
-        self._fill(deliveries)
+        self._fill([*deliveries, *portfolio.changes.before])  # those that have closed too
         self._watch.review(self._watch.at_risk + [d for d in problem.lines if d.at_risk])
         locked = sum(portfolio.weight(delivery) for delivery in deliveries if delivery.locked)
         self.has_urgent_maximum = result.urgent_proven

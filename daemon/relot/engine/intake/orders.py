@@ -23,6 +23,7 @@ from relot.domain.values import ZERO
 from relot.engine.intake.doubts import doubt_quantities
 from relot.engine.intake.renumbering import match_lines
 from relot.engine.intake.stock import Time
+from relot.engine.offered import versions_used_up
 
 _NEVER = datetime.max.replace(tzinfo=UTC)  # no commit is known to be after it
 _USUAL_PRIORITY = Decimal(1)
@@ -31,7 +32,9 @@ _facts_of = attrgetter(
 )
 
 
-def take_terms(portfolio: Portfolio, terms: OrderCommitted, time: Time) -> bool:
+def take_terms(
+    portfolio: Portfolio, terms: OrderCommitted, time: Time, is_offer: bool = False
+) -> bool:
     order = portfolio.order(terms.order)
     if is_stale(order, terms.version, time):
         return False
@@ -44,7 +47,8 @@ def take_terms(portfolio: Portfolio, terms: OrderCommitted, time: Time) -> bool:
     if order.lines:
         lines = _with_known_lines(order, list(lines))
         doubt_quantities(portfolio, order, lines, time)
-        portfolio.stamp(order, "export", None)
+        if not is_offer:  # whose quantities are still the export's
+            portfolio.stamp(order, "export", None)
     amend(portfolio, order, terms, lines, time)
     return True
 
@@ -115,7 +119,7 @@ def takes_turn(portfolio: Portfolio, order: Order, subject: Subject, time: Time)
 def is_stale(order: Order, version: int | None, time: Time) -> bool:
     if version is None:
         return order.has_later("terms", time)
-    return order.version is not None and version <= order.version
+    return order.version is not None and version <= order.version - versions_used_up(order)
 
 
 def new_line(portfolio: Portfolio, terms: OrderCommitted, line: OrderLine) -> Line:
