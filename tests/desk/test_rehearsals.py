@@ -3,18 +3,29 @@
 import random
 from contextlib import contextmanager
 from dataclasses import asdict
+from decimal import Decimal
 
 import pytest
 
 from relot.desk import candidates
 from relot.desk.orders import order_view
+from relot.domain.stock import SublotKey
 from relot.engine.decide.decider import Decider
 from relot.engine.shortage import mend, rehearsal
 from relot.simulation.shipping_days import ON_TIME
 from tests.simulation.producers import Producers
 from tests.support.anatomy import anatomy
 from tests.support.desk import Desk
-from tests.support.events import SOON, classified, committed, counted, locked, with_line
+from tests.support.events import (
+    SOON,
+    classified,
+    committed,
+    counted,
+    held,
+    left,
+    locked,
+    with_line,
+)
 
 PICKED = classified("P/A", 10), committed("picked", SOON, ("P", 10)), locked("picked")
 
@@ -58,6 +69,18 @@ def test_a_rehearsal_that_fails_half_way_leaves_no_trace(desk, monkeypatch):
     monkeypatch.setattr(Decider, "_conclude", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         order_view(desk.site, "X")
+    assert anatomy(desk.site) == before
+
+
+def test_a_sublot_that_a_rehearsal_empties_keeps_its_place(desk):
+    desk.send(left("gone", "P/A", 3), held("P/B"), classified("Q/A", 1))
+    before = anatomy(desk.site)
+    with rehearsal.rehearsing(desk.site.decider) as under_way:
+        under_way.classify(SublotKey("Q", "B"), Decimal(1))
+        under_way.classify(SublotKey("P", "A"), Decimal(3))
+        under_way.release(SublotKey("P", "B"))
+        under_way.decide()
+        assert "P" not in desk.site.portfolio.shelves
     assert anatomy(desk.site) == before
 
 

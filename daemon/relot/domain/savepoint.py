@@ -20,7 +20,7 @@ class Savepoint:
     """The portfolio goes on with copies of its own containers.
 
     What is in them is kept only once it is about to change: an order when a verb touches it, and
-    with it the products of its lines. For a change to stock alone, call `keep_product` first.
+    with it the products of its lines. Call `keep_product` before adding to a product's stock.
     """
 
     def __init__(self, portfolio: Portfolio) -> None:
@@ -29,7 +29,10 @@ class Savepoint:
         self._kept: set[Order | str] = set()
         self._fields: list[tuple[object, tuple[str, ...], list[object]]] = []
         self._contents: list[tuple[Any, Any]] = []
+        self._sublots = len(portfolio.sublots)
         for name, value in self._own.items():
+            if value is portfolio.sublots:  # by far the largest, and it nearly always only grows
+                continue
             if isinstance(value, dict | list | set | Tally):
                 setattr(portfolio, name, value.copy())
             elif isinstance(value, array):
@@ -41,6 +44,8 @@ class Savepoint:
             self._kept.add(product)
             portfolio = self._portfolio
             shelf, coming = portfolio.shelves.get(product, []), portfolio.coming.get(product, [])
+            if any(sublot.on_hand <= 0 for sublot in shelf):  # it may end up empty, and be dropped
+                portfolio.sublots = portfolio.sublots.copy()
             self._keep_contents([shelf, coming, portfolio.demand.get(product)])
             self._keep([*shelf, *coming])
             self._keep(portfolio.lots[name, product] for name in {part.lot for part in coming})
@@ -48,6 +53,8 @@ class Savepoint:
     def go_back(self) -> None:
         for name, value in self._own.items():
             setattr(self._portfolio, name, value)
+        while len(self._portfolio.sublots) > self._sublots:
+            self._portfolio.sublots.popitem()
         for thing, names, values in self._fields:
             for name, value in zip(names, values, strict=True):
                 setattr(thing, name, value)

@@ -1,8 +1,9 @@
 """The SQLite journal: state, outgoing events and input position in one transaction."""
 
 import sqlite3
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from datetime import date
+from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
@@ -100,7 +101,8 @@ class Journal:
             self._db.execute("UPDATE delivered SET number = ?", [number])
         self.delivered = number
 
-    def page(self, site: str, after: int, limit: int) -> Page:
+    def page(self, site: str, after: int, limit: int, size: float = inf) -> Page:
+        """It ends with the event that brings it to `size` bytes."""
         events = (
             "SELECT sequence, body FROM outbox WHERE site = ? AND sequence > ? ORDER BY 1 LIMIT ?"
         )
@@ -108,8 +110,14 @@ class Journal:
         floor = "SELECT coalesce((SELECT value FROM state WHERE site = ? AND kind = 'floor'), 0)"
         with database.read_only(self.path) as db:
             db.execute("BEGIN")  # all from one commit
+            rows = []
+            with closing(db.execute(events, [site, after, limit])) as found:
+                for row in found:
+                    rows.append(row)
+                    if (size := size - len(row[1])) <= 0:
+                        break
             return Page(
-                db.execute(events, [site, after, limit]).fetchall(),
+                rows,
                 db.execute(last.format("forgotten"), [site]).fetchone()[0],
                 db.execute(last.format("outbox"), [site]).fetchone()[0],
                 int(db.execute(floor, [NO_SITE]).fetchone()[0]),

@@ -6,11 +6,13 @@ it chooses. The child ends when its input closes, so it never outlives the paren
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any, NamedTuple
 
@@ -41,7 +43,7 @@ class Child:
         self._outgoing: SimpleQueue[object] = SimpleQueue()
         self._incoming: SimpleQueue[bytes] = SimpleQueue()
         self._gone = threading.Event()
-        _in_a_thread(self._attend, main)
+        self._starter = _in_a_thread(self._attend, main)
 
     def send(self, message: object) -> None:
         self._outgoing.put(message)
@@ -54,9 +56,20 @@ class Child:
 
     def close(self) -> None:
         self._outgoing.put(None)
-        if not self._gone.wait(_EXIT_SECONDS) and self._process:
-            self._process.kill()
+        if not self._gone.wait(_EXIT_SECONDS):
+            self._kill()
             self._gone.wait(_EXIT_SECONDS)
+
+    def _kill(self) -> None:
+        if self._process:
+            self._process.kill()
+        elif sys.platform == "linux":
+            # It was stopped before it could run Python, so Popen has not given its id. It still
+            # shares our port and the lock on the state, and must not be left behind.
+            with suppress(OSError):
+                children = Path(f"/proc/self/task/{self._starter.native_id}/children")
+                for child in children.read_text().split():
+                    os.kill(int(child), signal.SIGKILL)
 
     def _attend(self, main: Callable[["Parent"], None]) -> None:
         # The streams are taken first, so that nothing which an import prints gets into them.
@@ -134,5 +147,7 @@ def _read(stream: IO[bytes], messages: SimpleQueue[bytes], greeting: bytes = b""
             messages.put(pickle.load(stream))
 
 
-def _in_a_thread(work: Callable[..., None], argument: object) -> None:
-    threading.Thread(target=work, args=[argument], name="child", daemon=True).start()
+def _in_a_thread(work: Callable[..., None], argument: object) -> threading.Thread:
+    thread = threading.Thread(target=work, args=[argument], name="child", daemon=True)
+    thread.start()
+    return thread

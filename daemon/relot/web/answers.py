@@ -54,6 +54,13 @@ def as_refusal(error: UserError | web.HTTPError) -> web.HTTPError:
     return (web.HTTPNotFound if isinstance(error, Unknown) else web.HTTPBadRequest)(text=str(error))
 
 
+def as_error(error: web.HTTPError) -> web.Response:
+    answer = as_json({"error": error.text}, error.status)
+    for name, value in error.headers.items():
+        answer.headers.setdefault(name, value)
+    return answer
+
+
 async def add_safety_headers(_: web.Request, answer: web.StreamResponse) -> None:
     answer.headers["Content-Security-Policy"] = _POLICY
     answer.headers["X-Content-Type-Options"] = "nosniff"
@@ -71,8 +78,4 @@ async def errors_as_json(request: web.Request, handler: Handler) -> web.StreamRe
         answer.force_close()  # where the next request would begin is not known
         return answer
     except (UserError, web.HTTPError) as raised:
-        error = as_refusal(raised)
-        answer = as_json({"error": error.text}, error.status)
-        for name, value in error.headers.items():
-            answer.headers.setdefault(name, value)
-        return answer
+        return as_error(as_refusal(raised))

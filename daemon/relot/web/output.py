@@ -15,6 +15,9 @@ from relot.engine.site import Site
 from relot.web.answers import as_json, site_named, whole_number, yes_or_no
 from relot.web.reading import Reader
 
+PAGE_BYTES = 8_000_000  # above 10,000 usual events, but a single one may have a megabyte
+_PAGES_AT_ONCE = 2  # which also leaves threads for the events that are posted
+
 
 class Reservations(Struct):
     """As they stand after the event with this `source` and `sequence`."""
@@ -37,11 +40,14 @@ def reservation_routes(reader: Reader) -> list[web.RouteDef]:
 
 
 def event_routes(daemon: EmbeddedDaemon) -> list[web.RouteDef]:
+    turns = asyncio.Semaphore(_PAGES_AT_ONCE)
+
     async def get(request: web.Request) -> web.Response:
         site = NO_SITE if yes_or_no(request, "rejected") else site_named(request)
         after = whole_number(request, "after", 0, 0, 2**63 - 1)
         limit = whole_number(request, "limit", 1_000, 1, 10_000)
-        page = await asyncio.to_thread(daemon.journal.page, site, after, limit)
+        async with turns:
+            page = await asyncio.to_thread(daemon.journal.page, site, after, limit, PAGE_BYTES)
         if not page.latest and site != NO_SITE:
             _check_known(site, await asyncio.to_thread(daemon.journal.sites))
         mend = "" if site == NO_SITE else ". Start again from GET /v1/reservations"

@@ -1,6 +1,5 @@
 """The page. It is drawn here from the API's views, and a small script keeps it up to date."""
 
-import asyncio
 import re
 from collections.abc import Awaitable, Callable
 from datetime import date, datetime
@@ -96,7 +95,7 @@ class _Page:
                 is_empty = not names and refusal.status == 404
                 name = "empty.html" if is_empty else "refusal.html"
                 context |= {"status": 200 if is_empty else refusal.status, "why": refusal.text}
-            text = await asyncio.to_thread(self._render, name, context)
+            text = await self._reader.draw(partial(self._render, name, context))
             return web.Response(text=text, status=context["status"], content_type="text/html")
 
         return draw

@@ -23,6 +23,7 @@ from relot.service.settings import Settings
 from relot.web.answers import unavailable
 from relot.web.body import whole_body
 from relot.web.reading import HeldSite, HeldSites
+from relot.web.sending import ROOM
 
 log = logging.getLogger(__name__)
 
@@ -109,7 +110,9 @@ class Peers:
             allow_redirects=False,
         ) as answer:
             headers = {name: answer.headers[name] for name in _ANSWERED if name in answer.headers}
-            return web.Response(body=await answer.read(), status=answer.status, headers=headers)
+            with request.app[ROOM].holding(request, answer.content_length or 0, answer.close):
+                whole = await answer.read()
+            return web.Response(body=whole, status=answer.status, headers=headers)
 
     async def _sites_at(self, address: str) -> HeldSites | None:
         headers = {FORWARDED: "1"} | (

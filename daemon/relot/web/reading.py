@@ -27,6 +27,7 @@ View = TypeVar("View")
 
 WAITING_READERS = 100  # for each engine; more are pushed back
 _THREADS = 64  # started on demand, and at most one is busy for each engine
+_DRAWN_AT_ONCE = 2  # so that a page need not wait for a workbook
 
 
 class HeldSite(Struct):
@@ -66,6 +67,7 @@ class Reader:
         self._threads = ThreadPoolExecutor(_THREADS, "reader")
         self._queues: WeakKeyDictionary[Engine, _Queue] = WeakKeyDictionary()
         self._trying = asyncio.Lock()
+        self._drawing = asyncio.Semaphore(_DRAWN_AT_ONCE)
         self._closed = False
         # Its own, to stay out of the daemon's metrics, and on one core, to leave it the others.
         self._optimizer = cache(lambda: replace(settings.optimizer(), threads=1))
@@ -102,9 +104,16 @@ class Reader:
         queue.length += 1
         try:
             async with queue.turn:
+                async with self._drawing:  # or views would pile up faster than they are drawn
+                    pass
                 return await self._in_thread(under_lock)
         finally:
             queue.length -= 1
+
+    async def draw(self, work: Callable[[], View]) -> View:
+        """Makes a page or a workbook of a view that has been read."""
+        async with self._drawing:
+            return await asyncio.to_thread(work)
 
     async def what_if(self, name: str, hypothesis: Hypothesis) -> WhatIf:
         if self._trying.locked():

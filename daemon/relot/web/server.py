@@ -17,6 +17,7 @@ from relot.web import desk, events, health, output, page, worklist
 from relot.web.access import guard
 from relot.web.answers import add_safety_headers, errors_as_json
 from relot.web.reading import Reader
+from relot.web.sending import ROOM, Room, send_within_the_room
 
 if TYPE_CHECKING:  # Kafka's clients are slow to import
     from relot.web.replica import Replica
@@ -41,8 +42,9 @@ log.addFilter(_without_the_request)
 def application(
     daemon: Daemon, telemetry: Telemetry, settings: Settings, replica: "Replica | None" = None
 ) -> web.Application:
-    middlewares = [errors_as_json, guard(settings)]
+    middlewares = [send_within_the_room, errors_as_json, guard(settings)]
     app = web.Application(middlewares=middlewares, client_max_size=events.REQUEST_BYTES)
+    app[ROOM] = Room()
     app.on_response_prepare.append(add_safety_headers)
     reader = Reader(daemon, settings, replica.peers if replica else None)
     app.on_shutdown.append(reader.close)

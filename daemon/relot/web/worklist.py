@@ -1,6 +1,5 @@
 """The worklist as JSON and as a workbook, and the ERP's service as metrics."""
 
-import asyncio
 from collections.abc import Iterator
 from weakref import WeakKeyDictionary
 
@@ -28,7 +27,7 @@ def routes(reader: Reader) -> list[web.RouteDef]:
     async def download(request: web.Request) -> web.Response:
         view = await reader.read(site_named(request), worklist)
         return web.Response(
-            body=await asyncio.to_thread(workbook, view),
+            body=await reader.draw(lambda: workbook(view)),
             content_type=_WORKBOOK,
             headers={"Content-Disposition": f'attachment; filename="worklist-{view.today}.xlsx"'},
         )
