@@ -172,8 +172,8 @@ def test_an_exported_lot_gives_what_is_still_to_come(desk):
     lot = {"lot": "K1", "product": "P", "quantity": 60, "date": day(2), "split": [1]}
     desk.send(event("lot.planned", **lot | {"quantity": 100}), classified("P/A", 40))
     desk.send(*export(stock=[("P/A", 40)], lots=[lot], with_lots=True))
-    assert desk.send(committed("O", SOON, ("P", 60))).orders("expected") == ["O"]
-    assert desk.send(committed("O", SOON, ("P", 61))).orders("unservable") == ["O"]
+    assert desk.send(committed("O", SOON, ("P", 100))).orders("expected") == ["O"]
+    assert desk.send(committed("O", SOON, ("P", 101))).orders("unservable") == ["O"]
 
 
 def rebuild(desk, *orders, **more):

@@ -8,6 +8,7 @@ import pytest
 from relot.desk.firing import firing_list
 from relot.desk.orders import order_view
 from relot.desk.overview import service
+from relot.domain import fit
 from relot.engine.storage import entries
 from relot.simulation.shipping_days import ON_TIME
 from tests.simulation.producers import Producers
@@ -50,7 +51,7 @@ def test_what_is_published_stored_and_counted_agrees_and_questions_change_nothin
                 or not each.covered
                 or each.days > ON_TIME.reserve_days
             )
-        assert all(s.free >= 0 for s in (portfolio.sublots | portfolio.expected_sublots).values())
+        assert min(map(fit.spare, (portfolio.sublots | portfolio.expected_sublots).values())) >= 0
 
         desk.restart(**rules)
         assert (figures(desk.site), sorted(entries.snapshot(desk.site))) == before

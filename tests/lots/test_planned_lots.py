@@ -1,6 +1,5 @@
 """Planned lots: who may count on one, and what happens when it slips, shrinks or comes."""
 
-from datetime import timedelta
 from decimal import Decimal
 from itertools import permutations
 
@@ -8,34 +7,9 @@ import pytest
 
 from relot.desk.orders import order_view
 from relot.desk.products import product_view
+from tests.lots.events import came, closed, planned, state, still_to_come
 from tests.support.desk import Desk
-from tests.support.events import LATER, SOON, TODAY, classified, committed, event, locked
-
-
-def day(days):
-    return str(TODAY + timedelta(days))
-
-
-def planned(quantity=100, days=3, lot="K1", product="P", **more):
-    more.setdefault("split", ["1"])
-    return event("lot.planned", lot=lot, product=product, quantity=quantity, date=day(days), **more)
-
-
-def closed(lot="K1"):
-    return event("lot.closed", lot=lot)
-
-
-def came(lot, *sizes, product="P"):
-    sublots = [{"tone": f"{lot}-{n}", "quantity": size} for n, size in enumerate(sizes)]
-    return event("lot.classified", lot=lot, product=product, sublots=sublots)
-
-
-def at(hour, sent):
-    return sent | {"time": f"{TODAY}T{hour:02}:00:00Z"}
-
-
-def state(desk, name="X"):
-    return order_view(desk.site, name).state
+from tests.support.events import LATER, SOON, TODAY, at, classified, committed, day, event, locked
 
 
 def test_an_expected_order_holds_nothing_until_all_its_goods_exist(desk):
@@ -249,10 +223,6 @@ def test_an_export_that_moves_an_expected_order_past_the_horizon_ends_its_wait(d
         came("K1", 100),
     )
     assert (state(desk), desk.served) == ("beyond_horizon", set())
-
-
-def still_to_come(desk):
-    return desk.site.portfolio.tally.expected
 
 
 def test_a_number_that_is_used_again_starts_afresh_whatever_arrives_first():

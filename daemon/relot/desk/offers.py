@@ -81,7 +81,7 @@ def _later(portfolio: Portfolio, delivery: Delivery) -> Iterator[Candidate]:
     earliest = delivery.due_date
     for line in delivery.lines:
         parts = portfolio.coming.get(line.product, ())
-        own = {part.comes for part in parts if part.comes and part.usable >= line.quantity}
+        own = {part.comes for part in parts if part.comes and part.whole >= line.quantity}
         dates |= {part.comes for part in parts if part.comes}
         if not portfolio.options(line):
             earliest = max(earliest, min(own, default=date.max))
@@ -114,8 +114,10 @@ def _in_parts(
                 continue
             first = ZERO
             if suitable:
-                largest = max(suitable, key=left.__getitem__)
-                first, left[largest] = max(left[largest], ZERO), ZERO
+                spare = {each: fit.spare(each, left.__getitem__) for each in suitable}
+                largest = max(suitable, key=spare.__getitem__)
+                first = max(spare[largest], ZERO)
+                left[largest] -= first
             rest = line.quantity - first, rest_due
             parts[line] = [(first, None), rest] if first else [rest]
         on_time = len(delivery.lines) - sum(len(own) == 1 for own in parts.values())

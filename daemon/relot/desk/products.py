@@ -7,6 +7,7 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from relot.desk.orders import OrderBrief, Unknown, brief
+from relot.domain import fit
 from relot.domain.orders import Line
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO, Date
@@ -61,7 +62,7 @@ def product_brief(portfolio: Portfolio, product: str) -> ProductBrief:
     return ProductBrief(
         product,
         on_hand=sum((sublot.on_hand for sublot in shelf), ZERO),
-        free=sum((sublot.free for sublot in shelf), ZERO),
+        free=sum(map(fit.spare, shelf), ZERO),
         unserved=sum((line.quantity for line in lines if not line.reserved), ZERO),
     )
 
@@ -79,7 +80,7 @@ def product_view(portfolio: Portfolio, name: str) -> ProductView:
             SublotView(
                 *s.key.published()[1:],
                 s.on_hand,
-                s.free,
+                fit.spare(s),
                 s.held,
                 _claims(s.holders),
                 s.on_hold,

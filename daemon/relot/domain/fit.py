@@ -9,6 +9,7 @@ from relot.domain.orders import Line
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
 
+# A sublot's own quantity, less what some of its own lines take. Only `spare` looks at its kin.
 Room = Callable[[Sublot], Decimal]
 
 free: Room = attrgetter("free")
@@ -18,6 +19,38 @@ def room(sublot: Sublot) -> Decimal:
     """What would be free if every delivery that is not pinned gave way."""
     pinned = (line.quantity for line in sublot.holders if line.delivery.pinned)
     return sublot.usable - sum(pinned, ZERO)
+
+
+def free_without(line: Line) -> Room:
+    """For a line that may move. What it leaves counts, if that is shared with other sublots."""
+    if not ((own := line.sublot) and own.kin):
+        return free
+    return lambda sublot: sublot.free + line.quantity if sublot is own else sublot.free
+
+
+def spare(sublot: Sublot, within: Room = free) -> Decimal:
+    """How much more the sublot can take. Below zero, it is overbooked.
+
+    What the lines on the rest of a lot take beyond that rest comes out of its pallets so far.
+    """
+    if not sublot.kin:
+        return within(sublot)
+    real, *rests = sublot.kin
+    left = within(real) + sum(min(within(rest), ZERO) for rest in rests if rest is not sublot)
+    return left if sublot is real else within(sublot) + min(max(left, ZERO), sublot.pallets)
+
+
+def with_kin(sublots: Iterable[Sublot]) -> list[Sublot]:
+    """These, and all that `spare` reads for them."""
+    return list({each: None for sublot in sublots for each in sublot.kin or (sublot,)})
+
+
+def takers(sublots: Iterable[Sublot]) -> list[Line]:
+    """The lines on these sublots, and those that take from them by way of their kin."""
+    found = dict.fromkeys(sublots)
+    for real, *rests in [sublot.kin for sublot in found if sublot.kin]:
+        found |= dict.fromkeys([real, *(rest for rest in rests if rest.free < ZERO)])
+    return [line for sublot in found for line in sublot.holders]
 
 
 def suits(line: Line, sublot: Sublot) -> bool:
@@ -46,12 +79,14 @@ def suitable(line: Line, sublots: Iterable[Sublot]) -> list[Sublot]:
 
 
 def fits(line: Line, sublot: Sublot, within: Room = free) -> bool:
-    return within(sublot) >= line.quantity and suits(line, sublot)
+    left = spare(sublot, within) if sublot.kin else within(sublot)
+    return left >= line.quantity and suits(line, sublot)
 
 
 def options(line: Line, shelf: Iterable[Sublot]) -> list[Sublot]:
     """The sublots that could serve the line if nobody else wanted them."""
-    return [sublot for sublot in shelf if sublot.usable >= line.quantity and suits(line, sublot)]
+    quantity = line.quantity
+    return [s for s in shelf if (s.whole if s.kin else s.usable) >= quantity and suits(line, s)]
 
 
 def tightness(sublot: Sublot, left: Decimal) -> tuple[object, ...]:
@@ -61,11 +96,10 @@ def tightness(sublot: Sublot, left: Decimal) -> tuple[object, ...]:
 
 def tightest(line: Line, shelf: Iterable[Sublot], within: Room = free) -> Sublot | None:
     quantity, best, least = line.quantity, None, ZERO
-    for sublot in sorted(shelf, key=within):
-        if (left := within(sublot)) < quantity:
+    for sublot in shelf:
+        left = spare(sublot, within) if sublot.kin else within(sublot)
+        if left < quantity or (best and left > least and not best.comes):
             continue
-        if best and left > least and not best.comes:
-            break
         if suits(line, sublot) and not (best and tightness(best, least) < tightness(sublot, left)):
             best, least = sublot, left
     return best

@@ -1,8 +1,9 @@
 """A lot, from its plan to the last of its classification."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
-from decimal import Decimal
+from decimal import ROUND_DOWN, Decimal
+from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -13,6 +14,8 @@ from relot.domain.values import ZERO, Date
 
 # A lot that is this many days past its date, or past its last pallet, is no longer counted on.
 PATIENCE_DAYS = 7
+
+_SMALLEST = Decimal(10) ** -limits.DECIMAL_PLACES
 
 
 class LotPlan(Struct, frozen=True, omit_defaults=True):
@@ -38,6 +41,14 @@ class PastLot(Struct, frozen=True, omit_defaults=True, gc=False):
     days_late: int | None = None  # None if it had no plan
 
 
+class Pallets(NamedTuple):
+    """What has come of one of a lot's sublots, as far as the split says that it would."""
+
+    tone: str
+    caliber: str
+    quantity: Decimal
+
+
 class Lot(Struct, omit_defaults=True, gc=False):
     """One product of a lot. It is known from its plan or its first pallet, whichever is first."""
 
@@ -57,6 +68,7 @@ class Lot(Struct, omit_defaults=True, gc=False):
     is_doubted: bool = False  # it has been reported for having no grade
     # What the plan counts on. It is stored, so that a restart changes nothing.
     expected: tuple[Decimal, ...] = ()
+    joins: tuple[Pallets | None, ...] = ()  # for each of `expected`, once a pallet has come
     comes: date | None = None
 
     @property
@@ -107,6 +119,19 @@ class Lot(Struct, omit_defaults=True, gc=False):
                 sizes = self.sizes.setdefault(grade, {})
                 sizes[shade] = sizes.get(shade, ZERO) + quantity
 
+    def pallets_by_share(self, shares: Sequence[Decimal]) -> tuple[Pallets | None, ...]:
+        """The largest share is taken to be of the largest sublot so far, and so on down."""
+        sizes = self.sizes.get(self.plan.grade, {}) if self.plan else {}
+        came = sorted((-size, shade) for shade, size in sizes.items() if size > ZERO)
+        given = sum((size for own in self.sizes.values() for size in own.values()), ZERO)
+        largest_first = sorted(range(len(shares)), key=lambda number: -shares[number])
+        found = {}
+        for number, (_, shade) in zip(largest_first, came, strict=False):
+            tone, _tab, caliber = shade.partition("\t")
+            due = share_of(max(given, self.classified, ZERO), shares[number])
+            found[number] = Pallets(tone, caliber, min(sizes[shade], due))
+        return tuple(map(found.get, range(len(shares)))) if found else ()
+
     def _follow_booking(self) -> None:
         """The plan is the rest and the booked pallets, so the others come off the rest."""
         if self.plan and self.booking:
@@ -116,6 +141,10 @@ class Lot(Struct, omit_defaults=True, gc=False):
     def is_given_up(self, today: date) -> bool:
         last = max(self.plan.date, self.classified_on or date.min) if self.plan else self.heard_on
         return (today - last).days > PATIENCE_DAYS
+
+
+def share_of(quantity: Decimal, share: Decimal) -> Decimal:
+    return Decimal(f"{(quantity * share).quantize(_SMALLEST, ROUND_DOWN).normalize():f}")
 
 
 def expected_key(name: str, product: str, grade: str, number: int) -> SublotKey:

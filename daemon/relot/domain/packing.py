@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from operator import attrgetter
 
-from relot.domain.fit import Room, tightness
+from relot.domain.fit import Room, spare, tightness
 from relot.domain.orders import Line
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
@@ -13,7 +13,36 @@ Placement = dict[Line, Sublot]
 Options = Callable[[Line], Sequence[Sublot]]
 
 _BACKTRACKS = 60
-_quantity = attrgetter("quantity")
+_quantity, _home = attrgetter("quantity"), attrgetter("home")
+
+
+class Ledger(dict[Sublot, Decimal]):
+    """What each sublot has left while placements are tried. Its `room` is a `Room` again."""
+
+    def __init__(self, start: Room) -> None:
+        self._start = start
+
+    def __missing__(self, sublot: Sublot) -> Decimal:
+        return self._start(sublot)
+
+    @property
+    def room(self) -> Room:
+        return self.__getitem__
+
+    def take(self, placement: Placement) -> None:
+        for line, sublot in placement.items():
+            self[sublot] -= line.quantity
+
+    def give_back(self, placement: Placement) -> None:
+        for line, sublot in placement.items():
+            self[sublot] += line.quantity
+
+    def spare(self, sublot: Sublot) -> Decimal:
+        return spare(sublot, self.__getitem__) if sublot.kin else self[sublot]
+
+    def is_overbooked(self, sublot: Sublot) -> bool:
+        """It, or any that shares goods with it."""
+        return any(self.spare(each) < ZERO for each in sublot.kin or (sublot,))
 
 
 def pack(lines: Sequence[Line], options: Options, room: Room) -> Placement | None:
@@ -28,21 +57,21 @@ def pack(lines: Sequence[Line], options: Options, room: Room) -> Placement | Non
 
 
 def pack_around_homes(lines: Sequence[Line], options: Options, room: Room) -> Placement | None:
+    if not any(map(_home, lines)):
+        return pack_tightly(lines, options, room) if lines else {}
     staying: Placement = {}
-    taken: dict[Sublot, Decimal] = {}
+    left = Ledger(room)
     others = []
     for line in lines:
         home = line.home
-        if home and home in options(line) and line.quantity <= room(home) - taken.get(home, ZERO):
+        if home and home in options(line) and line.quantity <= left.spare(home):
             staying[line] = home
-            taken[home] = taken.get(home, ZERO) + line.quantity
+            left[home] -= line.quantity
         else:
             others.append(line)
     if not others:
         return staying
-    if not staying:
-        return pack_tightly(others, options, room)
-    placed = pack_tightly(others, options, lambda sublot: room(sublot) - taken.get(sublot, ZERO))
+    placed = pack_tightly(others, options, left.room if staying else room)
     return None if placed is None else staying | placed
 
 
@@ -52,16 +81,32 @@ def pack_tightly(
     """Largest line first, each into the sublot with the least room that fits it."""
     if len(lines) == 1:  # by far the usual case
         quantity = lines[0].quantity
-        fitting = [sublot for sublot in options(lines[0]) if room(sublot) >= quantity]
+        fitting = [
+            sublot
+            for sublot in options(lines[0])
+            if (spare(sublot, room) if sublot.kin else room(sublot)) >= quantity
+        ]
         if len(fitting) > 1:
-            return {lines[0]: min(fitting, key=lambda sublot: tightness(sublot, room(sublot)))}
+            return {lines[0]: min(fitting, key=lambda each: tightness(each, spare(each, room)))}
         return {lines[0]: fitting[0]} if fitting else None
     queue = sorted(lines, key=_quantity, reverse=True)
     choices = [options(line) for line in queue]
-    left = {sublot: room(sublot) for sublot in set().union(*choices)}
+    left = {s: spare(s, room) if s.kin else room(s) for s in set().union(*choices)}
     if sum(map(_quantity, queue)) > sum(each for each in left.values() if each > ZERO):
         return None
     tight = {sublot: tightness(sublot, each) for sublot, each in left.items()}
+    shared = Ledger(room)
+
+    def take(sublot: Sublot, quantity: Decimal) -> None:
+        if not sublot.kin:
+            left[sublot] -= quantity
+            tight[sublot] = tightness(sublot, left[sublot])
+            return
+        shared[sublot] -= quantity
+        for each in sublot.kin:
+            left[each] = shared.spare(each)
+            tight[each] = tightness(each, left[each])
+
     path: list[tuple[Sublot, list[Sublot]]] = []  # each placed line's sublot, and all that it had
     while len(path) < len(queue):
         quantity = queue[len(path)].quantity
@@ -73,10 +118,8 @@ def pack_tightly(
             sublot, fitting = path.pop()
             fitting.remove(sublot)
             quantity = queue[len(path)].quantity
-            left[sublot] += quantity
-            tight[sublot] = tightness(sublot, left[sublot])
+            take(sublot, -quantity)
         sublot = min(fitting, key=tight.__getitem__)
-        left[sublot] -= quantity
-        tight[sublot] = tightness(sublot, left[sublot])
+        take(sublot, quantity)
         path.append((sublot, fitting))
     return {line: sublot for line, (sublot, _) in zip(queue, path, strict=True)}

@@ -39,12 +39,22 @@ class Sublot:
     on_hand: Decimal = ZERO  # below zero if more has left than relot knew of
     holds: Holds = field(default_factory=lambda: NO_HOLDS)
     usable: Decimal = ZERO  # on hand, and not on hold
-    # Available to promise. It is negative only between a loss of stock and the repair.
+    # Less what its own lines take. It is negative between a loss of stock and the repair, and for
+    # an expected sublot whose lines count on pallets too. `fit.spare` is what can be promised.
     free: Decimal = ZERO
     # An expected sublot is a part of a planned lot. Lines may count on it, but never reserve it.
     lot: str = ""
     comes: date | None = None
     holders: dict["Line", None] = field(default_factory=dict, repr=False)
+    # The rest of a lot joins the real sublot of its pallets so far, and its lines may count on up
+    # to `pallets` of that. `kin` is that real sublot, and then all the expected ones that join it.
+    pallets: Decimal = ZERO
+    kin: tuple["Sublot", ...] = field(default=(), repr=False)
+
+    @property
+    def whole(self) -> Decimal:
+        """The most that its lines could take."""
+        return self.usable + min(self.pallets, self.kin[0].usable) if self.kin else self.usable
 
     @property
     def held(self) -> bool:

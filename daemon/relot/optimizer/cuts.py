@@ -37,7 +37,7 @@ def violated(problem: Problem, served: Mapping[Delivery, float]) -> Iterator[Cut
 
 def _deepest(problem: Problem, lines: list[Line], served: Mapping[Delivery, float]) -> Cut | None:
     sublots = sorted(set().union(*map(problem.options.__getitem__, lines)), key=lambda s: s.key)
-    exact = [line.quantity for line in lines] + [problem.room[sublot] for sublot in sublots]
+    exact = [line.quantity for line in lines] + [problem.most(sublot) for sublot in sublots]
     # Whole numbers, so that no remainder is rounded.
     whole = [int(each.scaleb(limits.DECIMAL_PLACES)) for each in exact]
     if max(whole) > np.iinfo(np.int64).max:

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from relot.domain.orders import Delivery, Line
 from relot.domain.stock import Sublot
+from relot.domain.values import ZERO
 from relot.optimizer.backends.interface import Model
 from relot.optimizer.problem import TIE, Allocation, Problem, claims
 
@@ -19,6 +20,7 @@ class Formulation:
         self.model = Model()
         self.served = {delivery: self.model.add_variable() for delivery in problem.lines}  # Y
         self.reserved: dict[Line, dict[Sublot, int]] = {}  # U
+        self._drawn: dict[Sublot, int] = {}  # the share of its pallets that a lot's rest counts on
         for delivery, lines in problem.lines.items():
             self.model.cost[self.served[delivery]] = problem.weight[delivery] * SCALE  # [1]
             for line in lines:
@@ -47,14 +49,19 @@ class Formulation:
         for line, columns in self.reserved.items():
             if len(columns) > 1 and line.product not in but_not_for:
                 for sublot, column in columns.items():
-                    self.model.integral[column] = line.quantity > share * self.problem.room[sublot]
+                    self.model.integral[column] = line.quantity > share * self.problem.most(sublot)
         for column in self.served.values():
             self.model.integral[column] = not deliveries_too
 
     def forbid(self, allocation: Allocation, sublot: Sublot) -> None:
         """Cut off a set of lines that overbook a sublot by less than the solver's tolerance."""
-        lines = [line for lines in allocation.values() for line in lines if lines[line] is sublot]
-        columns = {self.reserved[line][sublot]: 1.0 for line in lines}
+        kin = sublot.kin or (sublot,)
+        columns = {
+            self.reserved[line][own]: 1.0
+            for placement in allocation.values()
+            for line, own in placement.items()
+            if own in kin
+        }
         self.model.add_row(columns, high=len(columns) - 1)
 
     def values(self, allocation: Allocation) -> list[float]:
@@ -63,6 +70,10 @@ class Formulation:
             values[self.served[delivery]] = 1.0
             for line, sublot in placement.items():
                 values[self.reserved[line][sublot]] = 1.0
+        if self._drawn:
+            left = self.problem.left_by(allocation)
+            for rest, column in self._drawn.items():
+                values[column] = float(max(-left[rest], ZERO) / rest.pallets)
         return values
 
     def allocation(self, values: Sequence[float]) -> Allocation:
@@ -91,11 +102,18 @@ class Formulation:
             for sublot, column in columns.items():
                 load = loads.setdefault(sublot, {})
                 load[column] = load[column] + line.quantity if column in load else line.quantity
+        for real in dict.fromkeys(sublot.kin[0] for sublot in list(loads) if sublot.kin):
+            # A variable moves goods from the room of the real sublot to that of each rest.
+            for rest in real.kin[1:]:
+                column = self._drawn[rest] = self.model.add_variable()
+                self.model.integral[column] = False
+                loads.setdefault(rest, {})[column] = -rest.pallets
+                loads.setdefault(real, {})[column] = rest.pallets
         for sublot, load in loads.items():
             room = self.problem.room[sublot]
-            if sum(load.values()) > room:
+            if sublot.kin or sum(load.values()) > room:
                 # Solvers' tolerances are absolute, so every row is brought to about a thousand.
-                shift = 3 - room.adjusted()
+                shift = 3 - (sublot.whole if sublot.kin else room).adjusted()
                 terms = {column: _shifted(quantity, shift) for column, quantity in load.items()}
                 self.model.add_row(terms, high=_shifted(room, shift))
 

@@ -4,6 +4,7 @@ import random
 from dataclasses import replace
 from time import perf_counter
 
+from relot.domain.fit import spare
 from relot.domain.orders import Delivery
 from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends.interface import Effort
@@ -130,12 +131,13 @@ class _Surroundings:
     def __init__(self, problem: Problem, current: Allocation) -> None:
         self.current = current
         self.free = Greedy(problem, current).free
+        self._spare = self.free | {s: spare(s, self.free.__getitem__) for s in self.free if s.kin}
         self._problem = problem
         self._blockers: dict[Delivery, list[str]] = {}
 
     def blockers(self, delivery: Delivery) -> list[str]:
         if delivery not in self._blockers:
             lines, options = self._problem.lines[delivery], self._problem.options
-            short = [ln for ln in lines if all(self.free[s] < ln.quantity for s in options[ln])]
+            short = [ln for ln in lines if all(self._spare[s] < ln.quantity for s in options[ln])]
             self._blockers[delivery] = list(dict.fromkeys(line.product for line in short or lines))
         return self._blockers[delivery]

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import NamedTuple
 
+from relot.domain import fit
 from relot.domain.orders import Delivery, Line
 from relot.domain.outputs import SolveStatus
-from relot.domain.packing import Placement
+from relot.domain.packing import Ledger, Placement
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
 
@@ -38,7 +39,7 @@ class Problem:
 
     lines: dict[Delivery, list[Line]]
     options: Mapping[Line, list[Sublot]]
-    room: Mapping[Sublot, Decimal]
+    room: Mapping[Sublot, Decimal]  # as a `fit.Room`, for the options and their kin
     weight: Mapping[Delivery, float]
     quotas: list[Quota] = field(default_factory=list)
 
@@ -54,6 +55,10 @@ class Problem:
             for delivery, lines in self.lines.items()
             if delivery in allocation
         }
+
+    def most(self, sublot: Sublot) -> Decimal:
+        """What it could take if the problem's lines took nothing of its kin."""
+        return fit.spare(sublot, self.room.__getitem__) if sublot.kin else self.room[sublot]
 
     def value(self, deliveries: Iterable[Delivery]) -> float:
         return sum(self.weight[delivery] for delivery in deliveries)
@@ -76,11 +81,14 @@ class Problem:
         )
 
     def overbooked(self, allocation: Allocation) -> list[Sublot]:
-        load: dict[Sublot, Decimal] = {}
+        left = self.left_by(allocation)
+        return [sublot for sublot in fit.with_kin(left) if left.spare(sublot) < ZERO]
+
+    def left_by(self, allocation: Allocation) -> Ledger:
+        left = Ledger(self.room.__getitem__)
         for placement in allocation.values():
-            for line, sublot in placement.items():
-                load[sublot] = load.get(sublot, ZERO) + line.quantity
-        return [sublot for sublot, quantity in load.items() if quantity > self.room[sublot]]
+            left.take(placement)
+        return left
 
     def allows(self, allocation: Allocation) -> bool:
         """Checks every constraint in exact arithmetic."""

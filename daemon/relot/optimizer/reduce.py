@@ -64,13 +64,15 @@ def reduce(problem: Problem, settle: Settle = pack) -> Reduction:
 
 
 def _without_hopeless_deliveries(problem: Problem) -> Problem:
-    room = problem.room
+    room, most = problem.room, problem.most
     options = {}
     possible = {}
     for delivery, lines in problem.lines.items():
         for line in lines:
             quantity = line.quantity
-            options[line] = [sublot for sublot in problem.options[line] if room[sublot] >= quantity]
+            options[line] = [
+                s for s in problem.options[line] if (most(s) if s.kin else room[s]) >= quantity
+            ]
             if not options[line]:
                 break
         else:

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from time import perf_counter
 
-from relot.domain.fit import Room
+from relot.domain.fit import Room, with_kin
 from relot.domain.orders import Delivery, Line
 from relot.domain.packing import Options, Placement, pack_tightly
 from relot.optimizer.attempt import Attempt
@@ -42,7 +42,7 @@ def search(
         return attempt.maximise(problem, start, Effort(seconds, gap if size > _EXACT else 0))
 
     sublots = set().union(*(problem.options[ln] for own in problem.lines.values() for ln in own))
-    problem = replace(problem, room={sublot: problem.room[sublot] for sublot in sublots})
+    problem = replace(problem, room={sublot: problem.room[sublot] for sublot in with_kin(sublots)})
     best = Incumbent(problem, start, attempt, effort)
     promise = _round_the_lp(best, attempt)
 

@@ -46,4 +46,4 @@ def _totals(problem: Problem, lines: list[Line]) -> Iterator[Cut]:
         for line in lines:
             if options[line] <= sublots:
                 terms[line.delivery] = terms.get(line.delivery, 0.0) + float(line.quantity)
-        yield Cut(terms, float(sum(problem.room[sublot] for sublot in sublots)))
+        yield Cut(terms, float(sum(problem.most(sublot) for sublot in sublots)))

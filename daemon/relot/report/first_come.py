@@ -22,7 +22,7 @@ def earliest_due_date(portfolio: Portfolio) -> list[Delivery]:
 def _complete(
     portfolio: Portfolio, queue: Iterable[Delivery], whole_orders: bool
 ) -> list[Delivery]:
-    free = {sublot: sublot.usable for sublot in portfolio.sublots.values()}
+    free = {sublot: sublot.usable for sublot in fit.with_kin(portfolio.sublots.values())}
     complete = []
     for delivery in queue:
         placement: Placement = {}

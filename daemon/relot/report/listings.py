@@ -8,6 +8,7 @@ import pandas as pd
 from msgspec.structs import astuple
 
 from relot.desk.firing import firing_list
+from relot.domain import fit
 from relot.domain.orders import Delivery
 from relot.domain.outputs import ShortLine
 from relot.domain.portfolio import Portfolio
@@ -118,7 +119,7 @@ def shortages(portfolio: Portfolio, short: Short) -> pd.DataFrame:
                 _sum(line.quantity for _, line in pairs),
                 _sum(line.missing for _, line in pairs),
                 _sum(sublot.on_hand for sublot in shelf),
-                _sum(sublot.free for sublot in shelf),
+                _sum(map(fit.spare, shelf)),
             )
         )
     rows.sort(key=lambda row: (-row[2], -row[3], row[0]))
@@ -128,7 +129,10 @@ def shortages(portfolio: Portfolio, short: Short) -> pd.DataFrame:
 def atp(portfolio: Portfolio) -> pd.DataFrame:
     return _frame(
         "product tone caliber grade on_hand reserved atp",
-        ((*key, s.on_hand, s.reserved, s.free) for key, s in sorted(portfolio.sublots.items())),
+        (
+            (*key, s.on_hand, s.reserved, fit.spare(s))
+            for key, s in sorted(portfolio.sublots.items())
+        ),
     )
 
 

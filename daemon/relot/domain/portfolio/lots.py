@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from datetime import date, datetime
-from decimal import ROUND_DOWN, Decimal
+from decimal import Decimal
 
 from msgspec.structs import replace
 
 from relot.domain import fit, limits
 from relot.domain.experience import PLANT, Experience
-from relot.domain.lots import PATIENCE_DAYS, Lot, LotPlan, expected_key
+from relot.domain.lots import PATIENCE_DAYS, Lot, LotPlan, Pallets, expected_key, share_of
 from relot.domain.outputs import Discrepancy
 from relot.domain.portfolio.reservations import Reservations
 from relot.domain.rules import Rules
@@ -16,7 +16,6 @@ from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
 
 _QUIET_DAYS = 2  # after its last pallet, a lot that nobody closes counts as finished
-_SMALLEST = Decimal(10) ** -limits.DECIMAL_PLACES
 
 
 class Lots(Reservations):
@@ -190,19 +189,21 @@ class Lots(Reservations):
 
     def _forecast(self, name: str, lot: Lot) -> None:
         expected: tuple[Decimal, ...] = ()
+        joins: tuple[Pallets | None, ...] = ()
         comes = None
         if (plan := lot.plan) and lot.remaining and not lot.is_given_up(self.today):
             shares = plan.split or self.split(lot.product)
-            sizes = ((lot.remaining * share).quantize(_SMALLEST, ROUND_DOWN) for share in shares)
-            expected = tuple(Decimal(f"{size.normalize():f}") for size in sizes if size)
+            shares = tuple(share for share in shares if share_of(lot.remaining, share))
+            expected = tuple(share_of(lot.remaining, share) for share in shares)
+            joins = lot.pallets_by_share(shares)
             passed = max(0, (self.today - plan.date).days)
             late = self.days_late(lot.product, passed)
             comes = date.fromordinal(min(plan.date.toordinal() + late, date.max.toordinal()))
         is_same_grade = all(
             plan and part.key.grade == plan.grade for part in self.parts(name, lot.product)
         )
-        if (expected, comes) != (lot.expected, lot.comes) or not is_same_grade:
-            lot.expected, lot.comes = expected, comes
+        if (expected, joins, comes) != (lot.expected, lot.joins, lot.comes) or not is_same_grade:
+            lot.expected, lot.joins, lot.comes = expected, joins, comes
             self.changes.lots[name, lot.product] = None
             self._expect(name, lot)
 
@@ -228,8 +229,31 @@ class Lots(Reservations):
                     self._touch(line.delivery)  # to be told of a new date
                 else:
                     self.evict(line)
-            if part.free < ZERO:
-                self.changes.overbooked[part] = None
+        self._join_pallets(product)
+
+    def _join_pallets(self, product: str) -> None:
+        """Link the product's expected sublots to the real ones that they will add to."""
+        parts = self.coming.get(product, ())
+        before = {part: (part.kin[:1], part.pallets) for part in parts}
+        for sublot in fit.with_kin(parts):
+            sublot.kin, sublot.pallets = (), ZERO
+        families: dict[Sublot, list[Sublot]] = {}
+        for name in dict.fromkeys(part.lot for part in parts if part.usable):
+            lot = self.lots[name, product]
+            grade = lot.plan.grade if lot.plan else ""
+            for number, came in enumerate(lot.joins):
+                real = came and self.sublots.get(SublotKey(product, came.tone, came.caliber, grade))
+                if came and came.quantity and real and real.usable:
+                    part = self.expected_sublots[expected_key(name, product, grade, number)]
+                    part.pallets = came.quantity
+                    families.setdefault(real, [real]).append(part)
+        for kin in map(tuple, families.values()):
+            for sublot in kin:
+                sublot.kin = kin
+        for part in parts:
+            if part.kin and (part.kin[:1], part.pallets) != before[part]:
+                self.changes.freed[product] = self.changes.eased[product] = None
+            self._note_overbooking(part)
 
     def _drop_spent_parts(self, lots: Iterable[tuple[str, str]]) -> None:
         for name, product in lots:

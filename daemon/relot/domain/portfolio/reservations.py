@@ -6,6 +6,7 @@ from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 
+from relot.domain import fit
 from relot.domain.changes import holdings
 from relot.domain.orders import Delivery, Line, Order, Standing
 from relot.domain.outputs import Reason
@@ -198,8 +199,13 @@ class Reservations(QualityHolds):
         sublot.free -= line.quantity
         if sublot.comes:  # so that the fill looks for real stock in its place
             self.changes.freed[line.product] = None
-        if sublot.free < ZERO:
-            self.changes.overbooked[sublot] = None
+        if sublot.free < ZERO or sublot.kin:
+            self._note_overbooking(sublot)
+
+    def _note_overbooking(self, sublot: Sublot) -> None:
+        for each in sublot.kin or (sublot,):
+            if fit.spare(each) < ZERO:
+                self.changes.overbooked[each] = None
 
     def _vacate(self, line: Line) -> None:
         if sublot := line.sublot:

@@ -152,12 +152,17 @@ class Stock:
             self.changes.freed[sublot.key.product] = self.changes.eased[sublot.key.product] = None
         elif sublot.free < ZERO:
             self.changes.overbooked[sublot] = None
+        if gain and sublot.key.product in self.coming:
+            self._join_pallets(sublot.key.product)
         if not is_plain:
             tally.below_zero += present - (on_hand - was)
             if on_hand < was:
                 text = f"{sublot.key} stands at {on_hand}: more has left than relot knew of."
                 stock = Holding(*sublot.key.published(), on_hand)
                 self.doubt(Discrepancy("below_zero", text, stock=stock))
+
+    def _join_pallets(self, product: str) -> None:
+        """For `Lots`, as lines that wait for a lot may count on its pallets so far."""
 
     def doubt(self, discrepancy: Discrepancy) -> None:
         self.changes.discrepancies.append(discrepancy)

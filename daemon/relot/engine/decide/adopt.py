@@ -5,8 +5,8 @@ from decimal import Decimal
 
 from relot.domain import fit
 from relot.domain.groups import linked
-from relot.domain.orders import Delivery, Line
-from relot.domain.packing import Placement, pack
+from relot.domain.orders import Delivery
+from relot.domain.packing import Ledger, Placement, pack
 from relot.domain.plan import Plan, Step
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot, SublotKey
@@ -51,7 +51,7 @@ def _placement_of(portfolio: Portfolio, delivery: Delivery, step: Step) -> Place
 
 
 def _size(sublot: Sublot) -> tuple[Decimal, SublotKey]:
-    return sublot.usable, sublot.key
+    return sublot.whole, sublot.key
 
 
 def _groups(targets: _Targets) -> Iterable[_Targets]:
@@ -63,15 +63,21 @@ def _groups(targets: _Targets) -> Iterable[_Targets]:
             if (sublot := placement.get(line)) is line.sublot:
                 continue
             if sublot:
-                wanted[sublot] = wanted.get(sublot, ZERO) + line.quantity
-                involved.setdefault(sublot, []).append(delivery)
+                wanted[_head(sublot)] = wanted.get(_head(sublot), ZERO) + line.quantity
+                involved.setdefault(_head(sublot), []).append(delivery)
             if line.sublot:
-                involved.setdefault(line.sublot, []).append(delivery)
-    leader = linked([involved[sublot] for sublot in wanted if wanted[sublot] > sublot.free])
+                involved.setdefault(_head(line.sublot), []).append(delivery)
+    short = (s for s in wanted if wanted[s] > min(map(fit.spare, s.kin or (s,))))
+    leader = linked([involved[sublot] for sublot in short])
     groups: dict[Delivery, _Targets] = {}
     for delivery, placement in targets.items():
         groups.setdefault(leader.get(delivery, delivery), {})[delivery] = placement
     return groups.values()
+
+
+def _head(sublot: Sublot) -> Sublot:
+    """Sublots that share goods go by one name."""
+    return sublot.kin[0] if sublot.kin else sublot
 
 
 class _Trial:
@@ -80,9 +86,9 @@ class _Trial:
     def __init__(self, portfolio: Portfolio, targets: _Targets) -> None:
         self._portfolio = portfolio
         self._targets = targets
-        self._freed: dict[Sublot, Decimal] = {}
+        self._left = Ledger(fit.free)
         for delivery in targets:
-            self._count({line: line.sublot for line in delivery.lines if line.sublot}, +1)
+            self._left.give_back({line: line.sublot for line in delivery.lines if line.sublot})
 
     def outcome(self) -> _Targets:
         """Those whose planned places still fit get them. The others take what is then left."""
@@ -94,28 +100,21 @@ class _Trial:
 
     def _as_planned(self, delivery: Delivery) -> Placement:
         placement = self._targets[delivery]
-        self._count(placement, -1)
+        self._left.take(placement)
         is_whole = len(placement) == len(delivery.lines)
-        if is_whole and all(self._room(sublot) >= ZERO for sublot in placement.values()):
+        if is_whole and not any(map(self._left.is_overbooked, placement.values())):
             return placement
-        self._count(placement, +1)
+        self._left.give_back(placement)
         return {}
 
     def _anywhere(self, delivery: Delivery) -> Placement:
         placement: Placement = {}
         for lines in delivery.lines_by_product().values():
-            if (packed := pack(lines, self._portfolio.options, self._room)) is None:
+            if (packed := pack(lines, self._portfolio.options, self._left.room)) is None:
                 return {}
             placement |= packed
-        self._count(placement, -1)
+        self._left.take(placement)
         return placement
-
-    def _room(self, sublot: Sublot) -> Decimal:
-        return fit.free(sublot) + self._freed.get(sublot, ZERO)
-
-    def _count(self, placement: dict[Line, Sublot], sign: int) -> None:
-        for line, sublot in placement.items():
-            self._freed[sublot] = self._freed.get(sublot, ZERO) + sign * line.quantity
 
 
 def _apply(portfolio: Portfolio, outcome: _Targets) -> None:

@@ -92,9 +92,13 @@ class Decider:
     def propose(self, earlier: Plan = ()) -> Proposal:
         """A full re-solve for another portfolio, of which this one is a copy to throw away."""
         started = perf_counter()
+        lines = (line for delivery in self.portfolio.deliveries() for line in delivery.lines)
+        start = {line: line.sublot for line in lines if line.sublot}
         self._adopt(earlier)
         result = replace(self._reallocate_all(), allocation={})
-        return Proposal(reallocate.plan_so_far(self.portfolio), result, perf_counter() - started)
+        return Proposal(
+            reallocate.plan_since(self.portfolio, start), result, perf_counter() - started
+        )
 
     def adopt(self, trigger: Trigger, proposal: Proposal, is_current: bool) -> Resolve:
         """`is_current` says that nothing was decided since the copy was made."""

@@ -104,9 +104,9 @@ def take_real_stock(portfolio: Portfolio, products: Iterable[str]) -> bool:
     for product in products:
         lines = [line for part in portfolio.coming.get(product, ()) for line in part.holders]
         shelf = portfolio.shelves.get(product, ())
-        fitting = [line for line in lines if fit.tightest(line, shelf)]
+        fitting = [line for line in lines if fit.tightest(line, shelf, fit.free_without(line))]
         for line in sorted(fitting, key=lambda line: (portfolio.rank(line.delivery), line.id)):
-            if sublot := fit.tightest(line, shelf):
+            if sublot := fit.tightest(line, shelf, fit.free_without(line)):
                 portfolio.place(line.delivery, {line: sublot}, "filled")
                 moved = True
     return moved
@@ -118,7 +118,8 @@ def send_home(portfolio: Portfolio) -> bool:
     for delivery in portfolio.changes.before:
         for line in delivery.lines if delivery.covered else ():
             home = line.home
-            if home and home is not line.sublot and not home.comes and fit.fits(line, home):
+            is_away = home and home is not line.sublot and not home.comes
+            if home and is_away and fit.fits(line, home, fit.free_without(line)):
                 portfolio.place(delivery, {line: home}, None)
                 undone = True
     return undone

@@ -1,14 +1,12 @@
 """Step 3 of a decision: put part or all of the portfolio to the optimiser, and follow its plan."""
 
 from collections.abc import Iterable
-from decimal import Decimal
 
 from relot.domain import fit
 from relot.domain.orders import Delivery, Line
-from relot.domain.packing import pack
+from relot.domain.packing import Placement, pack
 from relot.domain.plan import Plan, Step
 from relot.domain.portfolio import Portfolio
-from relot.domain.stock import Sublot
 from relot.engine.decide.fill import free_place
 from relot.engine.decide.watch import Contest
 from relot.optimizer.problem import Allocation, Problem
@@ -68,11 +66,11 @@ def plan_for(problem: Problem, allocation: Allocation) -> Plan:
     return tuple(steps)
 
 
-def plan_so_far(portfolio: Portfolio) -> Plan:
-    """The steps that the decision under way has taken."""
+def plan_since(portfolio: Portfolio, start: Placement) -> Plan:
+    """The steps of the decision under way. Homes do not tell, as `tighten` sets them."""
     steps = []
     for delivery in _by_arrival(portfolio.changes.before):
-        if any(line.sublot is not line.home for line in delivery.lines):
+        if any(line.sublot is not start.get(line) for line in delivery.lines):
             places = {line.id: line.sublot.key for line in delivery.lines if line.sublot}
             steps.append(Step(delivery.order.id, delivery.due_date, places or None))
     return tuple(steps)
@@ -103,7 +101,7 @@ def _by_arrival(deliveries: Iterable[Delivery]) -> list[Delivery]:
 
 def _problem(portfolio: Portfolio, lines: dict[Delivery, list[Line]]) -> Problem:
     options = {line: portfolio.options(line) for wanted in lines.values() for line in wanted}
-    room: dict[Sublot, Decimal] = {each: each.free for each in set().union(*options.values())}
+    room = {each: each.free for each in fit.with_kin(set().union(*options.values()))}
     for line in options:
         if line.sublot:
             room[line.sublot] += line.quantity

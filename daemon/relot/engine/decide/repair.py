@@ -1,6 +1,10 @@
 """Step 1 of a decision: take back reservations that the stock no longer covers."""
 
+from operator import attrgetter
+
+from relot.domain import fit
 from relot.domain.orders import Delivery, Line
+from relot.domain.packing import Ledger
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
@@ -26,7 +30,7 @@ def repair(portfolio: Portfolio) -> None:
             if line.delivery.locked and line.quantity > sublot.usable:
                 portfolio.break_lock(line.delivery)
     for sublot in changes.overbooked:
-        if sublot.free < ZERO:
+        if fit.spare(sublot) < ZERO:
             _evict_the_weakest(portfolio, sublot)
     incomplete = [
         delivery
@@ -58,9 +62,10 @@ def _evict_the_weakest(portfolio: Portfolio, sublot: Sublot) -> None:
     def claim(line: Line) -> tuple[object, ...]:
         return *portfolio.rank(line.delivery), line.id
 
-    left = sublot.usable
-    for line in sorted(sublot.holders, key=claim):
-        if line.quantity <= left:
-            left -= line.quantity
+    places = {line: each for each in fit.with_kin([sublot]) for line in each.holders}
+    left = Ledger(attrgetter("usable"))
+    for line in sorted(places, key=claim):
+        if line.quantity <= left.spare(places[line]):
+            left[places[line]] -= line.quantity
         else:
             portfolio.evict(line)

@@ -82,8 +82,7 @@ class Shortfall:
         """The deliveries on these sublots that do not give way, and what they hold in all."""
         lines = [
             line
-            for sublot in sublots
-            for line in sublot.holders
+            for line in fit.takers(sublots)
             if not gives_way(self._portfolio, line.delivery, self._delivery)
         ]
         return self.holders(lines), sum((line.quantity for line in lines), ZERO)

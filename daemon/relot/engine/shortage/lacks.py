@@ -81,7 +81,8 @@ def _top_ups(portfolio: Portfolio, lines: list[Line], reach: fit.Room) -> list[L
     shelf = [sublot for sublot in portfolio.shelves.get(product, ()) if not sublot.held]
     # New stock first makes up for what a sublot stands below zero, or below its holds.
     left = {
-        sublot: reach(sublot) + min(balance(sublot.on_hand, sublot.holds), ZERO) for sublot in shelf
+        sublot: fit.spare(sublot, reach) + min(balance(sublot.on_hand, sublot.holds), ZERO)
+        for sublot in shelf
     }
     found = []
     for line in sorted(lines, key=_hardest_first):

@@ -101,9 +101,9 @@ def _newcomers(rehearsal: Rehearsal, key: SublotKey) -> list[Line]:
     sublot = rehearsal.portfolio.sublots.get(key)
     return [
         line
-        for line in (sublot.holders if sublot else ())
+        for line in fit.takers([sublot] if sublot else [])
         if line.delivery in rehearsal.before
-        and rehearsal.before[line.delivery].get(line) is not sublot
+        and rehearsal.before[line.delivery].get(line) is not line.sublot
     ]
 
 
