@@ -68,7 +68,8 @@ class Ledger(StockLedger):
             left = max(Decimal(plan["quantity"]) - self._classified[lot], 0)
             for number, share in enumerate(plan["split"] if left else ()):
                 name = f"{plan['product']}/{lot}/{number}/{plan['grade']}"
-                yield name, left * Decimal(share), date.fromisoformat(plan["date"])
+                most = Decimal(plan["quantity"]) * Decimal(share)  # with its pallets so far
+                yield name, most, date.fromisoformat(plan["date"])
 
     def lot_planned(self, data):
         self.has_planned = True

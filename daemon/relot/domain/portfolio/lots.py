@@ -24,11 +24,11 @@ class Lots(Reservations):
         self.lots: dict[tuple[str, str], Lot] = {}  # by name and product
         self.experience = Experience()
         self.all_planned: datetime | None = None  # as `all_counted`, for an export with lots
-        self._named: dict[str, dict[str, Lot]] = {}  # the same lots, by name and then by product
+        self._products: dict[str, frozenset[str]] = {}  # of each lot
 
     def lots_named(self, name: str) -> list[Lot]:
         """One for each product. A closing that came before all else has the product ""."""
-        return [lot for _, lot in sorted(self._named.get(name, {}).items())]
+        return [self.lots[name, product] for product in sorted(self._products.get(name, ()))]
 
     def parts(self, name: str, product: str) -> list[Sublot]:
         return [sublot for sublot in self.coming.get(product, ()) if sublot.lot == name]
@@ -41,7 +41,7 @@ class Lots(Reservations):
         return self.experience.days_late(product, at_least) + self.rules.lot_margin_days
 
     def restore_lot(self, name: str, lot: Lot) -> None:
-        self.lots[name, lot.product] = self._named.setdefault(name, {})[lot.product] = lot
+        self._store(name, lot)
         self._expect(name, lot)
 
     def plan_lot(
@@ -169,18 +169,21 @@ class Lots(Reservations):
     def _lot(self, name: str, product: str) -> Lot:
         self.changes.lots[name, product] = None
         if (lot := self.lots.get((name, product))) is None:
-            lot = self.lots[name, product] = Lot(product, self.today)
-            self._named.setdefault(name, {})[product] = lot
+            self._store(name, lot := Lot(product, self.today))
         lot.heard_on = self.today
         return lot
+
+    def _store(self, name: str, lot: Lot) -> None:
+        self.lots[name, lot.product] = lot
+        self._products[name] = self._products.get(name, frozenset()) | {lot.product}
 
     def forget_lot(self, name: str, lot: Lot) -> None:
         lot.closed = True
         self._forecast(name, lot)
         self.changes.lots[name, lot.product] = None
-        del self.lots[name, lot.product], self._named[name][lot.product]
-        if not self._named[name]:
-            del self._named[name]
+        del self.lots[name, lot.product]
+        if others := self._products.pop(name) - {lot.product}:
+            self._products[name] = others
 
     def _learn(self, name: str, lot: Lot) -> None:
         if self.experience.learn(lot):
