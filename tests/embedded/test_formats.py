@@ -12,6 +12,7 @@ from relot.domain.values import as_stored
 from relot.embedded.journal import Journal, stored_entries
 from relot.engine.commit import Commit
 from relot.engine.storage.entries import FORMAT
+from tests.support import format_2
 from tests.support.events import (
     LATER,
     SOON,
@@ -71,6 +72,24 @@ def test_a_sqlite_state_in_format_1_opens_whole(database, tmp_path):
         assert server.get("/v1/events?rejected=true")["next"] == 2
         server.post(event("import.completed", export="x", parts=1))
         assert reservations()["imported/1"] == ("R", 3)
+
+
+def test_a_sqlite_state_in_format_2_opens_whole_with_the_times_of_its_movements(tmp_path):
+    (tmp_path / "state").mkdir()
+    shutil.copy(Path(__file__).with_name("state-2.sqlite"), tmp_path / "state/relot.sqlite")
+
+    def reservations(server):
+        return Warehouse(server.get("/v1/events?site=main")["events"]).reservations()
+
+    with running(tmp_path) as server:
+        assert reservations(server) == format_2.RESERVED_BEFORE
+        assert server.get("/v1/order?order=PICKED")["locked"]
+        assert server.post(*format_2.BEFORE)["duplicate"] == len(format_2.BEFORE)
+        server.post(format_2.AFTER[-1])
+    assert not {"timeline", "holds"} & {entry.kind for entry in stored_entries(tmp_path / "state")}
+    with running(tmp_path) as server:
+        server.post(cancelled("NOT-THERE"), *format_2.AFTER)
+        assert reservations(server) == format_2.RESERVED_AFTER
 
 
 def test_a_sqlite_state_in_a_newer_format_is_refused_untouched(database):

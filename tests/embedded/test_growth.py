@@ -57,7 +57,7 @@ def test_closed_orders_are_remembered_for_90_days(desk):
 def test_an_empty_sublot_is_forgotten_at_once_and_an_unfinished_import_after_30_days(desk):
     desk.send(classified("P/A", 1), counted("P/A", 0), event("import.staged", export="x", part=1))
     desk.wait(30)
-    assert kinds(desk) & {"sublot", "timeline", "import"} == {"import"}
+    assert kinds(desk) & {"sublot", "journal", "import"} == {"import"}
     desk.wait(1)
     assert "import" not in kinds(desk)
 
@@ -90,9 +90,9 @@ def test_a_sublots_movements_and_hold_times_are_remembered_for_30_days(desk):
     lot, count, hold = classified("P/A", 1), counted("P/A", 0), released("P/A")
     desk.send(at(7, lot), at(8, count), at(9, hold))
     desk.wait(30)
-    assert "timeline" in kinds(desk)
+    assert "journal" in kinds(desk)
     desk.wait(1)
-    assert "timeline" not in kinds(desk)
+    assert "journal" not in kinds(desk)
 
 
 def test_memory_and_the_state_file_level_off_over_a_simulated_year(tmp_path):
@@ -114,6 +114,6 @@ def test_memory_and_the_state_file_level_off_over_a_simulated_year(tmp_path):
             if day in (245, 365):
                 pages = journal._db.execute("PRAGMA page_count").fetchone()[0]
                 sizes[day] = bytes_held_by(desk.site), pages
-    assert len(desk.site.portfolio.timelines) > 50
+    assert len(desk.site.portfolio.journals) > 50
     for two_thirds, end in zip(sizes[245], sizes[365], strict=True):
         assert end < 1.1 * two_thirds

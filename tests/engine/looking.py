@@ -17,3 +17,16 @@ def order(desk, name="O"):
 
 def doubts(published):
     return [found["kind"] for found in published.of("discrepancy.found")]
+
+
+def standing(desk):
+    """The kinds of the doubts that have not cleared."""
+    return sorted(kind for kind, _ in desk.site.portfolio.doubts)
+
+
+def stock_of(desk, product="P"):
+    return {name: quantity for name, quantity in usable(desk).items() if name[0] == product}
+
+
+def reserved(desk):
+    return {line: held for line, held in desk.reservations.items() if not line.startswith("other")}

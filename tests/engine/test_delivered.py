@@ -123,8 +123,8 @@ def test_what_was_delivered_counts_towards_shipping_too_much(desk):
 def test_an_erp_that_shows_less_delivered_than_has_left(desk, still):
     desk.send(*open_at(6, rest(60)), at(7, left("O", "P/A", 20)))
     for hour in 8, 9:
-        desk.send(*open_at(hour, rest(still)))
-        assert desk.reservations == {"O/1": ("P/A", 40)}
+        desk.send(*open_at(hour, rest(still), stock=[("P/A", 40 + still)]))
+        assert (on_hand(desk), desk.reservations) == ({"P/A": 80}, {"O/1": ("P/A", 40)})
 
 
 def test_the_same_export_gives_the_same_amount_each_time(desk):
@@ -165,10 +165,10 @@ class TestAnOrderListedAsShipped:
         desk.send(at(9, terms("O", 60)))
         assert (order(desk).status, desk.reservations) == ("shipped", {})
 
-    @pytest.mark.parametrize(("hour", "there"), [(7, 100), (9, 40)])
-    def test_is_not_over_shipped_by_its_own_shipment(self, desk, hour, there):
+    @pytest.mark.parametrize("hour", [7, 9])
+    def test_is_not_over_shipped_by_its_own_shipment(self, desk, hour):
         assert doubts(desk.send(at(hour, left("O", "P/A", 60)))) == []
-        assert (on_hand(desk), order(desk).lines[0].shipped) == ({"P/A": there}, 60)
+        assert (on_hand(desk), order(desk).lines[0].shipped) == ({"P/A": 100}, 60)
 
     def test_reopens_for_only_what_is_reversed(self, desk):
         desk.send(at(9, came_back("O", "P/A", 20)))

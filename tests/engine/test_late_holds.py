@@ -52,7 +52,7 @@ HOLDS = {
     ),
     "a count at the time of a part release hides what came before": (
         [
-            *(at(9, each) for each in (held("P/A"), counted("P/A", 100))),
+            *(at(9, each) for each in (held("P/A"), counted("P/A", 70))),
             at(9, released("P/A", quantity=20)),
             at(7, adjusted("P/A", -30)),
         ],
@@ -153,7 +153,7 @@ def test_a_later_hold_on_another_sublot_does_not_hide_that_doubt(desk):
 @pytest.fixture(params=["a month", "many other holds"])
 def forgotten(request, desk, monkeypatch):
     """A is held at 09:00 and B is released then, but relot no longer knows when."""
-    monkeypatch.setattr(limits, "HOLD_STEPS_PER_PRODUCT", 3)
+    monkeypatch.setattr(limits, "MOVEMENTS_PER_PRODUCT", 3)
     desk.send(*stock(("P/A", 100), ("P/B", 50)), at(9, held("P/A")), at(9, released("P/B")))
     if request.param == "a month":
         desk.wait(31)

@@ -127,8 +127,8 @@ def test_sublots_that_differ_from_the_export_are_reported_together(desk):
 def test_daily_exports_of_a_sublot_at_rest_do_not_pile_up(desk):
     for hour in range(1, 9):
         desk.send(*export(hour=hour))
-    (timeline,) = desk.site.portfolio.timelines.values()
-    assert [movement.time.hour for movement in timeline.movements] == [1, 8]
+    (journal,) = desk.site.portfolio.journals.values()
+    assert [movement.time.hour for movement in journal.movements] == [1, 8]
 
 
 @pytest.mark.parametrize(("quantity", "open_quantities"), [(30, False), (25, True)])

@@ -173,8 +173,8 @@ def test_a_count_is_still_known_to_be_later_when_it_has_been_forgotten(desk):
     assert on_hand(desk) == {"P/A": 11}
 
 
-def test_past_the_limit_a_sublots_oldest_movements_go(desk, monkeypatch):
-    monkeypatch.setattr(limits, "MOVEMENTS_PER_SUBLOT", 3)
+def test_past_the_limit_a_products_oldest_movements_go(desk, monkeypatch):
+    monkeypatch.setattr(limits, "MOVEMENTS_PER_PRODUCT", 3)
     desk.send(*(at(hour, classified("P/A", 1)) for hour in (2, 4, 6, 8, 10)))
     assert len(desk.send(at(3, counted("P/A", 0)), at(7, counted("P/A", 0))).of("rejected")) == 1
     assert on_hand(desk) == {"P/A": 2}

@@ -10,16 +10,20 @@ import pytest
 from relot.engine.storage.entries import FORMAT, Entry
 from relot.kafka.state import to_entries, to_records
 from tests.support import events as e
+from tests.support import format_2
 from tests.support.events import LATER, SOON
 from tests.support.processes import eventually
-from tests.support.warehouse import Warehouse
+from tests.support.warehouse import Warehouse, sublot_name
 
 pytestmark = pytest.mark.xdist_group("kafka")
 
-# Written by relot 1.0. It stands for the states that plants hold, so never write it afresh.
-FORMAT_1 = [
-    json.loads(line) for line in Path(__file__).with_name("state-1.jsonl").read_text().splitlines()
-]
+
+def sample(name):
+    """Written by a released relot. It stands for what plants hold, so never write it afresh."""
+    return [json.loads(line) for line in Path(__file__).with_name(name).read_text().splitlines()]
+
+
+FORMAT_1 = sample("state-1.jsonl")
 
 
 def load_state(kafka, records):
@@ -59,6 +63,18 @@ def test_a_state_in_format_1_opens_whole(kafka):
         ("assigned", "STAGED", "2"),
     ]
     assert [int(event["sequence"]) for event in kafka.events("rejected", at_least=1)] == [2]
+
+
+def test_a_state_in_format_2_opens_whole_with_the_times_of_its_movements(kafka):
+    load_state(kafka, sample("state-2.jsonl"))
+    kafka.start(kafka_reset_position=True).ready()
+    kafka.send(*format_2.BEFORE, *format_2.AFTER, e.event("reservations.requested"))
+
+    listed = eventually(lambda: [each for each in kafka.events() if ".listed" in each["type"]])
+    assert {
+        f"{each['order']}/{each['line']}": (sublot_name(each), int(each["quantity"]))
+        for each in listed[-1]["data"]["reservations"]
+    } == format_2.RESERVED_AFTER
 
 
 def test_a_newer_format_is_refused_untouched(kafka):

@@ -1,9 +1,11 @@
 """The portfolio's record of the decision under way. Others only read it."""
 
+from datetime import datetime
 from decimal import Decimal
 
 from msgspec import Struct
 
+from relot.domain.doubts import DoubtKey
 from relot.domain.orders import Delivery, Order, Reserved
 from relot.domain.outputs import Discrepancy, Reason
 from relot.domain.stock import Sublot, SublotKey
@@ -28,8 +30,9 @@ class Changes(Struct):
     reasons: dict[Delivery, Reason] = {}
     restated: dict[Order, None] = {}  # sent again on the same terms
     restocked: dict[Sublot, None] = {}
-    timelines: dict[SublotKey, None] = {}
-    hold_histories: dict[str, None] = {}
+    pages: dict[tuple[str, int], None] = {}  # of the products' journals
+    doubts: dict[DoubtKey, None] = {}
+    lags: dict[SublotKey, None] = {}
     lots: dict[tuple[str, str], None] = {}
     learnt: dict[str, None] = {}  # products whose experience of lots has grown
     were_expected: dict[Delivery, None] = {}
@@ -38,3 +41,5 @@ class Changes(Struct):
     eased: dict[str, None] = {}  # products with more room for urgent deliveries
     broken_locks: list[Delivery] = []
     discrepancies: list[Discrepancy] = []
+    arrival: datetime | None = None  # of a poll, unless the day is pinned
+    misdated: datetime | None = None  # the latest time that a misdated event can have had

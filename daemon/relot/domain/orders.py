@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, cast
 
 from msgspec import Struct
 
-from relot.domain.shipments import Shipments, shipped_by
+from relot.domain.shipments import Shipments, shipped_by, sources
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
 
@@ -72,6 +72,9 @@ class Line(Struct, eq=False):
     shipped_from: SublotKey | None = None
     picked: datetime | None = None  # of the latest lock that named it
     in_erp: SublotKey | None = None  # the ERP's own reservation, as of the latest export
+    delivered_from: SublotKey | None = None  # by the ERP's word, for what no event has told of
+    booked: Decimal | None = None  # what the latest export gave as delivered
+    shortened: Decimal = ZERO  # by exports of open quantities. It may have shipped
     sublot: Sublot | None = None  # its place in the plan, which may be an expected sublot
     # Where the line was when the decision began. Anywhere else counts as a move.
     home: Sublot | None = None
@@ -94,6 +97,12 @@ class Line(Struct, eq=False):
 
     def shipped_by(self, time: datetime | None) -> Decimal:
         return shipped_by(self.shipments, time)
+
+    def tie(self) -> None:
+        """Work out what has shipped, and so which sublot the rest must come from."""
+        self.shipped = shipped_by(self.shipments, None)
+        own = next(iter(sources(self.shipments)), self.delivered_from)
+        self.shipped_from = own if self.shipped > ZERO else None
 
     def follows(self, key: SublotKey, to: SublotKey) -> bool:
         """Whether a part-shipped line follows this relabel. A downgrade it does not."""
@@ -176,6 +185,8 @@ class Order(Struct, eq=False):
     times: dict[Subject, datetime] = {}  # of the latest event on each
     former: tuple[Former, ...] = ()  # what it held before its last few changes
     exported: Exported | None = None
+    vanished: bool = False  # a complete export lacked it, and did not say why
+    held_by_export: bool = False  # the latest export showed a credit hold
     doubted_amount: Decimal | None = None  # the odd amount that was reported, to do so only once
     lines: list[Line] = []
     deliveries: list[Delivery] = []  # the open ones, by date

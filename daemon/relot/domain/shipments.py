@@ -1,12 +1,15 @@
 """What has left for one line, and the sublot that this ties the rest of the line to."""
 
 from collections.abc import Callable, Iterable
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
-from itertools import groupby
+from itertools import groupby, takewhile
 from operator import attrgetter
 from typing import NamedTuple
 
+from relot.domain import limits
+from relot.domain.journal import names_through
+from relot.domain.movements import NO_TIME, Movement
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 
@@ -16,6 +19,11 @@ class Shipment(NamedTuple):
     quantity: Decimal  # below zero for a reversal
     key: SublotKey | None  # None for what relot knows of only from an export
     up_to: Decimal | None = None  # the line's total, if all that was said is "all the rest"
+    # `key` is the code that the goods have now. It follows from these and the product's journal.
+    origin: SublotKey | None = None  # the code under which they left, if that is another
+    number: int = 0  # of the site's latest movement as it arrived
+    unbooked: Decimal = ZERO  # the part that no export has shown yet
+    awaited: date | None = None  # the day on which an export with no time told of it
 
     def is_after(self, time: datetime | None) -> bool:
         return bool(time and self.time and self.time > time)
@@ -34,14 +42,33 @@ def unseen(shipments: Shipments) -> Decimal:
     return sum((each.quantity for each in shipments if not each.key), ZERO)
 
 
-def with_total(
-    shipments: Shipments, total: Decimal, time: datetime | None, is_all: bool
-) -> Shipments:
-    """An export says how much had shipped by then. What no event has told of is unseen."""
-    more = total - shipped_by(shipments, time)
-    if more > ZERO:
-        return with_shipment(shipments, Shipment(time, more, None, total if is_all else None))
-    return _less_unseen(shipments[::-1], -more, lambda _: True)[::-1]
+def with_unseen(shipments: Shipments, new: Shipment) -> Shipments:
+    """An export has delivered more than relot knows of, or less than earlier exports had."""
+    if new.quantity > ZERO:
+        return with_shipment(shipments, new)
+    return _less_unseen(shipments[::-1], -new.quantity, lambda _: True)[::-1]
+
+
+def unbooked(shipments: Shipments, time: datetime | None) -> Decimal:
+    return sum((each.unbooked for each in shipments if not each.is_after(time)), ZERO)
+
+
+def with_unbooked(shipments: Shipments, behind: Decimal, time: datetime | None) -> Shipments:
+    """The ERP lacks this much of what had left by then. It books the oldest loads first."""
+    places = [n for n, each in enumerate(shipments) if each.key and not each.is_after(time)]
+    marked, left = dict.fromkeys(places, ZERO), behind
+    for place in reversed(places):
+        if left:
+            marked[place] = shipments[place].unbooked
+            left -= marked[place]
+    if left:  # no run of the latest adds up to it
+        marked, left = dict.fromkeys(places, ZERO), max(behind, ZERO)
+        for place in sorted(places, key=lambda n: (not shipments[n].unbooked, -n)):
+            marked[place] = min(left, max(shipments[place].quantity, ZERO))
+            left -= marked[place]
+    return tuple(
+        each._replace(unbooked=marked.get(n, each.unbooked)) for n, each in enumerate(shipments)
+    )
 
 
 def topped_up(shipments: Shipments, total: Decimal, time: datetime | None) -> Shipments:
@@ -51,14 +78,16 @@ def topped_up(shipments: Shipments, total: Decimal, time: datetime | None) -> Sh
     return with_shipment(seen, Shipment(time, more, None, total)) if more > ZERO else seen
 
 
-def accounted_for(shipments: Shipments, new: Shipment) -> Shipments:
-    """The new one is among the unseen of a later export, or of one that left nothing to ship.
+def accounted_for(shipments: Shipments, new: Shipment, today: date) -> Shipments:
+    """The new one is among the unseen of a later export, or of one that was ahead of it.
 
     An ERP may post a delivery before the lorry has gone.
     """
+    day = new.time.date() if new.time else today
 
     def includes(each: Shipment) -> bool:
-        return each.is_after(new.time) or (bool(each.up_to) and new.quantity > ZERO)
+        is_awaited = bool(each.awaited and (day - each.awaited).days <= limits.LAG_DAYS)
+        return each.is_after(new.time) or (new.quantity > ZERO and (is_awaited or bool(each.up_to)))
 
     return _less_unseen(shipments, new.quantity, includes)
 
@@ -89,13 +118,22 @@ def with_more_ordered(shipments: Shipments, more: Decimal, time: datetime | None
     )
 
 
-def relabelled(
-    shipments: Shipments, key: SublotKey, to: SublotKey, time: datetime | None
-) -> Shipments:
-    return tuple(
-        each._replace(key=to) if each.key == key and not each.is_after(time) else each
-        for each in shipments
-    )
+def followed(
+    shipment: Shipment, relabels: list[Movement], follows: Callable[[SublotKey, SublotKey], bool]
+) -> Shipment:
+    """With the code that its goods have after those of the relabels that came later."""
+    if not (origin := shipment.origin or shipment.key):
+        return shipment
+    place = shipment.time or NO_TIME, shipment.number
+
+    def is_later(relabel: Movement) -> bool:
+        if relabel.number > shipment.number and (relabel.arrived or not shipment.time):
+            return True
+        return bool(shipment.time) and (relabel.time, relabel.number) > place
+
+    names = names_through(origin, filter(is_later, relabels))
+    *_, key = takewhile(lambda name: follows(origin, name), names)
+    return shipment._replace(key=key, origin=None if key == origin else origin)
 
 
 def corrections(shipments: Shipments, time: datetime | None) -> list[Shipment]:
@@ -107,7 +145,8 @@ def corrections(shipments: Shipments, time: datetime | None) -> list[Shipment]:
         if up_to is not None and same[0].key and same[0].is_after(time):
             rest = max(up_to - max(total, ZERO), ZERO)
             if rest != quantity:
-                found.append(same[0]._replace(quantity=rest - quantity))
+                left = same[0].origin or same[0].key
+                found.append(Shipment(same[0].time, rest - quantity, left, up_to))
             quantity = rest
         total += quantity
     return found
@@ -116,11 +155,7 @@ def corrections(shipments: Shipments, time: datetime | None) -> list[Shipment]:
 def sources(shipments: Iterable[Shipment]) -> dict[SublotKey, Decimal]:
     """What has left each sublot and has not come back, the last that goods left from first."""
     gone: dict[SublotKey, Decimal] = {}
-    for _, quantity, key, _ in shipments:
+    for _, quantity, key, *_ in shipments:
         if key:
             gone[key] = (gone.pop(key, ZERO) if quantity > ZERO else gone.get(key, ZERO)) + quantity
     return {key: quantity for key, quantity in reversed(gone.items()) if quantity > ZERO}
-
-
-def latest_source(shipments: Shipments) -> SublotKey | None:
-    return next(iter(sources(shipments)), None) if shipped_by(shipments, None) > ZERO else None

@@ -38,7 +38,8 @@ class Sublot:
     key: SublotKey
     on_hand: Decimal = ZERO  # below zero if more has left than relot knew of
     holds: Holds = field(default_factory=lambda: NO_HOLDS)
-    usable: Decimal = ZERO  # on hand, and not on hold
+    withheld: Decimal = ZERO  # for a doubt
+    usable: Decimal = ZERO  # on hand, and neither on hold nor withheld
     # Less what its own lines take. It is negative between a loss of stock and the repair, and for
     # an expected sublot whose lines count on pallets too. `fit.spare` is what can be promised.
     free: Decimal = ZERO
@@ -69,7 +70,7 @@ class Sublot:
     def reserved(self) -> Decimal:
         return self.usable - self.free
 
-
-def balance(on_hand: Decimal, holds: Holds) -> Decimal:
-    """What the holds of a quantity leave. New stock is of use only once this is above zero."""
-    return on_hand - sum(filter(None, holds.values()), ZERO) if holds else on_hand
+    @property
+    def balance(self) -> Decimal:
+        """What doubts and holds of a quantity leave. New stock is of use only above zero."""
+        return self.on_hand - self.withheld - sum(filter(None, self.holds.values()), ZERO)

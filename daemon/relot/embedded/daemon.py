@@ -229,7 +229,7 @@ class EmbeddedDaemon:
             position = positions[len(commit.receipts) - 1] if commit.receipts else None
             self.journal.commit(commit, position, today)
 
-        commit = engine.step(events, today, self._clock.now(), persist)
+        commit = engine.step(events, today, self._clock.now(), persist, bool(self._clock.pinned))
         if self._sink and commit.events:
             self._sink.deliver([event.body for event in commit.events])
         self._observer.committed(commit)

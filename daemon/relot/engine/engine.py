@@ -17,6 +17,7 @@ from relot.domain.tally import Tally
 from relot.domain.values import as_stored
 from relot.engine.background import Copy, Solved, StoredBooks
 from relot.engine.commit import NO_SITE, Commit, Published, Receipt, fresh_sequence
+from relot.engine.heard import Arrival
 from relot.engine.received import Received, rejection_of
 from relot.engine.site import Decided, Owed, Silent, Site
 from relot.engine.storage import entries as stored
@@ -112,11 +113,14 @@ class Engine:
         today: date,
         now: datetime,
         persist: Callable[[Commit], None],
+        is_pinned: bool = True,
     ) -> Commit:
         """Decide on the day change and on a prefix of the batch, which may be empty, and persist.
 
         A live engine attends to one site at a time: that of the first event, or any in a step
         with no input. While it then rests, a site that midnight has just passed stays on its day.
+
+        Unless the day `is_pinned`, `now` is also the latest time that an event can have.
 
         If anything raises, memory is ahead of the journal: the engine is spent, and the caller
         must restore a new one.
@@ -126,7 +130,7 @@ class Engine:
                 raise RuntimeError("a commit failed, so this engine must be restored")
             try:
                 with as_stored():
-                    commit = self._decide(batch, today, now)
+                    commit = self._decide(batch, today, now, is_pinned)
                 persist(commit)
             except BaseException:
                 self._usable = False
@@ -147,9 +151,12 @@ class Engine:
         owed = self.owed | {name: list(self.sites[name].owed.values()) for name in names}
         self.owed = {name: own for name, own in owed.items() if own}
 
-    def _decide(self, batch: Sequence[Received], today: date, now: datetime) -> Commit:
+    def _decide(
+        self, batch: Sequence[Received], today: date, now: datetime, is_pinned: bool
+    ) -> Commit:
         commit, time, rejections = Commit(), _timestamp(now), self._rejections
         changed: dict[str, Site] = {}
+        arrival = Arrival.on(today, now.tzinfo) if is_pinned else Arrival(now, now)
         began, self._first_day = perf_counter(), self._first_day or today
         deadline = began + _BATCH_SECONDS
         behind = self._first_in_line(batch, today)
@@ -165,7 +172,7 @@ class Engine:
             if self._live and self._must_wait(received, today):
                 break
             try:
-                site, outcome = self._handle(received, today, time)
+                site, outcome = self._handle(received, today, time, arrival)
             except Rejected as rejected:
                 self._reject(received, rejected, time, commit)
                 continue
@@ -242,16 +249,18 @@ class Engine:
     def _must_turn(self, site: Site, today: date) -> bool:
         return today > site.portfolio.today or site.portfolio.rules != self.rules
 
-    def _handle(self, received: Received, today: date, time: str) -> tuple[Site, Decided | Silent]:
+    def _handle(
+        self, received: Received, today: date, time: str, arrival: Arrival
+    ) -> tuple[Site, Decided | Silent]:
         event = received.event
         if isinstance(event, Rejected):
             raise event
         if site := self.sites.get(event.site):
-            return site, site.handle(event, time, self._live)
+            return site, site.handle(event, time, self._live, arrival)
         if len(self.sites) >= limits.SITES:
             raise Rejected("data.site", f"there are already {limits.SITES:,} sites")
         site = Site(event.site, Portfolio(self.rules, today), self.optimizer)
-        outcome = site.handle(event, time, self._live)
+        outcome = site.handle(event, time, self._live, arrival)
         self.sites[site.name] = site  # only now, as a rejected event must not found a site
         return site, outcome
 

@@ -4,9 +4,25 @@ The machine's clock would make a replay end differently. The latest time of all 
 wrong clock date everything for two days. So it goes by the two senders that spoke last.
 """
 
-from datetime import datetime
+from datetime import UTC, date, datetime, timedelta, tzinfo
+from typing import NamedTuple
 
 _MIDNIGHT = ""  # no event has this source
+_CLOCKS_DIFFER = timedelta(minutes=5)
+
+
+class Arrival(NamedTuple):
+    """Nothing happens after its own arrival. On a pinned day, only the day of that is known."""
+
+    time: datetime | None
+    latest: datetime
+
+    @classmethod
+    def on(cls, day: date, zone: tzinfo | None = UTC) -> "Arrival":
+        return cls(None, datetime.combine(day, datetime.max.time(), zone))
+
+    def is_before(self, claimed: datetime) -> bool:
+        return claimed - self.latest > (_CLOCKS_DIFFER if self.time else timedelta())
 
 
 class Heard:

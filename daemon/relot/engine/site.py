@@ -2,7 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
+from datetime import MINYEAR, UTC, date, datetime
 from time import perf_counter
 from typing import Literal
 from urllib.parse import quote
@@ -11,15 +11,17 @@ from msgspec import Struct
 
 from relot.domain import inputs, limits
 from relot.domain.cloudevents import Event
-from relot.domain.errors import UserError
+from relot.domain.doubts import DoubtKey
+from relot.domain.errors import Rejected, UserError
+from relot.domain.movements import NO_TIME
 from relot.domain.outputs import Cause, Output, ReallocationCompleted, Trigger
 from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
 from relot.domain.stock import Sublot, SublotKey
 from relot.engine.announce import Decision, announce
 from relot.engine.decide.decider import Decider, Proposal, Resolve
-from relot.engine.heard import Heard
-from relot.engine.intake import lots, offers, polls
+from relot.engine.heard import Arrival, Heard
+from relot.engine.intake import lagging, lots, offers, polls
 from relot.engine.intake.doubts import Doubts
 from relot.engine.intake.imports import Import
 from relot.engine.intake.routing import INTAKE
@@ -50,12 +52,14 @@ class Unsaved:
 
     orders: set[str] = field(default_factory=set)
     sublots: dict[Sublot, None] = field(default_factory=dict)
-    timelines: set[SublotKey] = field(default_factory=set)
+    pages: set[tuple[str, int]] = field(default_factory=set)
+    doubts: set[DoubtKey] = field(default_factory=set)
+    lags: set[SublotKey] = field(default_factory=set)
     lots: set[tuple[str, str]] = field(default_factory=set)
     learnt: set[str] = field(default_factory=set)
     decisions: int = 0
-    hold_histories: set[str] = field(default_factory=set)
     owed: set[int] = field(default_factory=set)
+    obsolete: list[tuple[str, str]] = field(default_factory=list)  # entries of an older format
 
 
 class Site:
@@ -75,7 +79,9 @@ class Site:
         self.unsaved = Unsaved()
         self.decider = Decider(portfolio, optimizer)
 
-    def handle(self, event: Event, time: str, defer: bool = False) -> Decided | Silent:
+    def handle(
+        self, event: Event, time: str, defer: bool = False, arrival: Arrival | None = None
+    ) -> Decided | Silent:
         """Apply one event and decide. Raises Rejected, with nothing changed, for a bad one.
 
         With `defer`, a requested re-solve is only noted as owed. An import is always solved at
@@ -86,15 +92,20 @@ class Site:
         if name in self.seen.digests:
             return "duplicate"
         portfolio, data = self.portfolio, event.data
-        if happened := event.time and self.doubts.believed(event.time):
-            portfolio.has_times = True
+        happened = self._date(event, arrival) if event.time or polls.is_poll(data) else None
         full = _FULL_RESOLVES.get(type(data))
         if full and polls.is_routine(portfolio, data):
             full = None
-        if offers.is_offered(event):
-            applied = offers.take(portfolio, event)
-        else:
-            applied = INTAKE.get(type(data), self._take_import)(portfolio, data, happened)
+        try:
+            if offers.is_offered(event):
+                applied = offers.take(portfolio, event)
+            else:
+                applied = INTAKE.get(type(data), self._take_import)(portfolio, data, happened)
+        except Rejected:
+            portfolio.note_arrival(None, None)
+            raise
+        if event.time or event.has_odd_time:
+            self.doubts.check_time(event, happened)
         self.seen.add(name, portfolio.today)
         if happened:
             self.heard.note(event.source, happened)
@@ -103,8 +114,6 @@ class Site:
             return "stale"
         if type(data) is inputs.ReservationsRequested:
             return self.list_reservations(Cause(event.type, event.source, event.id), time)
-        if event.has_odd_time or event.time is not happened:
-            self.doubts.report_time(event)
         if full or portfolio.polled:
             polls.note_applied(portfolio, data)
         changes = portfolio.changes
@@ -156,6 +165,18 @@ class Site:
             decided.append(self._tell(owed.cause, own, time, started))
         return decided
 
+    def _date(self, event: Event, arrival: Arrival | None) -> datetime | None:
+        """When the event happened, unless it does not say, or cannot be believed."""
+        arrival = arrival or Arrival.on(self.portfolio.today)
+        time = event.time if event.time and event.time.year > MINYEAR else None  # or it is a blank
+        is_misdated = time is not None and arrival.is_before(time)
+        latest = arrival.time or (self.heard.latest() if self.heard.times else NO_TIME)
+        self.portfolio.note_arrival(
+            arrival.time if polls.is_poll(event.data) else None, latest if is_misdated else None
+        )
+        self.portfolio.has_times |= bool(time) and not is_misdated
+        return None if is_misdated else time
+
     def _owe(self, owed: Owed) -> None:
         self.owed[self.decisions + 1] = owed
         self.unsaved.owed.add(self.decisions + 1)
@@ -172,6 +193,7 @@ class Site:
     def _tell(self, cause: Cause, resolve: Resolve | None, time: str, started: float) -> Decided:
         self.decisions += 1
         lots.report_unusable(self.portfolio)
+        self.doubts.check_locks()
         decision = Decision(self.name, self.decisions, time, cause)
         # Events wait meanwhile, so a rescue and the alarms that follow it share one time limit.
         since = started if not resolve or resolve.trigger == "urgent" else perf_counter()
@@ -202,10 +224,11 @@ class Site:
         for order in changes.orders:
             unsaved.orders.add(order.id)
         unsaved.sublots |= changes.restocked
-        if changes.timelines:
-            unsaved.timelines.update(changes.timelines)
-        if changes.hold_histories:
-            unsaved.hold_histories.update(changes.hold_histories)
+        if changes.pages:
+            unsaved.pages.update(changes.pages)
+        if changes.doubts or changes.lags:
+            unsaved.doubts.update(changes.doubts)
+            unsaved.lags.update(changes.lags)
         if changes.lots:
             unsaved.lots.update(changes.lots)
         if changes.learnt:
@@ -220,7 +243,8 @@ class Site:
         self.imports.expire(days_ago(limits.EVENT_ID_DAYS))
         midnight = datetime.combine(days_ago(limits.MOVEMENT_DAYS), datetime.min.time(), UTC)
         self.portfolio.forget_movements(midnight)
-        self.doubts.sources.clear()
+        self.doubts.begin_day()
+        lagging.expire(self.portfolio, days_ago(limits.LAG_DAYS))
         oldest = days_ago(limits.CLOSED_ORDER_DAYS)
         for order in list(self.portfolio.orders.values()):
             if order.closed_on and order.closed_on < oldest:

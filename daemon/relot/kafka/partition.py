@@ -145,7 +145,7 @@ class Partition(threading.Thread):
                 self.committing_since = None
 
         clock = self._shared.clock
-        commit = engine.step(own, clock.today(), clock.now(), persist)
+        commit = engine.step(own, clock.today(), clock.now(), persist, bool(clock.pinned))
         self.inbox.stored = journal.position
         self._shared.observer.committed(commit)
         return commit

@@ -1,7 +1,7 @@
 """One site's orders and stock. They change only through the verbs here, which keep the record.
 
-It is one object in layers: the stock, its holds, the reservations, the lots, the orders, shipping,
-and the whole.
+It is one object in layers: the stock, its journals, the reservations, the lots, the orders,
+relabels, shipping, and the whole.
 """
 
 from relot.domain.portfolio.whole import Portfolio

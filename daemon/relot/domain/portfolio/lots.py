@@ -87,7 +87,7 @@ class Lots(Reservations):
 
     def doubt_grade(self, name: str, lot: Lot, text: str) -> None:
         lot.is_doubted, self.changes.lots[name, lot.product] = True, None
-        self.doubt(Discrepancy("lot_unusable", text))
+        self.report(Discrepancy("lot_unusable", text))
 
     def note_all_planned(self, time: datetime) -> None:
         self.all_planned = max(time, self.all_planned or time)
@@ -164,7 +164,7 @@ class Lots(Reservations):
             f"Lot {name} of {lot.product} is over {PATIENCE_DAYS} days past its date, so no order "
             "counts on it any more. Plan it again, or close it."
         )
-        self.doubt(Discrepancy("lot_overdue", text))
+        self.report(Discrepancy("lot_overdue", text))
 
     def _lot(self, name: str, product: str) -> Lot:
         self.changes.lots[name, product] = None

@@ -10,6 +10,7 @@ from relot.domain.orders import Delivery, Exported, Former, Line, Order, Reserve
 from relot.domain.outputs import Discrepancy, Reason
 from relot.domain.portfolio.lots import Lots
 from relot.domain.rules import Rules
+from relot.domain.shipments import Shipments
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 
@@ -77,6 +78,27 @@ class Orders(Lots):
         self._touch_order(order)
         order.exported = exported
 
+    def note_absence(self, order: Order, vanished: bool) -> None:
+        self._touch_order(order)
+        order.vanished = vanished
+        for line in order.lines if vanished else ():
+            line.delivered_from = line.reserved.key if line.reserved else line.delivered_from
+
+    def note_booked(self, order: Order, line: Line, shipments: Shipments) -> None:
+        """The same shipments, of which the ERP has now booked others."""
+        if shipments != line.shipments:
+            self._touch_order(order)
+            line.shipments = shipments
+
+    def note_altered(self) -> None:
+        """The site no longer holds just what the latest poll gave it."""
+        if self.polled:
+            self.polled = Polled(self.polled.book, altered=True)
+
+    def note_export_credit(self, order: Order, held: bool) -> None:
+        self._touch_order(order)
+        order.held_by_export = held
+
     def note_poll(self, polled: Polled) -> None:
         self.polled = polled
 
@@ -88,9 +110,12 @@ class Orders(Lots):
                 self._touch_order(line.delivery.order)
                 line.in_erp = key
 
-    def restate(self, order: Order) -> None:
+    def restate(self, order: Order, lines: Mapping[Line, Line | None]) -> None:
         """The order came again on the same terms, which is no reason to solve again."""
-        self.changes.restated[order] = None
+        self.changes.restated[order], order.vanished = None, False
+        for line, old in lines.items():
+            if old:
+                old.booked, old.shortened = line.booked, line.shortened
 
     def amend(
         self, order: Order, due_date: date, priority: Decimal, lines: Mapping[Line, Line | None]
@@ -99,7 +124,10 @@ class Orders(Lots):
         self._withdraw(order, "edited")
         origins, gone = self._hand_over(order, lines) if order.lines else ({}, [])
         order.due_date, order.priority, order.lines = due_date, priority, [*lines, *gone]
-        order.status, order.closed_on = "open", None
+        order.status, order.closed_on, order.vanished = "open", None, False
+        for line in lines:
+            if line.shipments:
+                line.tie()
         self._regroup(order, origins)
 
     def close(self, order: Order, status: Status) -> None:
@@ -119,7 +147,7 @@ class Orders(Lots):
     def doubt_amount(self, delivery: Delivery, text: str) -> None:
         self._touch(delivery)
         delivery.order.doubted_amount = delivery.order.amount
-        self.doubt(Discrepancy("odd_amount", text, delivery.order.id))
+        self.report(Discrepancy("odd_amount", text, delivery.order.id))
 
     def forget(self, order: Order) -> None:
         del self.orders[order.id]
@@ -141,7 +169,7 @@ class Orders(Lots):
         origins = {}
         for line, old in lines.items():
             if old:
-                line.shipped_from, line.home = old.shipped_from, old.home
+                line.home = old.home
                 line.in_erp, line.picked, origins[line] = old.in_erp, old.picked, old.delivery
         if any(old and old.id != line.id for line, old in lines.items()):
             self._renumber_former(order, lines)

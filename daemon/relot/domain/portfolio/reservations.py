@@ -11,13 +11,13 @@ from relot.domain.changes import holdings
 from relot.domain.orders import Delivery, Line, Order, Standing
 from relot.domain.outputs import Reason
 from relot.domain.packing import Placement
-from relot.domain.portfolio.holds import QualityHolds
+from relot.domain.portfolio.journals import Journals
 from relot.domain.rules import Rules
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
 
 
-class Reservations(QualityHolds):
+class Reservations(Journals):
     def __init__(self, rules: Rules, today: date) -> None:
         super().__init__(rules, today)
         self.demand: dict[str, dict[Line, None]] = {}  # open lines, by product

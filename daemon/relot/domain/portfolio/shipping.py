@@ -3,12 +3,11 @@
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
-from functools import partial
-from itertools import takewhile
 
 from relot.domain import fit, shipments
+from relot.domain.lag import IN_STEP, Lag
 from relot.domain.orders import Line, Order
-from relot.domain.portfolio.orders import Orders
+from relot.domain.portfolio.relabels import Relabels
 from relot.domain.shipments import Shipment, Shipments
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
@@ -18,7 +17,7 @@ Pick = tuple[Line, SublotKey, Decimal]  # a negative quantity comes back
 _NOT_EXPORTED = "lock", "unlock", "credit"
 
 
-class Shipping(Orders):
+class Shipping(Relabels):
     def ship(
         self, order: Order, picks: Iterable[Pick], time: datetime | None, is_rest: bool = False
     ) -> None:
@@ -49,9 +48,11 @@ class Shipping(Orders):
             if line in known and (not own or own.usable > left or is_reversal):
                 self._ease(line.delivery, surely=True)
         # A complete export lacked it for having shipped, and not for being cancelled.
-        was_done = order.has_later("absence", time) and order.had_shipped(order.times["absence"])
+        absent = order.times.get("absence") if order.has_later("absence", time) else None
+        was_done = order.vanished and order.status == "cancelled" and order.had_shipped(absent)
         if was_done:
-            del order.times["absence"], order.times["cancellation"]
+            order.times.pop("absence", None)
+            order.times.pop("cancellation", None)
         if was_done or (is_reversal and order.status == "shipped"):
             order.status, order.closed_on = "open", None
         self._regroup(order, {})
@@ -70,39 +71,23 @@ class Shipping(Orders):
             _set_shipments(line, all_of_them)
         self._regroup(order, {})
 
-    def follow(self, key: SublotKey, to: SublotKey, time: datetime | None) -> None:
-        """The sublot has been relabelled, and all that refers to its goods goes along."""
-        for order in self.orders.values():
-            for line in order.lines:
-                has_left = line.shipments and any(each.key == key for each in line.shipments)
-                if has_left and line.follows(key, to):
-                    self._touch_order(order)
-                    _set_shipments(line, shipments.relabelled(line.shipments, key, to, time))
-        old, new = self.sublot(key), self.sublot(to)
-        for line in sorted(old.holders, key=lambda line: (self.rank(line.delivery), line.id)):
-            # Goods that came after the relabel are still under the old code.
-            is_picked_since = line.delivery.locked and line.delivery.order.has_later("lock", time)
-            if (is_picked_since or not fit.fits(line, new)) and fit.options(line, [old]):
-                continue
-            if fit.suits(line, new):
-                self.place(line.delivery, {line: new}, "relabelled")
-                self.prefer(line, new)
-            else:
-                self.evict(line)
-
     def forget_until(self, time: datetime | None) -> None:
         """So that nothing from before an export overrules it. With no time, that is everything.
 
         Locks and holds stay, as no export has them.
         """
         self.all_planned = None
+        for key, lag in list(self.lags.items()):
+            self.set_lag(key, Lag(held=lag.held))
         if not time:  # or else the export's counts replace what came before
             self._forget_all_movements()
         for order in self.orders.values():
             if order.has_later("terms", time):
                 continue
             self._touch_order(order)
-            order.version = None
+            order.version, order.vanished = None, False
+            for line in order.lines:
+                line.booked, line.shortened, line.delivered_from = None, ZERO, None
             order.times = {k: t for k, t in order.times.items() if time and k in _NOT_EXPORTED}
             if any(line.shipments for line in order.lines):
                 self._withdraw(order, "edited")
@@ -124,20 +109,60 @@ class Shipping(Orders):
 
     def _book(self, order: Order, line: Line, shipment: Shipment) -> SublotKey:
         """Returns the code that the goods have now."""
-        time, quantity, key, _ = shipment
-        assert key, "an export's shipments are not booked"
-        self.add(key, -quantity, time)
-        *_, key = takewhile(partial(line.follows, key), self.names_since(key, time))
-        was = line.shipped
-        others = shipments.accounted_for(line.shipments, shipment)
-        _set_shipments(line, shipments.with_shipment(others, shipment._replace(key=key)))
+        was, time = line.shipped, shipment.time
+        others = shipments.accounted_for(line.shipments, shipment, self.today)
+        told = shipments.unseen(line.shipments) - shipments.unseen(others)
+        unbooked = self._take_out(order, line, shipment, told)
+        shipment = shipment._replace(number=self.movements, unbooked=unbooked)
+        later = self.after(line.product, time)
+        shipment = shipments.followed(shipment, later, line.follows) if later else shipment
+        _set_shipments(line, shipments.with_shipment(others, shipment))
         if order.has_later("export", time):  # its open quantity lacked the shipment already
             more, exported = line.shipped - was, order.times["export"]
             line.ordered = max(line.ordered + more, ZERO)
             line.shipments = shipments.with_more_ordered(line.shipments, more, exported)
-        return key
+        elif order.exported == "open" and line.ordered and not order.vanished:
+            line.ordered = max(line.ordered + shipment.quantity - told - unbooked, ZERO)
+        assert shipment.key
+        return shipment.key
+
+    def _take_out(self, order: Order, line: Line, shipment: Shipment, told: Decimal) -> Decimal:
+        """Goods leave the stock once, even if an export has `told` of them, or shown them gone.
+
+        Returns the part that the ERP has yet to book.
+        """
+        time, quantity, key, *_ = shipment
+        assert key, "an export's shipments are not booked"
+        lag, rest = self.lags.get(key, IN_STEP), quantity - told
+        count = next(reversed(self.counts_after(key, time)), None)
+        if count and count.exported:
+            is_listed = not order.vanished and (count.arrived or order.has_later("terms", time))
+            if is_listed and order.exported == "open and delivered" and lag.fell != rest:
+                self.add(key, -told, time)
+                self.add(count.key, -rest, count.time)  # the export lacks it, so it comes on top
+                return rest
+            self.take_lead(key, -rest)
+            self.add(key, -quantity, time)
+            return ZERO
+        shown = told if self.polled or lag.moved_on else ZERO
+        if not (told or count) and (most := self._may_be_booked(order, line, quantity, lag)):
+            shown = -self.take_lead(key, -most)
+            line.shortened = max(line.shortened - shown, ZERO)
+        self.add(key, shown - quantity, time)
+        is_hidden = order.vanished and lag.rose  # perhaps by a receipt. The next export tells
+        return ZERO if is_hidden else quantity - (told or shown)
+
+    def _may_be_booked(self, order: Order, line: Line, quantity: Decimal, lag: Lag) -> Decimal:
+        """How much of it the ERP may have booked, where its lines do not say so outright."""
+        if order.vanished or (order.exported and not line.ordered):
+            return quantity
+        if order.exported == "open" and quantity > ZERO:
+            return min(quantity, line.shortened)
+        is_shown = quantity <= lag.fell and -quantity <= lag.rose
+        is_silent = order.exported != "open and delivered"
+        return quantity if self.polled and is_silent and is_shown else ZERO
 
 
 def _set_shipments(line: Line, all_of_them: Shipments) -> None:
-    line.shipments, line.shipped = all_of_them, shipments.shipped_by(all_of_them, None)
-    line.shipped_from = shipments.latest_source(all_of_them)
+    line.shipments = all_of_them
+    line.tie()

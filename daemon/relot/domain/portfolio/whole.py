@@ -46,6 +46,9 @@ class Portfolio(Shipping):
             is_told = delivery.urgent and delivery.standing == "expected"
             delivery.told = delivery.awaits(self.today) if is_told else None
 
+    def note_arrival(self, arrival: datetime | None, misdated: datetime | None) -> None:
+        self.changes.arrival, self.changes.misdated = arrival, misdated
+
     def note_former(self, until: datetime, of: str | None = None) -> None:
         """The warehouse knows from then on what this decision does to one order, or to the rest."""
         reserved = self.changes.formerly

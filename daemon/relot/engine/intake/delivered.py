@@ -4,12 +4,15 @@ A commit gives quantities as ordered. Without this, an order that the ERP sends 
 reserve once more what was delivered before relot heard of it.
 """
 
+from collections.abc import Callable
 from decimal import Decimal
 
 from relot.domain import limits, shipments
 from relot.domain.inputs import DeliveredLine, ExportedOrder, ListedOrder
-from relot.domain.orders import Line, Order
+from relot.domain.orders import Exported, Line, Order
 from relot.domain.portfolio import Portfolio
+from relot.domain.shipments import Shipment
+from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 from relot.engine.intake import orders
 from relot.engine.intake.renumbering import match_lines
@@ -17,44 +20,122 @@ from relot.engine.intake.stock import Time
 
 _LARGEST = Decimal(10) ** limits.INTEGER_DIGITS - 1
 
+# Whether the export's stock shows all of a line's unbooked loads as gone, or none. None if unclear.
+StockSays = Callable[[Line], bool | None]
 
-def take(
-    portfolio: Portfolio, order: Order, exported: ExportedOrder, is_open: bool, time: Time
-) -> None:
-    """`is_open` says that the export's lines give what is still to ship."""
-    only_open = is_open and exported.delivered is None
-    lines = {str(each.line): orders.new_line(portfolio, exported, each) for each in exported.lines}
-    rests = {line: line.ordered for line in lines.values()}
-    delivered: dict[Line, Decimal] = {}
-    for each in exported.delivered or ():
-        done = orders.unordered_line(portfolio, str(each.line), each.product)
-        if (line := lines.setdefault(done.id, done)).product == each.product:
-            delivered[line] = delivered.get(line, ZERO) + each.quantity
-            line.ordered += each.quantity if is_open or line not in rests else ZERO
 
-    def left_out(old: Line) -> Decimal:
-        return max(old.shipped_by(time), ZERO) if only_open else ZERO
+class Draft:
+    """An exported order's lines beside the known ones. The portfolio is only read until `take`."""
 
-    matched = match_lines(order.lines, list(lines.values()), lambda ln: ln.ordered - left_out(ln))
-    for line, old in matched.items():
-        known = old.shipments if old else ()
-        # On unchanged terms, an ERP that has delivered less than relot saw leave is only behind.
-        if old and is_open and (only_open or line.ordered != old.ordered):
-            said = delivered.get(line, ZERO)
-            gone = old.shipped_by(time) - (ZERO if only_open else shipments.unseen(known))
-            delivered[line] = max(said, gone)
-            line.ordered += delivered[line] - said
-        if delivered.get(line) or (known and is_open) or shipments.unseen(known):
-            total = delivered.get(line, ZERO)
-            known = shipments.with_total(known, total, time, is_all=total >= line.ordered)
+    def __init__(
+        self,
+        portfolio: Portfolio,
+        exported: ExportedOrder,
+        is_open: bool,
+        time: Time,
+        stock_says: StockSays = lambda _: None,
+    ) -> None:
+        """`is_open` says that the export's lines give what is still to ship."""
+        self.order, self.exported, self.is_open = portfolio.order(exported.order), exported, is_open
+        # By known line: what has left by the ERP's word alone, and what may have.
+        self.ahead: dict[Line, Decimal] = {}
+        self.shortened: dict[Line, Decimal] = {}
+        self.early: list[tuple[SublotKey, Decimal]] = []  # booked, and leaving after the export
+        self._portfolio, self._time, self._stock_says = portfolio, time, stock_says
+        self._only_open = is_open and exported.delivered is None
+
+        lines = {str(ln.line): orders.new_line(portfolio, exported, ln) for ln in exported.lines}
+        rests = {line: line.ordered for line in lines.values()}
+        delivered: dict[Line, Decimal] = {}
+        for each in exported.delivered or ():
+            done = orders.unordered_line(portfolio, str(each.line), each.product)
+            if (line := lines.setdefault(done.id, done)).product == each.product:
+                delivered[line] = delivered.get(line, ZERO) + each.quantity
+                line.ordered += each.quantity if is_open or line not in rests else ZERO
+        self.lines = match_lines(self.order.lines, list(lines.values()), self._expected)
+        for line, old in self.lines.items():
+            if (old and (is_open or old.shipments)) or line in delivered:
+                self._follow(line, old, delivered.get(line, ZERO))
+            if old and line not in rests:
+                _keep_terms(line, old, self.order, exported)
+            elif line.shipments and is_open and rests.get(line):
+                _add_amount_shipped(line, rests[line])
+
+    def take(self) -> None:
+        portfolio, order, only_open = self._portfolio, self.order, self._only_open
+        orders.amend(portfolio, order, self.exported, self.lines, self._time)
+        portfolio.stamp(order, "export", self._time if only_open else None)
+        kind: Exported = "open" if only_open else "open and delivered"
+        portfolio.note_export(order, kind if self.is_open else None)
+
+    def _expected(self, old: Line) -> Decimal:
+        """What the export would give for a known line that has not changed."""
+        if not (self._only_open and old.shipments):
+            return old.ordered
+        behind = shipments.unbooked(old.shipments, self._time)
+        gone = old.shipped_by(self._time) - (behind if self._stock_says(old) is False else ZERO)
+        return old.ordered - max(gone, ZERO)
+
+    def _follow(self, line: Line, old: Line | None, said: Decimal) -> None:
+        """Give the line its shipments, and mark those that the ERP has not booked."""
+        known, total, time = old.shipments if old else (), said, self._time
+        if old and self.is_open and (self._only_open or line.ordered != old.ordered):
+            total = self._implied(line, old, said)
+            line.ordered += total - said
+        was = old.booked if old and not self._only_open and total == said else None
+        more = total - shipments.shipped_by(known, time)
+        if more > ZERO and total >= line.ordered:  # then the loads since are among them
+            known, more = self._booked_early(known, more)
+        if total != was and (more or known):
+            behind = shipments.unbooked(known, time)
+            fall = -more if was is None else max(was - total, ZERO)
+            had = shipments.unseen(known)
+            known = shipments.with_unseen(known, self._unseen(line, old, total, max(more, -fall)))
+            taken_back = max(had - shipments.unseen(known), ZERO)
+            if self.is_open:
+                most = behind + (ZERO if was is None else fall - taken_back)
+                behind = max(min(-more - taken_back, most), ZERO)
+                known = shipments.with_unbooked(known, behind, time)
+        if old and more > ZERO and total != was:
+            self.ahead[old] = more
         line.shipments, line.shipped = known, shipments.shipped_by(known, None)
-        if old and line not in rests:
-            _keep_terms(line, old, order, exported)
-        elif known and is_open and rests.get(line):
-            _add_amount_shipped(line, rests[line])
-    orders.amend(portfolio, order, exported, matched, time)
-    portfolio.stamp(order, "export", time if only_open else None)
-    portfolio.note_export(order, "open" if only_open else "open and delivered" if is_open else None)
+        line.booked = total if self.is_open and not self._only_open else None
+        line.delivered_from = old.delivered_from if old and shipments.unseen(known) else None
+
+    def _implied(self, line: Line, old: Line, said: Decimal) -> Decimal:
+        """What the ERP has booked, if it does so by shortening the line."""
+        time, unseen = self._time, ZERO if self._only_open else shipments.unseen(old.shipments)
+        gone = old.shipped_by(time) - unseen
+        least = min(gone - shipments.unbooked(old.shipments, time), gone)
+        implied = said + old.ordered - line.ordered
+        if self._only_open and self.order.status == "open":
+            line.shortened = old.shortened + max(implied - gone, ZERO)
+            if implied > gone:
+                self.shortened[old] = implied - gone
+        verdict = self._stock_says(old) if least < gone else None
+        total = {True: gone, False: least, None: min(max(implied, least), gone)}[verdict]
+        return max(said, total)
+
+    def _booked_early(
+        self, known: shipments.Shipments, more: Decimal
+    ) -> tuple[shipments.Shipments, Decimal]:
+        """An ERP may post a delivery before the lorry has gone."""
+        marked = []
+        for each in known:
+            part = min(each.unbooked, more) if each.is_after(self._time) else ZERO
+            if part > ZERO and each.key:
+                self.early.append((each.origin or each.key, part))
+                each, more = each._replace(unbooked=each.unbooked - part), more - part
+            marked.append(each)
+        return tuple(marked), more
+
+    def _unseen(self, line: Line, old: Line | None, total: Decimal, more: Decimal) -> Shipment:
+        """What was delivered before relot watched the line is no load that is still to be told."""
+        portfolio, time = self._portfolio, self._time
+        is_watched = bool(old or portfolio.polled)
+        awaited = portfolio.today if is_watched and not time else None
+        time = time or (None if is_watched else portfolio.changes.arrival)
+        return Shipment(time, more, None, total if total >= line.ordered else None, awaited=awaited)
 
 
 def close(portfolio: Portfolio, order: Order, listed: ListedOrder, time: Time) -> None:
@@ -68,8 +149,11 @@ def close(portfolio: Portfolio, order: Order, listed: ListedOrder, time: Time) -
         lines=[],
         delivered=listed.delivered or whole,
     )
+    draft = Draft(portfolio, exported, True, time)
+    for line, old in draft.lines.items():
+        line.delivered_from = old.reserved.key if old and old.reserved else line.delivered_from
     orders.close(portfolio, order, "shipped", time)
-    take(portfolio, order, exported, True, time)
+    draft.take()
     if not listed.delivered:
         portfolio.note_export(order, "open")
 

@@ -1,18 +1,17 @@
 """Input that is taken as it came, but that looks like a mistake."""
 
 from collections.abc import Iterable, Sequence
-from datetime import MINYEAR, UTC, datetime, timedelta
+from datetime import datetime
 from decimal import Decimal
 
 from relot.domain.cloudevents import Event
+from relot.domain.doubts import Doubt
 from relot.domain.orders import Line, Order
 from relot.domain.outputs import Discrepancy
 from relot.domain.portfolio import Portfolio
 from relot.domain.shipments import unseen
 from relot.domain.values import ZERO
 
-# A `time` this far past the start of today is wrong in any time zone, even on a fast clock.
-_AHEAD = timedelta(days=2)
 _SOURCES = 100  # the most senders that are reported for a wrong clock in a day
 _TIMES_THE_USUAL = 50
 
@@ -23,20 +22,41 @@ class Doubts:
         self.sources: list[str] = []  # those that have been reported today
         self._extremes: tuple[float, float] | None = None  # when all amounts were last looked at
 
-    def believed(self, time: datetime) -> datetime | None:
-        """None for one far ahead, which would make all that follows it stale, or for a blank."""
-        midnight = datetime.combine(self._portfolio.today, datetime.min.time(), UTC)
-        return time if time.year > MINYEAR and time - midnight < _AHEAD else None
+    def check_time(self, event: Event, believed: datetime | None) -> None:
+        """A sender's clock is in doubt until it gives a time that can be, or for a silent day."""
+        portfolio, source = self._portfolio, event.source
+        if believed:
+            if portfolio.doubts:
+                portfolio.clear_doubt("odd_time", source)
+            return
+        fault = "is not a time with an offset" if event.has_odd_time else "is far off"
+        if portfolio.changes.misdated:
+            fault = "is after its arrival"
+        text = (
+            f"The time of event {event.id} from {source} {fault}, so the event counts from its "
+            "arrival. Check that sender's clock and time zone."
+        )
+        found = Discrepancy("odd_time", text)
+        if source in self.sources:  # it has been reported today
+            if ("odd_time", source) not in portfolio.doubts:
+                portfolio.set_doubt(("odd_time", source), Doubt(found, portfolio.today))
+        elif len(self.sources) < _SOURCES:
+            self.sources.append(source)
+            if ("odd_time", source) in portfolio.doubts:
+                portfolio.report(found)
+            portfolio.doubt(found, source)
 
-    def report_time(self, event: Event) -> None:
-        if event.source not in self.sources and len(self.sources) < _SOURCES:
-            self.sources.append(event.source)
-            fault = "is not a time with an offset" if event.has_odd_time else "is far off"
-            text = (
-                f"The time of event {event.id} from {event.source} {fault}, so the event counts "
-                "from its arrival. No more of this source's are reported today."
-            )
-            self._portfolio.doubt(Discrepancy("odd_time", text))
+    def check_locks(self) -> None:
+        """An order that an export has lacked is in doubt only while it is being picked."""
+        for order in self._portfolio.changes.orders if self._portfolio.doubts else ():
+            if not (order.vanished and order.locked):
+                self._portfolio.clear_doubt("missing_order", order.id)
+
+    def begin_day(self) -> None:
+        for kind, source in list(self._portfolio.doubts):
+            if kind == "odd_time" and source not in self.sources:
+                self._portfolio.clear_doubt(kind, source)
+        self.sources.clear()
 
     def check_amounts(self) -> None:
         """Amounts weigh by where they lie between the lowest and the highest of all."""
@@ -77,7 +97,7 @@ def doubt_quantities(
         else:
             continue
         text = f"Order {order.id}, line {line.id} goes from {was} to {line.ordered}. {cause}."
-        portfolio.doubt(Discrepancy("unsure_quantity", text, order.id, line.id))
+        portfolio.report(Discrepancy("unsure_quantity", text, order.id, line.id))
     if before != now:  # or it may be one of relot's own offers, which only splits lines
         portfolio.note_export(order, None)
 

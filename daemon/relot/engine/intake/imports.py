@@ -4,15 +4,18 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from relot.domain import fit
+from relot.domain import fit, shipments
 from relot.domain.errors import Rejected
-from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged, LotClosed
+from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged, LotClosed, Shade
 from relot.domain.orders import Delivery, Line, Order
 from relot.domain.outputs import Discrepancy, DiscrepancyKind
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
-from relot.engine.intake import delivered, lots, orders, polls
+from relot.engine.intake import delivered, left_out, lots, orders, polls, strays
+from relot.engine.intake.delivered import Draft
+from relot.engine.intake.naming import erps_sublot
+from relot.engine.intake.reconciling import Reconciliation, awaited_sublots
 from relot.engine.intake.stock import Time, sublot_key
 
 _STAY = "and stay as they are. If the export lists everything, pass --complete"
@@ -33,6 +36,13 @@ class Import:
         self._orders = [exported for part in parts for exported in part.orders]
         self._listed = [listed for part in parts for listed in part.listed]
         self._lots = [planned for part in parts for planned in part.lots]
+        self._kept = [kept for part in parts for kept in part.kept]
+        self._unread = [row for part in parts for row in part.unread]
+        self._unread_stock = {
+            sublot_key(portfolio, row.sublot.product, row.sublot): None
+            for row in self._unread
+            if row.sublot
+        }
         self._counts: dict[SublotKey, Decimal] = {}
         for counted in (counted for part in parts for counted in part.stock):
             key = sublot_key(portfolio, counted.product, counted)  # a default grade can merge two
@@ -40,46 +50,60 @@ class Import:
 
     def load(self) -> None:
         """Replace the orders and sublots that the export names, and take its reservations."""
-        portfolio = self._portfolio
+        portfolio, time = self._portfolio, self._time
         polls.check_follows(portfolio, self._how.poll)
         if self._how.rebuild:
-            portfolio.forget_until(self._time)
-        self._deal_with_the_unmentioned()
-        counts = {k: q for k, q in self._counts.items() if self._is_recent_enough(k)}
+            portfolio.forget_until(time)
+        lacking = self._deal_with_the_unmentioned()
+        figures = {key: q for key, q in self._counts.items() if self._is_readable(key)}
+        books = Reconciliation(portfolio, figures, self._how, time)
+        drafts = books.draft(self._orders, self._is_news)
+        counts = books.counts(lacking, self._listed)
+        for absent in lacking:
+            self._close_lacking(absent, books)
+        was = {key: sublot.on_hand for key, sublot in portfolio.sublots.items()}
+        held = {key.product: None for key, sublot in portfolio.sublots.items() if sublot.holds}
+        on_hold = {product: strays.on_hold(portfolio, product) for product in held}
         losses = {key: q for key, q in counts.items() if q < portfolio.on_hand(key)}
-        was = {key: portfolio.on_hand(key) for key in counts if key in portfolio.sublots}
         self._count({key: quantity for key, quantity in counts.items() if key not in losses})
         self._plan_lots()
-        taken = {exported.order: exported for exported in self._orders if self._take(exported)}
+        taken = {draft.order.id: draft.exported for draft in drafts if self._take(draft, books)}
         for listed in self._listed:
             order = portfolio.orders.get(listed.order)
             if not order or not self._may_close(order):
                 continue
+            if order.vanished:
+                portfolio.note_absence(order, False)
             if listed.status == "shipped":
-                delivered.close(portfolio, order, listed, self._time)
+                delivered.close(portfolio, order, listed, time)
             elif listed.status == "cancelled":
-                orders.close(portfolio, order, "cancelled", self._time)
+                orders.close(portfolio, order, "cancelled", time)
         # Losses come last, so that the repair, and not the sequence of rows, decides who gives way.
         self._count(losses)
-        if self._how.complete and self._time and not self._changes:
-            portfolio.note_all_counted(self._time)
+        if self._how.complete and time and not self._changes:
+            portfolio.note_all_counted(time)
+        for product, before in on_hold.items():
+            strays.note_export(portfolio, product, before, was)
         self._note_reservations(list(taken.values()))
         for name, exported in taken.items():
             for delivery in portfolio.orders[name].deliveries if exported.reserved else ():
                 if not delivery.locked and not (self._is_routine and delivery.covered):
                     self._follow_the_erp(delivery)
+        left_out.keep(portfolio, self._kept)
+        left_out.doubt_unread(portfolio, self._unread, self._unread_stock)
 
         if self._how.rebuild:
-            portfolio.forget_closed_orders(self._time)
+            portfolio.forget_closed_orders(time)
         for listed in self._listed:
-            delivered.remember(portfolio, listed, self._time)
+            delivered.remember(portfolio, listed, time)
 
-        idle = [exported.order for exported in self._orders if exported.order not in taken]
+        idle = [each.order for each in self._orders if each.order not in taken]
+        idle = [name for name in idle if not books.is_behind(name)]  # or that has been said
         why = "they are closed here, or relot has later terms. --complete reopens closed ones"
         self._report("no_effect", idle, f"open orders of the export had no effect, as {why}")
-        too_old = [str(key) for key in self._counts if key not in counts]
+        too_old = [str(key) for key in self._counts if not self._is_recent_enough(key)]
         self._report("no_effect", too_old, "sublots were not counted, as the export is too old")
-        changed = [str(key) for key, old in was.items() if portfolio.on_hand(key) != old]
+        changed = [str(key) for key in counts if key in was and portfolio.on_hand(key) != was[key]]
         if not self._is_routine:  # polls bring all stock changes as counts, so that is no news
             self._report("counted", changed, "sublots differed from the export, and now follow it")
 
@@ -97,18 +121,20 @@ class Import:
             self._report("not_exported", lacking, f"planned lots are not in the export, {_STAY}")
 
     def _lacking_lots(self) -> list[str]:
-        named = {planned.lot for planned in self._lots}
+        named = {planned.lot for planned in self._lots} | {row.lot for row in self._unread}
         coming = (name for (name, _), lot in self._portfolio.lots.items() if lot.remaining)
         gone = set(self._changes.gone_lots) if self._changes else None
         return [name for name in coming if name not in named and (gone is None or name in gone)]
 
-    def _deal_with_the_unmentioned(self) -> None:
+    def _deal_with_the_unmentioned(self) -> list[Order]:
+        """Counts as empty the sublots that a complete export lacks, and returns such orders."""
         portfolio = self._portfolio
         named = {each.order for each in self._orders} | {each.order for each in self._listed}
         open_orders = [order for order in portfolio.orders.values() if order.status == "open"]
         lacking = [o for o in open_orders if o.id not in named and self._may_close(o)]
         stocked = [key for key, sublot in portfolio.sublots.items() if sublot.on_hand]
-        missing = [key for key in stocked if key not in self._counts]
+        missing = [k for k in stocked if k not in self._counts and k not in self._unread_stock]
+        emptied = set[SublotKey]()
         if changes := self._changes:
             gone = {*changes.gone_orders}
             emptied = {sublot_key(portfolio, each.product, each) for each in changes.gone_stock}
@@ -119,7 +145,7 @@ class Import:
             self._report("not_exported", names, f"open orders are not in the export, {_STAY}")
             names = list(map(str, missing))
             self._report("not_exported", names, f"sublots are not in the export, {_STAY}")
-            return
+            return []
         is_drastic = 2 * len(lacking) > len(open_orders) or 2 * len(missing) > len(stocked)
         if is_drastic and not self._how.confirmed:
             raise Rejected(
@@ -130,14 +156,30 @@ class Import:
             )
         if self._how.poll and self._how.with_lots and not self._how.confirmed:
             self._refuse_to_lose_all_lots()
-        for order in lacking:
-            orders.close(portfolio, order, "cancelled", self._time)
-            portfolio.stamp(order, "absence", self._time)
-        self._counts |= dict.fromkeys(missing, ZERO)
-        for key, timeline in portfolio.timelines.items() if self._time and not changes else ():
+        self._counts |= dict.fromkeys([*missing, *sorted(emptied - self._counts.keys())], ZERO)
+        for product in portfolio.journals if self._time and not changes else ():
             # A sublot that is empty now may have had stock then, which the export denies.
-            if self._time and timeline.movements and timeline.movements[-1].time > self._time:
-                self._counts.setdefault(key, ZERO)
+            for movement in portfolio.after(product, self._time):
+                for key in filter(None, (movement.key, movement.to)):
+                    self._counts.setdefault(key, ZERO)
+        for key in () if changes else awaited_sublots(portfolio):
+            self._counts.setdefault(key, ZERO)
+        return lacking
+
+    def _close_lacking(self, order: Order, books: Reconciliation) -> None:
+        """One that is being picked may be missing by a slip, so it takes a second export."""
+        portfolio, is_first = self._portfolio, not (order.vanished or self._how.rebuild)
+        portfolio.note_absence(order, True)
+        if order.locked and is_first and not books.shows_gone(order):
+            text = (
+                f"Order {order.id} is being picked, but the ERP no longer lists it. It keeps its "
+                "stock until the next export or poll. If it is off, stop the picking."
+            )
+            portfolio.doubt(Discrepancy("missing_order", text, order.id), order.id)
+            return
+        orders.close(portfolio, order, "cancelled", self._time)
+        portfolio.stamp(order, "absence", self._time)
+        portfolio.clear_doubt("missing_order", order.id)
 
     def _refuse_to_lose_all_lots(self) -> None:
         coming = sum(bool(lot.remaining) for lot in self._portfolio.lots.values())
@@ -156,21 +198,58 @@ class Import:
     def _is_recent_enough(self, key: SublotKey) -> bool:
         return self._time is None or self._portfolio.remembers(key, self._time)
 
-    def _count(self, counts: dict[SublotKey, Decimal]) -> None:
-        for key, quantity in counts.items():
-            if self._time or quantity != self._portfolio.on_hand(key):
-                self._portfolio.count(key, quantity, self._time, routine=True)
+    def _is_readable(self, key: SublotKey) -> bool:
+        return key not in self._unread_stock and self._is_recent_enough(key)
 
-    def _take(self, exported: ExportedOrder) -> bool:
-        """False if the rows leave the order as it was for being too old, or leave it closed."""
-        portfolio, time = self._portfolio, self._time
-        order = portfolio.order(exported.order)
-        may_open = self._how.complete or orders.may_open(order, exported.version, time)
-        if orders.is_stale(order, exported.version, time) or not may_open:
-            return False
+    def _count(self, counts: dict[SublotKey, Decimal]) -> None:
+        portfolio, products = self._portfolio, dict[str, dict[SublotKey, Decimal]]()
+        for key, quantity in counts.items():
+            if self._time or quantity != portfolio.on_hand(key):
+                products.setdefault(key.product, {})[key] = quantity
+        for own in products.values():
+            if self._is_routine and not self._time:  # late events are for the lags to sort out
+                for key, quantity in own.items():
+                    portfolio.recount(key, quantity)
+            else:
+                portfolio.count(own, self._time, exported=True)
+
+    def _is_news(self, order: Order, exported: ExportedOrder) -> bool:
+        """False if the rows are too old, or must leave the order closed."""
+        may_open = self._how.complete or orders.may_open(order, exported.version, self._time)
+        return may_open and not orders.is_stale(order, exported.version, self._time)
+
+    def _take(self, draft: Draft, books: Reconciliation) -> bool:
+        """False if the order has shipped, and stays so."""
+        portfolio, order, exported = self._portfolio, draft.order, draft.exported
+        for line, old in draft.lines.items():
+            if shipments.unseen(line.shipments):
+                line.delivered_from = self._delivered_from(line, old, exported, books)
         was_shipped = order.status == "shipped"
-        delivered.take(portfolio, order, exported, self._how.open_quantities, time)
+        draft.take()
+        portfolio.clear_doubt("missing_order", order.id)
+        # A hold that an event has set is for an event to end.
+        if (exported.credit_hold or order.held_by_export) and orders.takes_turn(
+            portfolio, order, "credit", self._time
+        ):
+            portfolio.note_export_credit(order, exported.credit_hold)
+            if order.credit_hold != exported.credit_hold:
+                portfolio.hold_credit(order, exported.credit_hold)
         return not (was_shipped and order.status == "shipped")
+
+    def _delivered_from(
+        self, line: Line, old: Line | None, exported: ExportedOrder, books: Reconciliation
+    ) -> SublotKey | None:
+        """The sublot that the ERP holds, unless the pickers or the stock have named another."""
+        shade = exported.reserved.get(line.id)
+        erps = _in_erp(self._portfolio, line, shade) if shade else None
+        own = old.reserved.key if old and old.reserved else None
+        if old and own and old.shipped < line.shipped:
+            is_done = line.shipped >= line.ordered
+            if is_done or old.delivery.locked or (erps and books.source(old) == own):
+                return own
+        if not (shade and erps) or (old and old.in_erp == erps and line.delivered_from):
+            return line.delivered_from
+        return erps_sublot(self._portfolio, erps, shade)
 
     def _note_reservations(self, taken: list[ExportedOrder]) -> None:
         portfolio = self._portfolio
@@ -179,8 +258,7 @@ class Import:
             for line in portfolio.orders[exported.order].lines:
                 reserved[line] = None
                 if line.quantity and (shade := exported.reserved.get(line.id)):
-                    key = sublot_key(portfolio, line.product, shade)
-                    reserved[line] = key._replace(grade=shade.grade or line.grade)
+                    reserved[line] = _in_erp(portfolio, line, shade)
         portfolio.note_erp(self._how.with_reservations or any(reserved.values()), reserved)
 
     def _follow_the_erp(self, delivery: Delivery) -> None:
@@ -201,4 +279,8 @@ class Import:
     def _report(self, kind: DiscrepancyKind, names: list[str], text: str) -> None:
         if names:
             examples = "; ".join(names[:_NAMED]) + ("; ..." if names[_NAMED:] else "")
-            self._portfolio.doubt(Discrepancy(kind, f"{len(names):,} {text} ({examples})."))
+            self._portfolio.report(Discrepancy(kind, f"{len(names):,} {text} ({examples})."))
+
+
+def _in_erp(portfolio: Portfolio, line: Line, shade: Shade) -> SublotKey:
+    return sublot_key(portfolio, line.product, shade)._replace(grade=shade.grade or line.grade)

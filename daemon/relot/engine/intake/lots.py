@@ -20,7 +20,7 @@ def plan(portfolio: Portfolio, planned: LotPlanned, time: Time) -> bool:
                 "expected of it. If it yields both, plan each product under a lot number of its "
                 "own, or list both in the table of lots."
             )
-            portfolio.doubt(Discrepancy("lot_replaced", text))
+            portfolio.report(Discrepancy("lot_replaced", text))
         for lot in known:
             portfolio.forget_lot(name, lot)
     portfolio.plan_lot(name, planned.product, _terms(portfolio, planned), time)

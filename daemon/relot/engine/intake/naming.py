@@ -29,7 +29,7 @@ def named_sublot(
     portfolio: Portfolio, line: Line, named: Shade, field: str, time: datetime | None = None
 ) -> SublotKey:
     """The named sublot, or else the line's own. It may be one that relot has not heard of."""
-    own = line.reserved_at(time) or line.shipped_from
+    own = line.reserved_at(time) or line.shipped_from or line.delivered_from
     tone, caliber = named.tone or "", named.caliber or ""
     grade = named.grade or (own.grade if own else line.grade)
     exact = SublotKey(line.product, tone, caliber, grade)
@@ -46,7 +46,7 @@ def named_sublot(
         return exact
     found = [s.key for s in portfolio.shelves.get(line.product, ()) if matches(s.key)]
     if time and is_named and not found:  # a later count or relabel may have emptied it
-        found = [key for key in portfolio.timelines if key.product == line.product and matches(key)]
+        found = [key for key in portfolio.on_hand_at(line.product, time) if matches(key)]
         found = [exact] if exact in found else found
     names_product = isinstance(named, ShippedLine) and named.product
     if not is_named and (found or not names_product):
@@ -54,3 +54,10 @@ def named_sublot(
     if len(found) > 1:
         raise Rejected(field, f"{len(found)} sublots match {exact}. Name both tone and caliber")
     return found[0] if found else exact
+
+
+def erps_sublot(portfolio: Portfolio, key: SublotKey, named: Shade) -> SublotKey | None:
+    """An ERP's reservation may leave out a code that its stock has. None if that leaves several."""
+    shelf = (each.key for each in portfolio.shelves.get(key.product, ()))
+    found = [own for own in shelf if could_mean(named, own) and key.grade in ("", own.grade)]
+    return key if key in found or not found else found[0] if len(found) == 1 else None

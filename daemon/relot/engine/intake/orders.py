@@ -4,8 +4,6 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from operator import attrgetter
 
-from msgspec.structs import replace
-
 from relot.domain import fit
 from relot.domain.errors import Rejected
 from relot.domain.inputs import (
@@ -28,7 +26,8 @@ from relot.engine.offered import versions_used_up
 _NEVER = datetime.max.replace(tzinfo=UTC)  # no commit is known to be after it
 _USUAL_PRIORITY = Decimal(1)
 _facts_of = attrgetter(
-    "id", "tone", "caliber", "grade", "ordered", "amount", "stocked", "due_date", "shipments"
+    *("id", "tone", "caliber", "grade", "ordered", "amount", "stocked", "due_date"),
+    *("shipments", "delivered_from"),
 )
 
 
@@ -64,7 +63,7 @@ def amend(
     portfolio.describe(order, terms.customer, terms.version)
     advance(portfolio, order, "terms", time)
     if order.status == "open" and _is_restated(order, terms, lines):
-        portfolio.restate(order)
+        portfolio.restate(order, lines)
         return
     if order.times:
         portfolio.stamp(order, "cancellation", None)
@@ -82,6 +81,7 @@ def cancel(portfolio: Portfolio, cancelled: OrderCancelled, time: Time) -> bool:
     portfolio.describe(order, order.customer, cancelled.version)
     close(portfolio, order, "cancelled", time)
     portfolio.stamp(order, "absence", None)
+    portfolio.note_absence(order, False)
     return True
 
 
@@ -175,10 +175,11 @@ def _with_known_lines(order: Order, lines: list[Line]) -> dict[Line, Line | None
     else:
         known = {(line.id, line.product): line for line in order.lines}
         pairs = {line: known.get((line.id, line.product)) for line in lines}
-    return {
-        replace(line, shipped=old.shipped, shipments=old.shipments) if old else line: old
-        for line, old in pairs.items()
-    }
+    for line, old in pairs.items():
+        if old:
+            line.shipped, line.shipments = old.shipped, old.shipments
+            line.booked, line.delivered_from = old.booked, old.delivered_from
+    return pairs
 
 
 def _keep_sublots(portfolio: Portfolio, delivery: Delivery) -> None:

@@ -77,7 +77,7 @@ def _lock(portfolio: Portfolio, delivery: Delivery, picked: dict[Line, SublotKey
             can_lock = False
             text += ", which cannot serve it."
         stock = Holding(*key.published(), line.quantity)
-        portfolio.doubt(Discrepancy("wrong_pick", text, delivery.order.id, line.id, stock))
+        portfolio.report(Discrepancy("wrong_pick", text, delivery.order.id, line.id, stock))
     for line in delivery.lines if can_lock else ():
         if line.sublot and line.sublot.comes and line not in elsewhere:
             portfolio.evict(line)  # the repair finds it real stock, or breaks the lock

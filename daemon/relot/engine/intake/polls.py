@@ -25,10 +25,13 @@ _CHANGE_THE_BOOK = (
 )
 
 
+def is_poll(data: inputs.Input) -> bool:
+    return type(data) is inputs.ImportCompleted and data.poll is not None
+
+
 def is_routine(portfolio: Portfolio, data: inputs.Input) -> bool:
     """Any poll but a site's first. It takes over no reservation, and causes no full re-solve."""
-    is_poll = isinstance(data, inputs.ImportCompleted) and data.poll is not None
-    return is_poll and portfolio.polled is not None
+    return is_poll(data) and portfolio.polled is not None
 
 
 def check_follows(portfolio: Portfolio, poll: inputs.Poll | None) -> None:
@@ -38,6 +41,8 @@ def check_follows(portfolio: Portfolio, poll: inputs.Poll | None) -> None:
 
 def note_applied(portfolio: Portfolio, data: inputs.Input) -> None:
     if isinstance(data, inputs.ImportCompleted) and data.poll:
-        portfolio.note_poll(Polled(data.poll.book))
-    elif portfolio.polled and isinstance(data, _CHANGE_THE_BOOK):
-        portfolio.note_poll(Polled(portfolio.polled.book, altered=True))
+        # An order that has gone missing needs the next poll, even if that finds nothing new.
+        is_awaited = bool(portfolio.tally.doubts.get("missing_order"))
+        portfolio.note_poll(Polled(data.poll.book, altered=is_awaited))
+    elif isinstance(data, _CHANGE_THE_BOOK):
+        portfolio.note_altered()

@@ -1,11 +1,11 @@
 """The same goods under another code."""
 
 from relot.domain.errors import Rejected
-from relot.domain.hold_history import HoldStep
 from relot.domain.inputs import StockRelabelled
 from relot.domain.portfolio import Portfolio
-from relot.domain.portfolio.holds import NO_TIME
 from relot.domain.stock import SublotKey
+from relot.domain.values import ZERO
+from relot.engine.intake import lagging, strays
 from relot.engine.intake.stock import Time, check_digits, check_loss, sublot_key
 
 
@@ -17,8 +17,8 @@ def relabel(portfolio: Portfolio, data: StockRelabelled, time: Time) -> bool:
     check_digits(portfolio, "data.to", to, data.quantity or portfolio.on_hand(key))
     if data.quantity is not None:
         check_loss(portfolio, key, data.quantity, time)
-        portfolio.add(key, -data.quantity, time)
-        portfolio.add(to, data.quantity, time)
+        lagging.add(portfolio, key, -data.quantity, time)
+        lagging.add(portfolio, to, data.quantity, time)
     elif time or key in portfolio.sublots:
         _relabel_all(portfolio, key, to, time)
     else:
@@ -27,8 +27,8 @@ def relabel(portfolio: Portfolio, data: StockRelabelled, time: Time) -> bool:
 
 
 def _relabel_all(portfolio: Portfolio, key: SublotKey, to: SublotKey, time: Time) -> None:
-    history = portfolio.history_with(HoldStep(time or NO_TIME, "relabel", key, to=to))
-    portfolio.move_all(key, to, time)
-    portfolio.set_holds(key.product, history)
-    if (now := portfolio.names_since(to, time)[-1]) != key:  # a later relabel may have come first
-        portfolio.follow(key, now, time)
+    was = portfolio.on_hand_at(key.product, None)
+    portfolio.relabel(key, to, time)
+    for name, on_hand in portfolio.on_hand_at(key.product, None).items():
+        lagging.note_unbooked(portfolio, name, on_hand - was.get(name, ZERO))
+    strays.follow(portfolio, key, portfolio.names_since(to, time)[-1])

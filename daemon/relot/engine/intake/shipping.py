@@ -9,12 +9,14 @@ from relot.domain.orders import Line, Order
 from relot.domain.outputs import Discrepancy, DiscrepancyKind, Holding
 from relot.domain.portfolio import Portfolio
 from relot.domain.portfolio.shipping import Pick
-from relot.domain.shipments import Shipment, sources
+from relot.domain.shipments import sources, unseen
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
 from relot.engine.intake.naming import could_mean, lines_by_name, named_sublot, no_such_line
 from relot.engine.intake.orders import known_order, unordered_line
 from relot.engine.intake.stock import Time, check_digits
+
+_Way = tuple[Line, dict[SublotKey, Decimal]]  # with what can still come back, the last first
 
 
 def ship(portfolio: Portfolio, shipment: OrderShipped, time: Time) -> bool:
@@ -63,6 +65,9 @@ def _all_that_remains(portfolio: Portfolio, order: Order, time: Time) -> list[Pi
             for delivery in meant or order.deliveries[:1]
             for line in delivery.lines
         ]
+    elif any(unseen(ln.shipments) or (order.vanished and ln.delivered_from) for ln in order.lines):
+        # An export has closed it, so the ERP was ahead.
+        totals = [(ln, ln.delivered_from, ln.ordered) for ln in order.lines if ln.delivered_from]
     else:
         raise Rejected(
             "data.order",
@@ -84,11 +89,15 @@ def _named(
         known_order(portfolio, data)
     order = portfolio.orders.get(data.order)
     lines = lines_by_name(order) if order else {}
+    ways: dict[str, list[_Way]] = {}  # by the line's number
+    for each in order.lines if order and sign < 0 else ():
+        earlier = (shipment for shipment in each.shipments if not shipment.is_after(time))
+        ways.setdefault(each.id, []).append((each, sources(earlier)))
     picks: list[Pick] = []
     change: dict[SublotKey, Decimal] = {}
     for number, shipped in enumerate(named):
         field, name = f"data.lines[{number}]", (str(shipped.line), shipped.product)
-        own = _way_back(order, shipped, picks, time) if order and sign < 0 else []
+        own = _way_back(ways.get(name[0], []), shipped) if sign < 0 else []
         if not own:
             if (line := lines.get(name)) is None:
                 if not shipped.product:
@@ -104,20 +113,16 @@ def _named(
     return picks
 
 
-def _way_back(order: Order, named: ShippedLine, so_far: list[Pick], time: Time) -> list[Pick]:
+def _way_back(ways: list[_Way], named: ShippedLine) -> list[Pick]:
     """Goods go back to where they left from, the last first. Empty if none such have left."""
     picks: list[Pick] = []
     left = named.quantity
-    lines = [
-        ln for ln in order.lines if ln.id == named.line and named.product in (None, ln.product)
-    ]
-    for line in sorted(lines, key=lambda line: not line.ordered):  # then another product's
-        earlier = [each for each in line.shipments if not each.is_after(time)]
-        earlier += [Shipment(time, quantity, key) for own, key, quantity in so_far if own is line]
-        for key, gone in sources(earlier).items():
-            if left and could_mean(named, key):
-                picks.append((line, key, -min(gone, left)))
-                left -= min(gone, left)
+    for line, gone in sorted(ways, key=lambda way: not way[0].ordered):  # then another product's
+        for key in list(gone) if named.product in (None, line.product) else ():
+            if (part := min(gone[key], left)) and could_mean(named, key):
+                picks.append((line, key, -part))
+                gone[key] -= part
+                left -= part
         if picks:  # one row is one product
             break
     return [*picks, (*picks[0][:2], -left)] if picks and left else picks
@@ -142,7 +147,7 @@ def _book(
         else:
             continue
         text = f"Order {name}, line {line.id}: {excess} of {key} {what}."
-        portfolio.doubt(Discrepancy(kind, text, name, line.id, Holding(*key.published(), excess)))
+        portfolio.report(Discrepancy(kind, text, name, line.id, Holding(*key.published(), excess)))
 
 
 def _wrong_goods(

@@ -9,6 +9,7 @@ from relot.domain.outputs import Discrepancy, Holding
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
+from relot.engine.intake import lagging
 
 Time = datetime | None
 
@@ -29,7 +30,7 @@ def classify(portfolio: Portfolio, lot: inputs.LotClassified, time: Time) -> boo
         parts[key] = parts.get(key, ZERO) + part.quantity
         check_digits(portfolio, f"data.sublots[{number}].quantity", key, parts[key])
     for key, quantity in parts.items():
-        portfolio.add(key, quantity, time)
+        lagging.add(portfolio, key, quantity, time)
     portfolio.classify(lot.lot, lot.product, parts, time)
     return True
 
@@ -40,15 +41,15 @@ def count(portfolio: Portfolio, counted: inputs.StockCounted, time: Time) -> boo
         cause = f"is so long ago that relot no longer knows what has happened to {key} since"
         raise Rejected("time", f"{cause}. Count it again")
     was_known, was = key in portfolio.sublots, portfolio.on_hand(key)
-    held = time and portfolio.held(key.product)
-    portfolio.count(key, counted.quantity, time)
+    portfolio.count({key: counted.quantity}, time)
     if was_known and (difference := portfolio.on_hand(key) - was):
         text = f"A count changed {key} from {was} to {was + difference}."
-        portfolio.doubt(Discrepancy("counted", text, stock=Holding(*key.published(), difference)))
-    if not time or time >= (portfolio.last_counted(key) or time):
-        return True
+        portfolio.report(Discrepancy("counted", text, stock=Holding(*key.published(), difference)))
+    is_latest = not any(each.key == key for each in portfolio.counts_after(key, time))
+    if is_latest:
+        lagging.note_count(portfolio, key, portfolio.on_hand(key) - was)
     # Even an older count tells how much a relabel after it took away, or a part release left held.
-    return len(portfolio.changes.restocked) > 1 or held != portfolio.held(key.product)
+    return is_latest or bool(portfolio.changes.restocked)
 
 
 def adjust(portfolio: Portfolio, adjusted: inputs.StockAdjusted, time: Time) -> bool:
@@ -56,7 +57,7 @@ def adjust(portfolio: Portfolio, adjusted: inputs.StockAdjusted, time: Time) -> 
     check_digits(portfolio, "data.quantity", key, adjusted.quantity)
     if adjusted.quantity < ZERO:
         check_loss(portfolio, key, -adjusted.quantity, time)
-    portfolio.add(key, adjusted.quantity, time)
+    lagging.add(portfolio, key, adjusted.quantity, time)
     if adjusted.lot:
         portfolio.correct_lot(adjusted.lot, key, adjusted.quantity, time)
     return True

@@ -10,7 +10,7 @@ from relot.domain import fit
 from relot.domain.orders import Delivery, Line
 from relot.domain.packing import pack
 from relot.domain.portfolio import Portfolio
-from relot.domain.stock import Sublot, SublotKey, balance
+from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
 
 _key = attrgetter("key")
@@ -80,10 +80,7 @@ def _top_ups(portfolio: Portfolio, lines: list[Line], reach: fit.Room) -> list[L
     product = lines[0].product
     shelf = [sublot for sublot in portfolio.shelves.get(product, ()) if not sublot.held]
     # New stock first makes up for what a sublot stands below zero, or below its holds.
-    left = {
-        sublot: fit.spare(sublot, reach) + min(balance(sublot.on_hand, sublot.holds), ZERO)
-        for sublot in shelf
-    }
+    left = {sublot: fit.spare(sublot, reach) + min(sublot.balance, ZERO) for sublot in shelf}
     found = []
     for line in sorted(lines, key=_hardest_first):
         if not (suitable := fit.suitable(line, left)):

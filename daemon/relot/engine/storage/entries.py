@@ -8,23 +8,27 @@ from typing import NamedTuple
 import msgspec
 
 from relot.domain import limits
+from relot.domain.doubts import DoubtKey
 from relot.domain.inputs import ImportStaged
+from relot.domain.journal import OPENINGS, Journal
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import NO_HOLDS, SublotKey
 from relot.engine.announce import Decision
 from relot.engine.heard import Heard
 from relot.engine.seen import Page, SeenEvents
 from relot.engine.site import Owed, Site, Unsaved
+from relot.engine.storage import timelines
 from relot.engine.storage.migrations import read
 from relot.engine.storage.records import (
     FORMAT,
+    DoubtRecord,
     ExperienceRecord,
-    HoldsRecord,
+    LagRecord,
     LotRecord,
     OrderRecord,
+    PageRecord,
     SiteRecord,
     SublotRecord,
-    TimelineRecord,
     order_from,
     order_record,
 )
@@ -75,12 +79,13 @@ def snapshot(site: Site) -> list[Entry]:
     """The site's orders and stock, from which `restore` makes an independent copy."""
     portfolio = site.portfolio
     everything = Unsaved(
-        set(portfolio.orders),
-        dict.fromkeys(portfolio.sublots.values()),
-        set(portfolio.timelines),
-        set(portfolio.lots),
-        set(portfolio.experience.past),
-        hold_histories=set(portfolio.hold_histories),
+        orders=set(portfolio.orders),
+        sublots=dict.fromkeys(portfolio.sublots.values()),
+        pages=_all_pages(portfolio),
+        doubts=set(portfolio.doubts),
+        lags=set(portfolio.lags),
+        lots=set(portfolio.lots),
+        learnt=set(portfolio.experience.past),
     )
     return list(map(_as_entry, _book_entries(site, everything)))
 
@@ -97,10 +102,13 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
     portfolio.all_counted, portfolio.all_planned = record.all_counted, record.all_planned
     portfolio.knows_erp, portfolio.polled = record.knows_erp, record.polled
     _restore_stock(portfolio, values.get("sublot", {}))
-    for key, value in values.get("timeline", {}).items():
-        portfolio.timelines[_decode_key(key)] = read(TimelineRecord, value).timeline
-    for product, value in values.get("holds", {}).items():
-        portfolio.hold_histories[product] = read(HoldsRecord, value).history
+    portfolio.movements = record.movements
+    _restore_journals(portfolio, values.get("journal", {}))
+    for key, value in sorted(values.get("doubt", {}).items()):
+        about = msgspec.json.decode(key, type=DoubtKey)
+        portfolio.set_doubt(about, read(DoubtRecord, value).doubt)
+    for key, value in values.get("lag", {}).items():
+        portfolio.set_lag(_decode_key(key), read(LagRecord, value).lag)
     for key, value in sorted(values.get("lot", {}).items()):
         portfolio.restore_lot(msgspec.json.decode(key)[0], read(LotRecord, value).lot)
     for product, value in values.get("experience", {}).items():
@@ -111,6 +119,10 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
     portfolio.settle()
 
     site = Site(name, portfolio, optimizer)
+    if old := [(kind, key) for kind in timelines.KINDS for key in values.get(kind, ())]:
+        # The site's next commit stores the journals in their place, all at once.
+        orders = timelines.migrate(portfolio, values)
+        site.unsaved = Unsaved(orders=orders, pages=_all_pages(portfolio), obsolete=old)
     site.decisions, site.sequence = record.decisions, record.sequence
     site.decider.has_urgent_maximum = record.has_urgent_maximum
     site.recent_count, site.doubts.sources = record.recent_count, record.doubted_sources
@@ -135,13 +147,18 @@ def _book_entries(site: Site, which: Unsaved) -> Iterator[tuple[str, str, str, b
         sublot = changed if changed.on_hand or changed.holds else portfolio.sublots.get(key)
         value = _encode(SublotRecord(FORMAT, sublot.on_hand, {**sublot.holds})) if sublot else None
         yield name, "sublot", _encode(key).decode(), value
-    for key in which.timelines:
-        timeline = portfolio.timelines.get(key)
-        value = _encode(TimelineRecord(FORMAT, timeline)) if timeline else None
-        yield name, "timeline", _encode(key).decode(), value
-    for product in which.hold_histories:
-        history = portfolio.hold_histories.get(product)
-        yield name, "holds", product, _encode(HoldsRecord(FORMAT, history)) if history else None
+    for page in which.pages:
+        value = _page(portfolio.journals.get(page[0]), page[1])
+        yield name, "journal", _encode(page).decode(), value
+    for about in which.doubts:
+        doubt = portfolio.doubts.get(about)
+        value = _encode(DoubtRecord(FORMAT, doubt)) if doubt else None
+        yield name, "doubt", _encode(about).decode(), value
+    for key in which.lags:
+        lag = portfolio.lags.get(key)
+        yield name, "lag", _encode(key).decode(), _encode(LagRecord(FORMAT, lag)) if lag else None
+    for kind, old in which.obsolete:
+        yield name, kind, old, None
     for lot_key in which.lots:
         lot = portfolio.lots.get(lot_key)
         value = _encode(LotRecord(FORMAT, lot)) if lot else None
@@ -171,6 +188,7 @@ def _site_record(site: Site) -> SiteRecord:
         all_planned=site.portfolio.all_planned,
         has_urgent_maximum=site.decider.has_urgent_maximum,
         heard=site.heard.times,
+        movements=site.portfolio.movements,
     )
 
 
@@ -180,6 +198,28 @@ def _restore_stock(portfolio: Portfolio, values: dict[str, bytes]) -> None:
         portfolio.restock(
             portfolio.sublot(_decode_key(key)), record.on_hand, record.holds or NO_HOLDS
         )
+
+
+def _restore_journals(portfolio: Portfolio, values: dict[str, bytes]) -> None:
+    pages: dict[str, dict[int, PageRecord]] = {}
+    for key, value in values.items():
+        product, number = msgspec.json.decode(key, type=tuple[str, int])
+        pages.setdefault(product, {})[number] = read(PageRecord, value)
+    for product, own in pages.items():
+        openings = own.pop(OPENINGS).openings
+        portfolio.journals[product] = Journal(openings, {n: own[n].movements for n in own})
+
+
+def _page(journal: Journal | None, number: int) -> bytes | None:
+    if journal and number == OPENINGS:
+        return _encode(PageRecord(FORMAT, list(journal.openings.values())))
+    movements = journal and journal.pages.get(number)
+    return _encode(PageRecord(FORMAT, movements=movements)) if movements else None
+
+
+def _all_pages(portfolio: Portfolio) -> set[tuple[str, int]]:
+    journals = portfolio.journals.items()
+    return {(product, n) for product, journal in journals for n in (OPENINGS, *journal.pages)}
 
 
 def _restore_orders(portfolio: Portfolio, values: dict[str, bytes]) -> None:

@@ -58,7 +58,12 @@ def _order_from_1(data: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _order_from_2(data: dict[str, Any]) -> dict[str, Any]:
+    return data | {"vanished": "absence" in data.get("times", ())}
+
+
 # By the format that they start from. A kind that is not named did not change.
 _STEPS: dict[int, dict[type, Callable[[Any], dict[str, Any]]]] = {
     1: {SublotRecord: _sublot_from_1, OrderRecord: _order_from_1},
+    2: {OrderRecord: _order_from_2},
 }

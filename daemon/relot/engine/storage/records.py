@@ -10,8 +10,11 @@ from operator import attrgetter
 from msgspec import Struct
 
 from relot.domain.book import Polled
-from relot.domain.hold_history import HoldHistory
+from relot.domain.doubts import Doubt
+from relot.domain.journal import Opening
+from relot.domain.lag import Lag
 from relot.domain.lots import Lot, PastLot
+from relot.domain.movements import Movement
 from relot.domain.orders import (
     Alarm,
     Delivery,
@@ -27,10 +30,9 @@ from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
 from relot.domain.shipments import Shipments
 from relot.domain.stock import SublotKey
-from relot.domain.timeline import Timeline
 from relot.domain.values import ZERO
 
-FORMAT = 2
+FORMAT = 3
 
 
 class Record(Struct, omit_defaults=True, gc=False):
@@ -52,6 +54,7 @@ class SiteRecord(Record):
     all_planned: datetime | None = None
     has_urgent_maximum: bool = False
     heard: dict[str, datetime] = {}
+    movements: int = 0
 
 
 class SublotRecord(Record):
@@ -59,12 +62,19 @@ class SublotRecord(Record):
     holds: dict[str, Decimal | None] = {}
 
 
-class TimelineRecord(Record):
-    timeline: Timeline
+class PageRecord(Record):
+    """A page of a product's journal. The first has the openings, and the others the movements."""
+
+    openings: list[Opening] = []
+    movements: list[Movement] = []
 
 
-class HoldsRecord(Record):
-    history: HoldHistory
+class DoubtRecord(Record):
+    doubt: Doubt
+
+
+class LagRecord(Record):
+    lag: Lag
 
 
 class LotRecord(Record):
@@ -92,6 +102,9 @@ class LineRecord(Struct, omit_defaults=True, gc=False):
     shipped_from: SublotKey | None = None
     picked: datetime | None = None
     in_erp: SublotKey | None = None
+    delivered_from: SublotKey | None = None
+    booked: Decimal | None = None
+    shortened: Decimal = ZERO
     sublot: SublotKey | None = None
 
 
@@ -119,6 +132,8 @@ class OrderRecord(Record):
     times: dict[Subject, datetime] = {}
     former: tuple[Former, ...] = ()
     exported: Exported | None = None
+    vanished: bool = False
+    held_by_export: bool = False
     doubted_amount: Decimal | None = None
 
 
@@ -156,6 +171,8 @@ def order_record(order: Order) -> OrderRecord:
         times=order.times,
         former=order.former,
         exported=order.exported,
+        vanished=order.vanished,
+        held_by_export=order.held_by_export,
         doubted_amount=order.doubted_amount,
     )
 
@@ -175,6 +192,8 @@ def order_from(name: str, record: OrderRecord, portfolio: Portfolio) -> Order:
         times=record.times,
         former=record.former,
         exported=record.exported,
+        vanished=record.vanished,
+        held_by_export=record.held_by_export,
         doubted_amount=record.doubted_amount,
     )
     order.lines = [

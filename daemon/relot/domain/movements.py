@@ -1,0 +1,125 @@
+"""What can happen to a product's goods, and what each such movement does to them."""
+
+from collections.abc import Iterable
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import Struct
+
+from relot.domain.stock import SublotKey
+from relot.domain.values import ZERO
+
+NO_TIME = datetime.min.replace(tzinfo=UTC)
+
+# A "recount" is a count that overrules only what had arrived before it, so it is a difference.
+Kind = Literal["change", "count", "recount", "hold", "release", "relabel"]
+
+
+class Movement(Struct, omit_defaults=True, gc=False):
+    number: int  # in the sequence of arrival at the site
+    time: datetime
+    key: SublotKey
+    kind: Kind = "change"
+    quantity: Decimal | None = None  # None is the whole sublot
+    hold: str = ""
+    to: SublotKey | None = None
+    # Only if its event had no time. Then `time` merely says where it goes among the others.
+    arrived: date | None = None
+    agreed: bool = False  # a count that found just what relot knew of
+    exported: bool = False  # a count that is an ERP's figure
+    reported: bool = False  # it found no goods under a hold, and that has been said
+
+    def touches(self, key: SublotKey) -> bool:
+        return self.key == key or self.to == key
+
+
+_Changes = list[tuple[int, Decimal]]  # by the numbers of their movements
+
+
+class Goods(Struct, gc=False):
+    """One sublot, at some point of a replay."""
+
+    on_hand: Decimal = ZERO
+    holds: dict[str, Decimal | None] = {}
+    # Changes that arrived after a count which overrules them, and which had agreed without them.
+    overruled: _Changes = []
+    since_count: _Changes = []
+    held_by: dict[str, int] = {}  # the number of each hold's movement
+
+    @property
+    def unsure(self) -> Decimal:
+        """What the last count is off by, if it had not seen those changes."""
+        return sum((quantity for _, quantity in self.overruled), ZERO)
+
+
+def play(shelf: dict[SublotKey, Goods], movements: Iterable[Movement]) -> list[Movement]:
+    """Returns those that could not put a quantity to a hold on all, for want of goods."""
+    blind = []
+    for movement in movements:
+        goods, quantity = shelf[movement.key], movement.quantity or ZERO
+        if movement.kind == "change":
+            _change(goods, movement, quantity)
+        elif movement.kind == "count":
+            doubted = goods.overruled + goods.since_count if movement.agreed else []
+            goods.on_hand, goods.overruled, goods.since_count = (
+                quantity,
+                _later(doubted, movement),
+                [],
+            )
+        elif movement.kind == "recount":
+            goods.on_hand += quantity
+            goods.overruled = _later(goods.overruled, movement)
+        elif movement.kind == "hold":
+            goods.holds[movement.hold] = movement.quantity
+            goods.held_by[movement.hold] = movement.number
+        elif not (
+            _relabel(goods, shelf[movement.to], movement)
+            if movement.to
+            else _release(goods, movement)
+        ):
+            blind.append(movement)
+    return blind
+
+
+def _change(goods: Goods, movement: Movement, quantity: Decimal) -> None:
+    goods.on_hand += quantity
+    goods.since_count.append((movement.number, quantity))
+
+
+def _later(changes: _Changes, than: Movement) -> _Changes:
+    return [each for each in changes if each[0] > than.number]
+
+
+def _release(goods: Goods, release: Movement) -> bool:
+    """False if the goods are not known yet, so that all of them stay held."""
+    name = release.hold
+    # With no time, it cannot be meant for a hold that relot heard of only afterwards.
+    if name not in goods.holds or (release.arrived and goods.held_by.get(name, 0) > release.number):
+        return True
+    was = goods.holds[name] or goods.on_hand
+    if release.quantity is None or ZERO < was <= release.quantity:
+        del goods.holds[name]
+    elif was > ZERO:
+        goods.holds[name] = was - release.quantity
+    else:
+        return False
+    return True
+
+
+def _relabel(goods: Goods, there: Goods, relabel: Movement) -> bool:
+    """False if the held goods are not known yet, so that those that they join are held too."""
+    moved, is_merge = goods.on_hand, there.on_hand > ZERO
+    is_sure = moved > ZERO or not is_merge or None not in goods.holds.values()
+    for name, quantity in goods.holds.items():
+        # Goods that were there already stay in use, so a hold on all becomes one on what is moved.
+        if quantity is None and is_merge and moved > ZERO:
+            quantity = moved
+        other = there.holds.get(name, ZERO)
+        there.holds[name] = None if quantity is None or other is None else quantity + other
+        there.held_by[name] = max(goods.held_by.get(name, 0), there.held_by.get(name, 0))
+    _change(goods, relabel, -moved)
+    _change(there, relabel, moved)
+    there.overruled += goods.overruled
+    goods.on_hand, goods.holds, goods.overruled = ZERO, {}, []
+    return is_sure

@@ -1,0 +1,68 @@
+"""The verb that relabels a whole sublot, and all that goes along with its goods."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from relot.domain import fit
+from relot.domain.movements import Movement
+from relot.domain.orders import Line, Order
+from relot.domain.portfolio.orders import Orders
+from relot.domain.shipments import followed
+from relot.domain.stock import SublotKey
+
+
+class Relabels(Orders):
+    def relabel(self, key: SublotKey, to: SublotKey, time: datetime | None) -> None:
+        # A later relabel of this code may have come first, and then did not really get the goods.
+        taken_for = self.names_since(key, time)[-1]
+        self.move_all(key, to, time)
+        now, relabels = self.names_since(to, time)[-1], self.journals[key.product].relabels()
+        for order, line in self._begun(key.product):
+            shipments = tuple(followed(each, relabels, line.follows) for each in line.shipments)
+            is_meant = line.delivered_from in (key, taken_for) and line.follows(key, now)
+            if shipments != line.shipments or is_meant:
+                self._touch_order(order)
+                line.shipments = shipments
+                line.delivered_from = now if is_meant else line.delivered_from
+                line.tie()
+                self._keep_to_its_goods(line)
+        for old in dict.fromkeys([key, taken_for]):
+            if old != now:
+                self._move_holders(old, now, time)
+
+    def _begun(self, product: str) -> Iterator[tuple[Order, Line]]:
+        for order in self.orders.values():
+            for line in order.lines:
+                if line.shipments and line.product == product:
+                    yield order, line
+
+    def _keep_to_its_goods(self, line: Line) -> None:
+        if line.sublot and line.shipped_from and line.sublot.key != line.shipped_from:
+            self._move(line, line.shipped_from)
+
+    def _move_holders(self, key: SublotKey, to: SublotKey, time: datetime | None) -> None:
+        old, new = self.sublot(key), self.sublot(to)
+        for line in sorted(old.holders, key=lambda line: (self.rank(line.delivery), line.id)):
+            # Goods that came after the relabel are still under the old code.
+            is_picked_since = line.delivery.locked and line.delivery.order.has_later("lock", time)
+            if not ((is_picked_since or not fit.fits(line, new)) and fit.options(line, [old])):
+                self._move(line, to)
+
+    def _move(self, line: Line, to: SublotKey) -> None:
+        if fit.suits(line, new := self.sublot(to)):
+            self.place(line.delivery, {line: new}, "relabelled")
+            self.prefer(line, new)
+        else:
+            self.evict(line)
+
+    def _fold(self, product: str, oldest: list[Movement]) -> None:
+        """Once a relabel is forgotten, goods count as having left under their new code."""
+        relabels = [each for each in oldest if each.to]
+        for order, line in self._begun(product) if relabels else ():
+            then = (followed(each, relabels, line.follows).key for each in line.shipments)
+            shipments = tuple(
+                each._replace(origin=None if key == each.key else key)
+                for each, key in zip(line.shipments, then, strict=True)
+            )
+            self.note_booked(order, line, shipments)
+        super()._fold(product, oldest)
