@@ -65,13 +65,17 @@ class Erp:
             elif self.shape == "delivered":
                 row = {"order": name, "status": "shipped", "delivered": done}
                 listed.append(msgspec.convert(row, ListedOrder))
-        stock = [counted(name, quantity)["data"] for name, quantity in self.stock.items() if quantity]
+        stock = [
+            counted(name, quantity)["data"] for name, quantity in self.stock.items() if quantity
+        ]
         return Book(
             orders,
             msgspec.convert(stock, list[StockCounted]),
             listed,
             open_quantities=self.shape != "ordered",
-            kept=[KeptStock(**sublot(name), quantity=Decimal(q), order=o) for o, name, q in self.kept],
+            kept=[
+                KeptStock(**sublot(name), quantity=Decimal(q), order=o) for o, name, q in self.kept
+            ],
             unread=[
                 msgspec.convert({"message": "row 7", "sublot": sublot(name)}, UnreadRow)
                 for name in self.unread

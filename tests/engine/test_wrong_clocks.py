@@ -139,7 +139,11 @@ def test_loads_and_reversals_that_cross_exports_end_the_same_in_any_sequence(see
             booked = sum(loads[: len(loads) - lag])
             steps.append(open_at(hour, rest(90 - booked, booked), stock=[("P/A", 200 - booked)]))
             continue
-        load = rng.randint(1, 12) if not sum(loads) or rng.random() < 0.6 else -rng.randint(1, sum(loads))
+        load = (
+            rng.randint(1, 12)
+            if not sum(loads) or rng.random() < 0.6
+            else -rng.randint(1, sum(loads))
+        )
         steps.append([at(hour, (e.left if load > 0 else e.came_back)("O", "P/A", abs(load)))])
         loads, lag = [*loads, load], lag + 1
     for _ in range(12):
