@@ -9,6 +9,7 @@ import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
+from relot.domain.doubts import KINDS, ROUTINE
 from tests.support import events as e
 from tests.support.processes import require, running
 
@@ -34,6 +35,10 @@ def events(outcome):
 
 def discrepancies(kind):
     return f'relot_discrepancies_total{{site="main",kind="{kind}"}}'
+
+
+def doubt(kind, hours):
+    return {f'relot_doubt_age_seconds{{site="main",kind="{kind}"}}': f"{hours * 3600:.0f}x90"}
 
 
 def replica(job, instance):
@@ -76,7 +81,18 @@ CASES = {
     },
     "RelotDiscrepancies": {
         "firing": [{discrepancies("wrong_pick"): JUST_NOW}],
-        "silent": [{discrepancies("wrong_pick"): LONG_AGO}, {discrepancies("counted"): JUST_NOW}],
+        "silent": [
+            {discrepancies("wrong_pick"): LONG_AGO},
+            *({discrepancies(kind): JUST_NOW} for kind in ("counted", *ROUTINE)),
+        ],
+    },
+    "RelotDoubtStands": {
+        "firing": [
+            doubt(kind, 7 if kind == "erp_behind" else 1.5)
+            for kind in KINDS
+            if kind != "kept_by_erp"
+        ],
+        "silent": [doubt("unread_row", 0.5), doubt("erp_behind", 5), doubt("kept_by_erp", 100)],
     },
     "RelotConsumerStalled": {
         "firing": [{LAG: ALWAYS, LAST_COMMIT: "60x90"}, {LAG: ALWAYS, LAST_COMMIT: NEVER}],

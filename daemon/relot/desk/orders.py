@@ -8,6 +8,7 @@ from typing import Literal, cast
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
+from relot.desk.doubts import DoubtView, doubts_of_order, withheld
 from relot.desk.offers import Offer, offers
 from relot.domain import fit
 from relot.domain.errors import UserError
@@ -44,6 +45,7 @@ class Shortage(ShortLine, kw_only=True):
     on_hold: Decimal
     kept: Decimal  # of the sublot in `mend`, by orders that do not give way
     ahead: list[Holder]  # `missing` includes what these could take first
+    withheld: Decimal = ZERO  # the part of `on_hold` that is there for a doubt
 
 
 class Explanation(OrderBrief):
@@ -85,6 +87,7 @@ class OrderView(Explanation, kw_only=True):
     lines: list[LineView]
     history: list[HistoryItem]
     deliveries: list[Explanation]  # if there are several
+    doubts: list[DoubtView] = []
 
 
 def brief(delivery: Delivery) -> OrderBrief:
@@ -134,11 +137,15 @@ def order_explanation(site: Site, order: Order) -> Explanation:
 def order_view(site: Site, name: str) -> OrderView:
     if (order := site.portfolio.orders.get(name.strip())) is None:
         raise Unknown(f"Order {name!r} is not known at this site.")
+    leading = order_explanation(site, order)
+    several = [explanation(site, each) for each in order.deliveries if order.deliveries[1:]]
+    short_of = {short.product for each in several or [leading] for short in each.short}
     return OrderView(
-        **asdict(order_explanation(site, order)),
+        **asdict(leading),
+        doubts=doubts_of_order(site.portfolio, order.id, short_of),
         priority=order.priority,
         lines=[_line_view(line) for line in sorted(order.lines, key=lambda ln: not ln.quantity)],
-        deliveries=[explanation(site, each) for each in order.deliveries if order.deliveries[1:]],
+        deliveries=several,
         history=[HistoryItem(**asdict(note)) for note in reversed(order.history)],
     )
 
@@ -146,11 +153,13 @@ def order_view(site: Site, name: str) -> OrderView:
 def _shortage(portfolio: Portfolio, shortfall: Shortfall, mend: Mend) -> Shortage:
     line = mend.line
     shelf = [s for s in portfolio.shelves.get(line.product, ()) if fit.suits(line, s)]
+    in_doubt = withheld(portfolio, line.product) if any(s.on_hold for s in shelf) else {}
     return Shortage(
         **asdict(shortfall.short_line(mend)),
         suitable=sum((sublot.usable for sublot in shelf), ZERO),
         largest=max((sublot.usable for sublot in shelf), default=ZERO),
         on_hold=sum((sublot.on_hold for sublot in shelf), ZERO),
+        withheld=sum((min(in_doubt.get(s.key, ZERO), s.on_hold) for s in shelf), ZERO),
         kept=shortfall.keepers(tuple(s for s in shelf if s.key == mend.key))[1],
         ahead=shortfall.holders(mend.ahead),
     )

@@ -8,7 +8,9 @@ from typing import get_args
 
 from msgspec import Struct
 
+from relot.desk.doubts import DoubtView, all_doubts
 from relot.desk.orders import Explanation, OrderBrief, brief, explanation
+from relot.domain.doubts import KINDS
 from relot.domain.orders import Delivery, Standing
 from relot.domain.outputs import Cause, Discrepancy, Holding, ReallocationCompleted
 from relot.domain.rules import Rules
@@ -58,6 +60,8 @@ class Overview(Struct):
     needs_date: list[OrderBrief]
     below_zero: list[Holding]
     discrepancies: list[Discrepancy]  # of the latest decisions, the newest first
+    doubts: list[DoubtView]
+    doubt_counts: dict[str, int]  # by kind, also of those that are not listed
 
 
 class DecisionView(Struct):
@@ -106,6 +110,8 @@ def overview(site: Site) -> Overview:
         needs_date=[brief(d) for d in deliveries if d.standing == "needs_date"][:_EXPLAINED],
         below_zero=_below_zero(site) if tally.below_zero else [],
         discrepancies=list(islice(discrepancies, _EXPLAINED)),
+        doubts=all_doubts(portfolio),
+        doubt_counts={kind: tally.doubts.get(kind, 0) for kind in KINDS},
         months=_by_month(deliveries),
         at_risk=[
             explanation(site, delivery, with_offers=False, deadline=deadline)

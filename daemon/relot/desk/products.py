@@ -6,6 +6,7 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import asdict
 
+from relot.desk.doubts import DoubtView, doubts_of_product, withheld
 from relot.desk.orders import OrderBrief, Unknown, brief
 from relot.domain import fit
 from relot.domain.orders import Line
@@ -30,6 +31,7 @@ class SublotView(Struct):
     holders: list[Claim]
     on_hold: Decimal
     holds: dict[str, Decimal | None]  # by name. None is the whole sublot
+    withheld: Decimal  # the part of `on_hold` that is there for a doubt
 
 
 class LotView(Struct):
@@ -55,6 +57,7 @@ class ProductView(ProductBrief):
     sublots: list[SublotView]
     waiting: list[Claim]
     lots: list[LotView]
+    doubts: list[DoubtView]
 
 
 def product_brief(portfolio: Portfolio, product: str) -> ProductBrief:
@@ -69,7 +72,8 @@ def product_brief(portfolio: Portfolio, product: str) -> ProductBrief:
 
 def product_view(portfolio: Portfolio, name: str) -> ProductView:
     product = name.strip()
-    if not any(
+    doubts, in_doubt = doubts_of_product(portfolio, product), withheld(portfolio, product)
+    if not doubts and not any(
         product in known for known in (portfolio.shelves, portfolio.coming, portfolio.demand)
     ):
         raise Unknown(f"Product {name!r} has no stock and no open order at this site.")
@@ -85,11 +89,13 @@ def product_view(portfolio: Portfolio, name: str) -> ProductView:
                 _claims(s.holders),
                 s.on_hold,
                 dict(s.holds),
+                min(in_doubt.get(s.key, ZERO), s.on_hold),
             )
             for s in shelf
         ],
         waiting=_claims(line for line in portfolio.demand.get(product, ()) if not line.sublot),
         lots=_lots(portfolio, product),
+        doubts=doubts,
     )
 
 

@@ -20,6 +20,15 @@ STATES = {
     "cancelled": "Cancelled",
     "shipped": "Shipped",
 }
+DOUBTS = {
+    "erp_behind": "The ERP is behind",
+    "unsure_count": "A count is unsure",
+    "unsure_hold": "A hold is unsure",
+    "missing_order": "The ERP left out an order",
+    "unread_row": "Rows could not be read",
+    "kept_by_erp": "The ERP holds stock for other rows",
+    "odd_time": "A clock is wrong",
+}
 CAUSES = {
     "no_stock": "Not enough stock",
     "fragmented": "No sublot large enough",
@@ -144,7 +153,10 @@ def why(short: Shortage) -> str:
         case "fragmented":
             return f"{needs}, and no sublot has room for it beside the order's other lines."
         case "on_hold":
-            return f"{needs}, and {quantity(short.on_hold)} is on quality hold."
+            held = short.on_hold - short.withheld
+            parts = [f"{quantity(held)} is on quality hold"] if held or not short.withheld else []
+            parts += [f"{quantity(short.withheld)} is withheld for a doubt"] * bool(short.withheld)
+            return f"{needs}, and {' and '.join(parts)}."
         case "tone_missing":
             return f"{needs} of {shade(short.mend) or 'one sublot'}, and none of that is in stock."
         case "taken":

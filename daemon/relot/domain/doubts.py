@@ -19,6 +19,7 @@ KINDS: tuple[DiscrepancyKind, ...] = (
     "kept_by_erp",
     "odd_time",
 )
+ROUTINE: tuple[DiscrepancyKind, ...] = "erp_behind", "kept_by_erp"  # they arise with no fault
 
 
 class Doubt(Struct, frozen=True, omit_defaults=True):

@@ -5,15 +5,18 @@ has a sequence that decides ties, and 1.5 taken off 10 and added again is writte
 """
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cache
 from itertools import chain
-from operator import is_
+from operator import attrgetter, is_
 from typing import Any
 
 from relot.domain.changes import Changes
 from relot.domain.orders import Order
 from relot.domain.portfolio import Portfolio
 from relot.domain.tally import Tally
+
+_MUTABLE = {dict, list}
 
 
 class Savepoint:
@@ -27,7 +30,7 @@ class Savepoint:
         self._portfolio = portfolio
         self._own = dict(vars(portfolio))
         self._kept: set[Order | str] = set()
-        self._fields: list[tuple[object, tuple[str, ...], list[object]]] = []
+        self._fields: list[tuple[Any, tuple[object, ...]]] = []
         self._contents: list[tuple[Any, Any]] = []
         self._sublots = len(portfolio.sublots)
         for name, value in self._own.items():
@@ -55,12 +58,16 @@ class Savepoint:
             setattr(self._portfolio, name, value)
         while len(self._portfolio.sublots) > self._sublots:
             self._portfolio.sublots.popitem()
-        for thing, names, values in self._fields:
-            for name, value in zip(names, values, strict=True):
-                setattr(thing, name, value)
+        for thing, values in self._fields:
+            names, values_of = _fields_of(thing.__class__)
+            if not all(map(is_, values_of(thing), values)):
+                for name, value in zip(names, values, strict=True):
+                    setattr(thing, name, value)
         for container, was in self._contents:
             # Only if it has changed, as a view that is still being sent may share it.
-            if len(container) != len(was) or not all(map(is_, _flat(container), _flat(was))):
+            if len(container) != len(was) or (
+                was and not all(map(is_, _flat(container), _flat(was)))
+            ):
                 container.clear()
                 (container.update if isinstance(container, dict) else container.extend)(was)
 
@@ -72,15 +79,19 @@ class Savepoint:
                 self.keep_product(line.product)
 
     def _keep(self, things: Iterable[Any]) -> None:
-        """All the fields of structs and of classes with slots, so a new one needs no line here."""
-        for thing in things:
-            names = getattr(thing, "__struct_fields__", None) or thing.__slots__
-            values = [getattr(thing, name) for name in names]
-            self._fields.append((thing, names, values))
-            self._keep_contents(values)
+        fields = [(thing, _fields_of(thing.__class__)[1](thing)) for thing in things]
+        self._fields += fields
+        self._keep_contents(chain.from_iterable(values for _, values in fields))
 
     def _keep_contents(self, values: Iterable[Any]) -> None:
-        self._contents += [(each, each.copy()) for each in values if type(each) in (dict, list)]
+        self._contents += [(each, each.copy()) for each in values if type(each) in _MUTABLE]
+
+
+@cache
+def _fields_of(kind: Any) -> tuple[tuple[str, ...], Callable[[Any], tuple[object, ...]]]:
+    """All those of a struct or of a class with slots, so that a new one needs no line here."""
+    names = getattr(kind, "__struct_fields__", None) or kind.__slots__
+    return names, attrgetter(*names)
 
 
 def _flat(container: Any) -> Iterable[object]:

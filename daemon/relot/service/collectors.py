@@ -6,12 +6,14 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import product
+from time import monotonic
 from typing import get_args
 
 from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 
+from relot.domain.doubts import KINDS, DoubtKey
 from relot.domain.orders import Standing
 from relot.domain.outputs import DiscrepancyKind
 from relot.domain.tally import Tally
@@ -33,6 +35,7 @@ class DaemonCollector(Collector):
     def __init__(self, daemon: Daemon, totals: Counter[tuple[str, str]]) -> None:
         self._daemon = daemon
         self._totals = totals  # by (counter, site)
+        self._first_seen: dict[tuple[str, DoubtKey], float] = {}  # of the doubts that stand
 
     def collect(self) -> Iterator[Metric]:
         daemon = self._daemon
@@ -40,6 +43,7 @@ class DaemonCollector(Collector):
         yield GaugeMetricFamily("relot_input_lag_events", "Input events waiting.", daemon.lag())
         tallies = {site: t for engine in daemon.engines() for site, t in engine.tallies.items()}
         yield from _portfolio_gauges(tallies)
+        yield from self._doubt_gauges(tallies)
         for name, text in _SITE_COUNTERS.items():
             counter = CounterMetricFamily(f"relot_{name}", text, labels=["site"])
             for site in tallies:
@@ -50,6 +54,26 @@ class DaemonCollector(Collector):
         for site, kind in product(tallies, get_args(DiscrepancyKind)):
             counter.add_metric([site, kind], self._totals[kind, site])
         yield counter
+
+    def _doubt_gauges(self, tallies: dict[str, Tally]) -> list[Metric]:
+        """On a busy day some doubt always stands, so only an age tells that one is stuck."""
+        now, oldest = monotonic(), dict[tuple[str, str], float]()
+        self._first_seen = {
+            (site.name, key): self._first_seen.get((site.name, key), now)
+            for engine in self._daemon.engines()
+            for site in list(engine.sites.values())
+            for key in list(site.portfolio.doubts)
+        }
+        for (name, (kind, _)), seen in self._first_seen.items():
+            oldest[name, kind] = min(seen, oldest.get((name, kind), now))
+        labels = ["site", "kind"]
+        count = GaugeMetricFamily("relot_doubts", "Doubts that stand.", labels=labels)
+        text = "How long the oldest doubt has stood, since this process first reported it."
+        age = GaugeMetricFamily("relot_doubt_age_seconds", text, labels=labels)
+        for name, kind in product(tallies, KINDS):
+            count.add_metric([name, kind], tallies[name].doubts.get(kind, 0))
+            age.add_metric([name, kind], now - oldest.get((name, kind), now))
+        return [count, age]
 
 
 def _portfolio_gauges(tallies: dict[str, Tally]) -> list[Metric]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import msgspec
 
+from relot.domain.doubts import ROUTINE
 from relot.domain.outputs import EventRejected, ReallocationCompleted
 from relot.engine.commit import Commit
 
@@ -28,7 +29,7 @@ def log_commit(commit: Commit) -> None:
     # Counts differ every day. The rest need somebody's attention.
     found.sort(key=lambda pair: pair[1].kind == "counted")
     for decision, discrepancy in found[:_TOLD]:
-        level = logging.INFO if discrepancy.kind == "counted" else logging.WARNING
+        level = logging.INFO if discrepancy.kind in ("counted", *ROUTINE) else logging.WARNING
         context = {"site": decision.site, "decision": decision.number, "order": discrepancy.order}
         log.log(level, "%s", discrepancy.message, extra=context)
     _log_rejections([receipt.rejection for receipt in commit.receipts if receipt.rejection])

@@ -21,6 +21,7 @@ from relot.desk.overview import feed, overview
 from relot.desk.products import product_view
 from relot.desk.search import find_orders, find_products
 from relot.desk.worklist import worklist
+from relot.domain.doubts import ROUTINE
 from relot.domain.errors import UserError
 from relot.domain.inputs import DEFAULT_SITE
 from relot.domain.limits import EVENT_BYTES
@@ -64,7 +65,11 @@ class _Page:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        self._templates.globals |= {"say": wording, "mending_events": mending_events}
+        self._templates.globals |= {
+            "say": wording,
+            "mending_events": mending_events,
+            "routine": ROUTINE,
+        }
         self._templates.filters |= {
             "quantity": wording.quantity,
             "money": wording.money,

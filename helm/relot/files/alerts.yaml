@@ -29,13 +29,25 @@ groups:
           runbook: docs/operations.md#relotstockbelowzero
 
       - alert: RelotDiscrepancies
-        # A count that differs is what counts are for.
-        expr: sum by (namespace, job, site, kind) (increase(relot_discrepancies_total{kind!="counted"}[15m])) > 0
+        # A count that differs is what counts are for, and the other two are routine doubts.
+        expr: sum by (namespace, job, site, kind) (increase(relot_discrepancies_total{kind!~"counted|erp_behind|kept_by_erp"}[15m])) > 0
         labels:
           severity: warning
         annotations:
           summary: "Events for site {{ $labels.site }} disagree with what relot knew: {{ $labels.kind }}."
           runbook: docs/operations.md#relotdiscrepancies
+
+      - alert: RelotDoubtStands
+        # An ERP that is a few polls behind is normal, and stock that it keeps is no fault.
+        expr: |
+          max by (namespace, job, site, kind) (relot_doubt_age_seconds{kind!~"erp_behind|kept_by_erp"}) > 3600
+          or
+          max by (namespace, job, site, kind) (relot_doubt_age_seconds{kind="erp_behind"}) > 6 * 3600
+        labels:
+          severity: warning
+        annotations:
+          summary: "A doubt ({{ $labels.kind }}) has stood at site {{ $labels.site }} for {{ $value | humanizeDuration }}. Its page says what to check."
+          runbook: docs/operations.md#relotdoubtstands
 
       - alert: RelotConsumerStalled
         expr: relot_input_lag_events > 0 and time() - relot_last_commit_timestamp_seconds > 300
