@@ -2,15 +2,12 @@
 
 from collections.abc import Collection
 from datetime import date
-from decimal import Decimal
 
 from msgspec.structs import asdict
 
 from relot.domain.doubts import ROUTINE, Doubt
 from relot.domain.outputs import Discrepancy, Holding
 from relot.domain.portfolio import Portfolio
-from relot.domain.stock import SublotKey
-from relot.domain.values import ZERO
 
 _DOUBTS, _SUBLOTS = 50, 20  # in a list, and in one doubt
 
@@ -39,16 +36,6 @@ def doubts_of_order(portfolio: Portfolio, order: str, short_of: Collection[str])
     others = [each for each in portfolio.doubts.values() if _withholds(each, short_of)]
     others = [each for each in others if each.discrepancy.order != order]
     return (_views(own, None) + _views(others, short_of))[:_DOUBTS]
-
-
-def withheld(portfolio: Portfolio, product: str) -> dict[SublotKey, Decimal]:
-    """By all the doubts together."""
-    totals: dict[SublotKey, Decimal] = {}
-    for doubt in portfolio.doubts.values():
-        for key, quantity in doubt.withheld:
-            if key.product == product:
-                totals[key] = totals.get(key, ZERO) + quantity
-    return totals
 
 
 def _withholds(doubt: Doubt, products: Collection[str]) -> bool:

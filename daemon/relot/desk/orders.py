@@ -8,7 +8,7 @@ from typing import Literal, cast
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
-from relot.desk.doubts import DoubtView, doubts_of_order, withheld
+from relot.desk.doubts import DoubtView, doubts_of_order
 from relot.desk.offers import Offer, offers
 from relot.domain import fit
 from relot.domain.errors import UserError
@@ -153,13 +153,12 @@ def order_view(site: Site, name: str) -> OrderView:
 def _shortage(portfolio: Portfolio, shortfall: Shortfall, mend: Mend) -> Shortage:
     line = mend.line
     shelf = [s for s in portfolio.shelves.get(line.product, ()) if fit.suits(line, s)]
-    in_doubt = withheld(portfolio, line.product) if any(s.on_hold for s in shelf) else {}
     return Shortage(
         **asdict(shortfall.short_line(mend)),
         suitable=sum((sublot.usable for sublot in shelf), ZERO),
         largest=max((sublot.usable for sublot in shelf), default=ZERO),
         on_hold=sum((sublot.on_hold for sublot in shelf), ZERO),
-        withheld=sum((min(in_doubt.get(s.key, ZERO), s.on_hold) for s in shelf), ZERO),
+        withheld=sum((min(s.withheld, s.on_hold) for s in shelf), ZERO),
         kept=shortfall.keepers(tuple(s for s in shelf if s.key == mend.key))[1],
         ahead=shortfall.holders(mend.ahead),
     )

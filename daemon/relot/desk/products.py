@@ -6,7 +6,7 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from relot.desk.doubts import DoubtView, doubts_of_product, withheld
+from relot.desk.doubts import DoubtView, doubts_of_product
 from relot.desk.orders import OrderBrief, Unknown, brief
 from relot.domain import fit
 from relot.domain.orders import Line
@@ -72,7 +72,7 @@ def product_brief(portfolio: Portfolio, product: str) -> ProductBrief:
 
 def product_view(portfolio: Portfolio, name: str) -> ProductView:
     product = name.strip()
-    doubts, in_doubt = doubts_of_product(portfolio, product), withheld(portfolio, product)
+    doubts = doubts_of_product(portfolio, product)
     if not doubts and not any(
         product in known for known in (portfolio.shelves, portfolio.coming, portfolio.demand)
     ):
@@ -89,7 +89,7 @@ def product_view(portfolio: Portfolio, name: str) -> ProductView:
                 _claims(s.holders),
                 s.on_hold,
                 dict(s.holds),
-                min(in_doubt.get(s.key, ZERO), s.on_hold),
+                min(s.withheld, s.on_hold),
             )
             for s in shelf
         ],

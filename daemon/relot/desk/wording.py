@@ -26,7 +26,7 @@ DOUBTS = {
     "unsure_hold": "A hold is unsure",
     "missing_order": "The ERP left out an order",
     "unread_row": "Rows could not be read",
-    "kept_by_erp": "The ERP holds stock for other rows",
+    "kept_by_erp": "Kept by the ERP",
     "odd_time": "A clock is wrong",
 }
 CAUSES = {

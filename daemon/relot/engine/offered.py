@@ -25,7 +25,7 @@ def terms_of(order: Order | None) -> str:
         (*_codes_of(line), *map(Decimal.normalize, (line.ordered, line.amount, line.shipped)))
         for line in sorted(order.lines, key=attrgetter("id", "product"))
     )
-    head = order.status, order.due_date, order.customer, order.priority.normalize()
+    head = order.status, order.vanished, order.due_date, order.customer, order.priority.normalize()
     return _digest([head, *lines])
 
 
