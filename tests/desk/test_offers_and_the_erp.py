@@ -9,14 +9,19 @@ from relot.desk.what_if import what_if
 from relot.engine.storage import entries
 from tests.desk.test_offers import offered, planned
 from tests.support.events import (
+    LATER,
     SOON,
     at,
     cancelled,
     classified,
     committed,
+    day,
+    event,
     left,
     locked,
+    sublot,
     unlocked,
+    with_line,
 )
 
 KINDS = "later", "part", "two_tones", "give_way", "fire"
@@ -37,11 +42,11 @@ def short_order(desk, order):
 def as_released(events, version=None):
     """As relot 1.0 handed them out: with no basis, and with the order's next version."""
     events = json.loads(json.dumps(events))
-    for event in events:
-        event["id"] = "/".join(event["id"].rsplit(".", 1))
-        del event["data"]["basis"]
-        if version and event["type"] == "relot.order.committed":
-            event["data"]["version"] = version
+    for each in events:
+        each["id"] = "/".join(each["id"].rsplit(".", 1))
+        del each["data"]["basis"]
+        if version and each["type"] == "relot.order.committed":
+            each["data"]["version"] = version
     return events
 
 
@@ -112,6 +117,20 @@ def test_an_offer_ends_no_picking_that_began_after_it(desk, events_of):
     events = events_of("give_way")
     desk.send(at(3, unlocked("picked")), at(4, locked("picked")), *events)
     assert desk.site.portfolio.orders["picked"].locked
+
+
+def test_no_offer_brings_back_an_order_that_an_export_has_lacked(desk, events_of):
+    desk.send(classified("P/A", 60), classified("P/B", 45), classified("Q/A", 1))
+    desk.send(with_line(committed("X", SOON, ("Q", 1), ("P", 100)), 2, due_date=day(LATER)))
+    desk.send(locked("X"))
+    events = events_of("two_tones")
+    stock = [sublot(name) | {"quantity": n} for name, n in (("P/A", 60), ("P/B", 45), ("Q/A", 1))]
+    desk.send(
+        event("import.staged", export="1", part=1, stock=stock),
+        event("import.completed", export="1", parts=1, complete=True, confirmed=True),
+        *events,
+    )
+    assert (list(desk.site.portfolio.doubts), offered(desk)) == ([("missing_order", "X")], {})
 
 
 def test_a_version_that_a_released_relot_stored_for_an_offer_is_still_the_erps_to_use(desk):

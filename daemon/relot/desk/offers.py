@@ -57,6 +57,8 @@ def offers(site: Site, delivery: Delivery) -> list[Offer]:
     """The best first: the less that an offer asks of others, the better it is."""
     if not delivery.waiting or len(delivery.lines) > _MOST_LINES:
         return []
+    if delivery.order.vanished:  # new terms from relot would pass for the ERP's listing it again
+        return []
     portfolio, found = site.portfolio, list[Offer]()
 
     def first_that_works(kind: Kind, candidates: Iterator[Candidate]) -> None:
