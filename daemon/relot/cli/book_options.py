@@ -33,8 +33,9 @@ _HINT_FLAGS = [
     (
         "column",
         "COLUMN=HEADER",
-        "Read a column from this header, or from two as A+B. Like the flags above, it can be "
-        "repeated, and is for all files unless its value starts with orders:, stock: or lots:.",
+        "Read a column from this header, from two as A+B, or from the sixth as #6. Like the flags "
+        "above, it can be repeated, and is for all files unless its value starts with orders:, "
+        "stock: or lots:.",
     ),
 ]
 
@@ -89,7 +90,9 @@ def book_from(flags: Mapping[str, Any], settings: Settings) -> Book:
     if orders is None or stock is None:
         raise UserError("A book is two files. Pass both --orders and --stock.")
     hints = hints_by_table(flags, settings)
-    return read_book(orders, stock, hints["orders"], hints["stock"], lots, hints["lots"])
+    return read_book(
+        orders, stock, hints["orders"], hints["stock"], lots, hints["lots"], settings.default_grade
+    )
 
 
 def hints_by_table(flags: Mapping[str, Any], settings: Settings) -> dict[str, Hints]:

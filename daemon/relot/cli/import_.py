@@ -97,7 +97,8 @@ def _instant(text: str, zone: ZoneInfo) -> datetime:
 
 
 def _refuse_if_empty(book: Book, flag: str) -> None:
-    tables = {"orders": book.orders or book.listed, "stock": book.stock, "lots": book.lots}
+    lots = book.lots_over or book.lots
+    tables = {"orders": book.orders or book.listed, "stock": book.stock, "lots": lots}
     if empty := [name for name, rows in tables.items() if rows == []]:
         raise UserError(
             f"No row is read from --{' or --'.join(empty)}, which is how a failed export looks. "

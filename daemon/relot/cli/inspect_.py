@@ -4,6 +4,7 @@ import io
 import logging
 import sys
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
@@ -93,6 +94,12 @@ def _description(table: Table, book: Book, warnings: Iterable[str]) -> Iterator[
         [f"{len(numbers):,}", reason.label, f"row {listed(map(str, numbers))}"]
         for reason, numbers in table.left_out().items()
     )
+    if book.kept:
+        yield from ("", f"The ERP holds {len(book.kept):,} reservations for rows that are left out")
+        shown = (_fields(each, "order", "product", *SHADE, "quantity") for each in book.kept)
+        yield from _aligned(
+            [str(cell or "") for cell in row.values()] for row in islice(shown, _SHOWN_ROWS)
+        )
     told = (each.removeprefix(f"{table.place}: ") for each in warnings)
     if others := [each for each in told if not each.startswith("left out ")]:
         yield from ("", "Warnings")
@@ -113,6 +120,7 @@ def _first_rows(book: Book) -> list[dict[str, object]]:
             **_fields(line, "line", "product", *SHADE, "quantity", "amount"),
             "due_date": line.due_date or order.due_date,
             "customer": order.customer,
+            "credit": "on hold" if order.credit_hold else None,
             "reserves": None if line.stocked else "nothing",
         }
         for order in book.orders[:_SHOWN_ROWS]

@@ -44,6 +44,7 @@ class Book:
     with_reservations: bool = False  # it has a column for the ERP's own reservations
     kept: list[KeptStock] = field(default_factory=list)
     unread: list[UnreadRow] = field(default_factory=list)
+    lots_over: list[LotPlanned] = field(default_factory=list)  # made or called off: quantity 0
     # By table and reason, the rows of the export that are not in the book.
     left_out: dict[str, dict[str, int]] = field(default_factory=dict, compare=False)
 
@@ -62,7 +63,8 @@ class Book:
         """The ids derive from `export`, so a site applies the same export only once."""
         part = 0
         for name in "stock", "orders", "listed", "lots", "kept", "unread":
-            for rows in _parts(getattr(self, name) or []):
+            over = self.lots_over if name == "lots" else []
+            for rows in _parts([*(getattr(self, name) or []), *over]):
                 part += 1
                 staged = ImportStaged(
                     site=site, export=export, part=part, poll=bool(poll), **{name: rows}

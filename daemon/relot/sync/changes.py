@@ -7,7 +7,8 @@ import msgspec
 
 from relot.domain import limits
 from relot.domain.book import Book
-from relot.domain.inputs import ExportedOrder, ListedOrder, Poll, StockCounted, SublotInput
+from relot.domain.inputs import ExportedOrder, ListedOrder, Poll
+from relot.tables.bad_rows import sublot_named, sublot_of
 
 _encode = msgspec.json.Encoder(order="sorted").encode
 
@@ -20,9 +21,15 @@ class Reading:
         self._terms = book.open_quantities, book.lots is not None
         self._orders = {order.order: _encode(_by_line(order)) for order in book.orders}
         self._orders |= {listed.order: _encode(_by_line(listed)) for listed in book.listed}
-        self._stock = {_sublot(counted): _encode(counted) for counted in book.stock}
-        self._lots = {planned.lot: _encode(planned) for planned in book.lots or ()}
-        rows = (sorted(rows.values()) for rows in (self._orders, self._stock, self._lots))
+        self._stock = {sublot_of(counted): _encode(counted) for counted in book.stock}
+        self._lots: dict[str, bytes] = {}  # the products of a lot go together
+        for planned in sorted([*(book.lots or ()), *book.lots_over], key=_encode):
+            self._lots[planned.lot] = self._lots.get(planned.lot, b"") + _encode(planned)
+        # What is unread has not gone yet, and is sent anew once it can be read.
+        self._stock |= {sublot_of(row.sublot): b"" for row in book.unread if row.sublot}
+        self._lots |= {row.lot: b"" for row in book.unread if row.lot}
+        tables = self._orders.values(), self._stock.values(), self._lots.values()
+        rows = map(sorted, (*tables, map(_encode, book.kept), map(_encode, book.unread)))
         terms = _encode([self._terms, book.with_reservations])
         whole = b"\n\n".join([terms, *map(b"\n".join, rows)])
         self.name = hashlib.sha256(whole).hexdigest()[:24]
@@ -36,9 +43,7 @@ class Reading:
             book=self.name,
             since=old.name,
             gone_orders=sorted(old._orders.keys() - self._orders.keys()),
-            gone_stock=[
-                SublotInput(product=p, tone=t, caliber=c, grade=g) for p, t, c, g in gone_stock
-            ],
+            gone_stock=list(map(sublot_named, gone_stock)),
             gone_lots=sorted(old._lots.keys() - self._lots.keys()),
         )
         if len(_encode(poll)) > limits.EVENT_BYTES // 2:
@@ -52,8 +57,9 @@ class Reading:
             book,
             orders=[order for order in book.orders if order.order in orders],
             listed=[listed for listed in book.listed if listed.order in orders],
-            stock=[counted for counted in book.stock if _sublot(counted)[:3] in shades],
+            stock=[counted for counted in book.stock if sublot_of(counted)[:3] in shades],
             lots=book.lots and [planned for planned in book.lots if planned.lot in lots],
+            lots_over=[planned for planned in book.lots_over if planned.lot in lots],
         )
         return changes, poll
 
@@ -64,7 +70,3 @@ def _by_line(order: ExportedOrder | ListedOrder) -> ExportedOrder | ListedOrder:
         return msgspec.structs.replace(order, **rows)
     lines = sorted(order.lines, key=lambda line: str(line.line))
     return msgspec.structs.replace(order, lines=lines, **rows)
-
-
-def _sublot(counted: StockCounted) -> tuple[str, str, str, str]:
-    return counted.product, counted.tone or "", counted.caliber or "", counted.grade or ""

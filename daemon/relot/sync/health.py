@@ -18,10 +18,7 @@ class Health:
     def __init__(self, program: str, site: str, stages: Sequence[str]) -> None:
         self._site, self._trouble = site, ""
         self._registry = registry = CollectorRegistry()
-
-        def gauge(name: str, text: str) -> Gauge:
-            return Gauge(f"relot_{program}_{name}", text, ["site"], registry=registry).labels(site)
-
+        self._program, gauge = program, self.gauge
         self._in_step = gauge("in_step", "1 if the last try worked.")
         self._worked = gauge("last_success_timestamp_seconds", "When a try last worked, or 0.")
         self._changed = gauge("last_change_timestamp_seconds", "When it last changed anything.")
@@ -30,6 +27,10 @@ class Health:
         )
         for stage in stages:  # Prometheus sees no increase in a series that is born above zero
             self._failures.labels(site, stage)
+
+    def gauge(self, name: str, text: str) -> Gauge:
+        name = f"relot_{self._program}_{name}"
+        return Gauge(name, text, ["site"], registry=self._registry).labels(self._site)
 
     def serve(self, address: Address) -> None:
         try:

@@ -12,10 +12,15 @@ from relot.sync.changes import Reading
 from relot.sync.exports import Exports
 from relot.sync.health import Health
 from relot.sync.link import Link
+from relot.sync.memory import Memory
 from relot.sync.queries import Queries
 from relot.sync.setup import Setup
+from relot.tables import read
 from relot.tables.formats import Rows, Source
-from relot.tables.read import read_book
+
+log = logging.getLogger(__name__)
+
+_LOGGED_ROWS = 20
 
 
 class Erp(Protocol):
@@ -37,7 +42,7 @@ def erp_of(setup: Setup) -> Erp:
 
 
 class Poller:
-    """It stores nothing. What it remembers only saves work, so it can be killed at any moment."""
+    """It stores nothing, so it can be killed at any moment."""
 
     def __init__(self, setup: Setup, link: Link, health: Health) -> None:
         self._setup, self._link, self._health = setup, link, health
@@ -47,6 +52,8 @@ class Poller:
         # The site holds the first, or the second if that arrived though its answer was lost.
         self._sent: dict[str, Reading] = {}
         self._warned: set[str] = set()
+        self._memory = Memory()
+        self._unread = health.gauge("unread_rows", "Bad rows that the last poll left out.")
 
     def poll(self, confirmed: bool = False) -> str | None:
         """Says what it sent, if anything. Raises UserError if the site may not be in step."""
@@ -60,15 +67,24 @@ class Poller:
     def _read(self, fetched: Mapping[str, Source]) -> Reading:
         is_same = fetched == self._fetched and isinstance(fetched["orders"], Rows)
         if not (self._latest and is_same):
-            hints = self._setup.hints
+            sources = {name: (source, self._setup.hints[name]) for name, source in fetched.items()}
             with self._each_warning_once(), _with_a_mend(fetched):
-                book = read_book(
-                    *(fetched["orders"], fetched["stock"], hints["orders"], hints["stock"]),
-                    *(fetched.get("lots"), hints["lots"]),
-                )
+                tables = read.Reading(sources, poll=True)
+                book = tables.whole_book(self._setup.settings.default_grade)
             self._erp.check_unchanged()
-            self._fetched, self._latest = fetched, Reading(book)
+            self._report(book, tables.gaps.rows)
+            self._fetched, self._latest = fetched, Reading(self._memory.complete(book, tables.gaps))
         return self._latest
+
+    def _report(self, book: Book, bad_rows: int) -> None:
+        self._unread.set(bad_rows)
+        said = {row.message for row in self._latest.book.unread} if self._latest else set()
+        news = [row.message for row in book.unread if row.message not in said]
+        site = {"site": self._setup.own.site}
+        for message in news[:_LOGGED_ROWS]:
+            log.warning("A bad row is left out, and changes nothing. %s", message, extra=site)
+        if news[_LOGGED_ROWS:]:
+            log.warning("In all, %d bad rows are left out", bad_rows, extra=site)
 
     def _send(self, reading: Reading, confirmed: bool) -> str | None:
         polled = self._link.polled()

@@ -46,10 +46,15 @@ class Grid(NamedTuple):
     sheet: str | None
     rows: Callable[[], Iterator[Row]]
     is_text: bool = False
+    is_query: bool = False  # so it has no titles, subtotals or nested rows
 
 
 class BadCell(ValueError):
     """The message completes a sentence that starts with the cell's value."""
+
+
+class Ambiguous(BadCell):
+    """The file leaves in doubt how it is written, which is no fault of one row."""
 
 
 def number(value: float, format: str = "General", epoch: datetime = EPOCH) -> Number | Unreadable:

@@ -5,8 +5,11 @@ from relot.tables import words
 from relot.tables.cells import Cell
 from relot.tables.faults import quoted
 from relot.tables.goods import Figures, rounded
+from relot.tables.kinds import RESERVED
 from relot.tables.reasons import Reason
 from relot.tables.table import Table
+
+_ADDING_UP = "quantity", "open_quantity", "delivered", "cancelled_quantity", "amount", "open_amount"
 
 
 def from_percent(table: Table, figures: dict[str, Figures]) -> None:
@@ -47,6 +50,41 @@ def doubt_amounts(table: Table, figures: dict[str, Figures]) -> None:
             f"column {quoted(table.title('amount'))} is the same on all lines of an order, but is "
             "read as each line's amount. If it is the order's total, pass --column orders:amount=."
         )
+
+
+def join_lots_of_a_line(table: Table, figures: dict[str, Figures]) -> None:
+    """A line that the ERP holds on several lots has a row for each, and so has no one sublot.
+
+    A figure that differs between such rows anywhere is each lot's part. Any other is the line's.
+    """
+    held = [table.cells[key] for key in table.all_of(*RESERVED)]
+    if not (held and table.has("line")):
+        return
+    terms = table.all_of("order", "line", "product", "due_date", "unit")
+    rows_of: dict[tuple[Cell, ...], list[int]] = {}
+    for index in table.kept():
+        rows_of.setdefault(tuple(table.cells[key][index] for key in terms), []).append(index)
+    lines = [
+        rows
+        for rows in rows_of.values()
+        if len(rows) > 1 and len({tuple(cells[i] for cells in held) for i in rows}) > 1
+    ]
+    if not lines:
+        return
+    for column in filter(figures.__contains__, _ADDING_UP):
+        each = figures[column]
+        if any(len({each[index] for index in rows}) > 1 for rows in lines):
+            for rows in lines:
+                total = sum((each[index] or ZERO for index in rows), ZERO)
+                each[rows[0]] = rounded(table, rows[0], "line", total)
+    for first, *rest in lines:
+        table.leave_out(rest, Reason.FURTHER_LOT)
+        for cells in held:
+            cells[first] = ""
+    table.warn(
+        f"the line of {table.row_list(rows[0] for rows in lines)} is reserved on several lots. It "
+        "is read as one line that has no sublot yet. Figures that its rows repeat count once."
+    )
 
 
 def settle_schedule_lines(table: Table, figures: dict[str, Figures]) -> None:

@@ -5,6 +5,7 @@ from datetime import UTC, date
 from zoneinfo import ZoneInfo
 
 from relot.tables.cells import BadCell, Cell
+from relot.tables.faults import listed, quoted
 from relot.tables.spelling import dates
 from relot.tables.table import Table
 
@@ -15,6 +16,7 @@ _NO_DATE = re.compile(
     r"|(?:(?:0001|1753)-01-01|0?1[-./]0?1[-./](?:0001|1753))(?:[T ].*)?",
     re.IGNORECASE,
 )
+_REMARK = re.compile(r"[^#\d]+")  # "to be confirmed", but not "week 12" or "#N/A"
 _OLDEST_YEAR = 1971
 
 
@@ -31,9 +33,15 @@ def holds_a_day(cell: Cell) -> bool | None:
 def read_days(table: Table, column: str) -> list[date | None]:
     """Empties the cells that say "no date", so that a cell which is filled but None is a fault."""
     cells = table.cells.get(column, [])
-    if none := {cell for cell in set(cells) if _NO_DATE.fullmatch(str(cell))}:
-        cells[:] = ["" if cell in none else cell for cell in cells]
     fallback = table.hints.due if column == "due_date" else None
+    none = {cell for cell in set(cells) if _NO_DATE.fullmatch(str(cell))}
+    remarks = {c for c in set(cells) - none if isinstance(c, str) and _REMARK.fullmatch(c)}
+    if fallback and remarks:
+        said = listed(map(quoted, sorted(remarks)))
+        table.warn(f"{said} in column {quoted(table.title(column))} is read as no date.")
+        none |= remarks
+    if none:
+        cells[:] = ["" if cell in none else cell for cell in cells]
 
     def recent(day: date) -> date:
         # 1900-01-01 would count as overdue, and take stock from orders that are due.
@@ -44,5 +52,14 @@ def read_days(table: Table, column: str) -> list[date | None]:
         mend = ". If it means no date, pass --due" if column == "due_date" else ""
         raise BadCell(f"is too long ago to be a due date{mend}")
 
-    convention = dates(ZoneInfo(table.hints.time_zone))
+    def readings(cell: Cell) -> dict[str, date]:
+        try:
+            return usual.readings(cell)
+        except BadCell as bad:
+            if cell in remarks and column == "due_date":
+                raise BadCell(f"{bad}. If it means no date, pass --due") from None
+            raise
+
+    usual = dates(ZoneInfo(table.hints.time_zone))
+    convention = usual._replace(readings=readings)
     return table.settle(convention, table.hints.date_order, {column: recent})[column]

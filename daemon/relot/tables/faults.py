@@ -26,10 +26,13 @@ class Faults:
 
     def __init__(self) -> None:
         self.count = 0
+        self.by_row: dict[int, str] = {}  # the first of each, however many rows there are
+        self.of_table = False  # one of them puts the other rows in doubt too
         self._found: list[tuple[int, str]] = []
 
     def add(self, row: int, message: str) -> None:
         self.count += 1
+        self.by_row.setdefault(row, message)
         if self.count <= limits.FAULTS:
             self._found.append((row, message))
 

@@ -2,12 +2,12 @@
 
 import logging
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from relot.domain.errors import UserError
 from relot.tables import headers, limits
-from relot.tables.cells import Grid, Row
+from relot.tables.cells import Cell, Grid, Row
 from relot.tables.faults import listed, quoted
 from relot.tables.formats import Source, grids_of, name_of
 from relot.tables.hints import Hints
@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 # Between two headers for one of these, relot does not choose.
 _DECISIVE = {"line", "amount", "priority", *SHADE, "reserved_tone", "reserved_caliber"}
 _DECISIVE |= {"order", "product", "quantity", "due_date", "date"}
+_HEADER_ROWS = 3
 
 
 class Header(NamedTuple):
@@ -26,6 +27,7 @@ class Header(NamedTuple):
     row: Row
     match: headers.Match
     missing: list[str]  # required columns
+    parts: list[Row]  # the rows of the file that make it up
 
     @property
     def place(self) -> str:
@@ -87,16 +89,32 @@ def _best_rows(
 def _best_row(grid: Grid, kind: Kind, hints: Hints) -> Iterator[Header]:
     """Yields nothing for an empty grid."""
     required = [group for group in kind.required if not (hints.due and "due_date" in group)]
-    tried = []
+
+    def header_of(parts: list[Row]) -> Header:
+        row = Row(parts[-1].number, _stacked(parts))
+        found = headers.match(row.cells, kind, hints)
+        missing = [group[0] for group in required if found.positions.keys().isdisjoint(group)]
+        return Header(grid, row, found, missing, parts)
+
+    tried, seen = [], []
     for row in islice(grid.rows(), limits.TITLE_ROWS + 1):
         if any(row.cells):
-            found = headers.match(row.cells, kind, hints)
-            missing = [group[0] for group in required if found.positions.keys().isdisjoint(group)]
-            tried.append(Header(grid, row, found, missing))
-            if not missing:
+            seen.append(row)
+            best = header_of([row])
+            for count in range(2, min(len(seen), _HEADER_ROWS) + 1) if best.match.positions else ():
+                if (taller := header_of(seen[-count:])).fit[:2] > best.fit[:2]:
+                    best = taller
+            tried.append(best)
+            if not best.missing:
                 break
     if tried:
         yield max(tried, key=lambda header: header.fit)
+
+
+def _stacked(rows: list[Row]) -> list[Cell]:
+    """In a header of several rows, the lowest text of each column names it."""
+    columns = zip_longest(*(row.cells for row in reversed(rows)), fillvalue="")
+    return [next(filter(None, cells), "") for cells in columns]
 
 
 def _as_orders(header: Header) -> set[str]:
@@ -129,10 +147,22 @@ def _check_columns(header: Header, kind: Kind, hints: Hints) -> None:
             # Its name or its number: neither bears on the plan, so there is no need to ask.
             positions[:] = [max(positions, key=lambda at: len(plain(str(header.row.cells[at]))))]
         if len(positions) > 1 and column not in REPEATABLE | header.match.joined:
-            names = listed(quoted(header.row.cells[index]) for index in positions)
-            doubt = f"{header.place}: {names} could each be the {column}."
-            flag = f"--column {kind.name}:{column}=HEADER"
-            if column in _DECISIVE:
-                raise UserError(f"{doubt} Rename one, or pass {flag}.")
-            log.warning("%s The first is read. For another, pass %s.", doubt, flag)
-            del positions[1:]
+            positions[:] = [_chosen(header, kind, column, positions)]
+
+
+def _chosen(header: Header, kind: Kind, column: str, positions: list[int]) -> int:
+    """A header's exact name wins over one that only resembles it."""
+    texts = {index: str(header.row.cells[index]) for index in positions}
+    exact = [index for index, text in texts.items() if headers.is_exactly(text, kind, column)]
+    chosen = (exact or positions)[0]
+    if all(text.startswith(f"{texts[chosen]}/") for at, text in texts.items() if at != chosen):
+        return chosen  # the others are its own fields, such as its ID
+    doubt = f"{header.place}: {listed(map(quoted, texts.values()))} could each be the {column}."
+    flag = f"--column {kind.name}:{column}=HEADER"
+    if len(set(texts.values())) < len(texts):
+        flag += f", with its position as {' or '.join(f'#{at + 1}' for at in positions[:5])}"
+    if column in _DECISIVE and len(exact) != 1:
+        raise UserError(f"{doubt} Rename one, or pass {flag}.")
+    which = "The first" if chosen == positions[0] else quoted(texts[chosen])
+    log.warning("%s %s is read. For another, pass %s.", doubt, which, flag)
+    return chosen

@@ -41,11 +41,16 @@ def leave_out_notes(table: Table) -> None:
     if all(products) and all(quantities):
         return
     columns = [cells for key, cells in table.cells.items() if not key.startswith("skip:")]
+
+    def is_lone_text(index: int) -> bool:
+        is_text = " " in str(products[index]) and not table.header.grid.is_query
+        return is_text and sum(bool(cells[index]) for cells in columns) == 1
+
     notes = (
         index
         for index, (product, quantity) in enumerate(zip(products, quantities, strict=True))
         if (not product and _ZERO.fullmatch(str(quantity)))
-        or (not quantity and " " in str(product) and sum(bool(c[index]) for c in columns) == 1)
+        or (not quantity and is_lone_text(index))
     )
     table.leave_out(notes, Reason.NOTE)
 
@@ -65,12 +70,13 @@ def shared_codes(stock: Table) -> set[str]:
 
 
 def read_products(table: Table, shared: set[str]) -> list[str | None]:
-    def product(cell: Cell) -> str | None:
-        found = _code_and_name(cell)
-        has_code = found and found[1].strip() not in shared
-        return optional_code("product", found[1] if found and has_code else as_text(cell))
+    return table.read("product", partial(product_of, shared=shared), needed=True)
 
-    return table.read("product", product, needed=True)
+
+def product_of(cell: Cell, shared: set[str]) -> str | None:
+    found = _code_and_name(cell)
+    has_code = found and found[1].strip() not in shared
+    return optional_code("product", found[1] if found and has_code else as_text(cell))
 
 
 def read_figures(table: Table, checks: Mapping[str, Check]) -> dict[str, Figures]:
@@ -78,7 +84,19 @@ def read_figures(table: Table, checks: Mapping[str, Check]) -> dict[str, Figures
     for column in "unit_factor", "box_area":
         keep_if_numbers(table, column)
     checks = {**checks, "unit_factor": bounded, "box_area": bounded}
+    if table.header.grid.is_query:
+        checks = {key: c if c is bounded else _after_rounding(c) for key, c in checks.items()}
     return table.settle(NUMBERS, table.hints.decimal, checks)
+
+
+def _after_rounding(check: Check) -> Check:
+    """A query's 100 / 3 has as many places as its server cares to give."""
+
+    def checked(number: Decimal) -> Decimal:
+        short = bounded(number).quantize(_SMALLEST)
+        return check(number if short == number else short.normalize())
+
+    return checked
 
 
 def keep_if_numbers(table: Table, column: str) -> None:

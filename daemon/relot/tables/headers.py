@@ -11,6 +11,7 @@ from relot.tables.kinds import OF_A_LINE, ORDERS, REPEATABLE, Kind
 from relot.tables.words import Erp, plain, whole
 
 _LAST_BRACKETS = re.compile(r"(.*)\(([^()]*)\)")
+_POSITION = re.compile(r"#([1-9][0-9]{0,3})")
 _MOST_CELLS = 1_000
 _LONGEST_HEADER = 200
 
@@ -71,6 +72,10 @@ def match(cells: Sequence[Cell], kind: Kind, hints: Hints) -> Match:
 
 def positions_of(header: str, texts: Sequence[str]) -> list[int]:
     """Where a header that the user typed is: as typed, or failing that, as it may vary."""
+    if header not in texts and (position := _POSITION.fullmatch(header)):
+        index = int(position[1]) - 1
+        is_title = sum(map(bool, texts)) < 2
+        return [index] if index < len(texts) and not is_title else []
     for loosen in str.casefold, whole, plain:
         if (wanted := loosen(header)) and (
             found := [index for index, text in enumerate(texts) if loosen(text) == wanted]
@@ -83,6 +88,11 @@ def is_header_of(header: str, kind: Kind, column: str) -> bool:
     header = _line_field(header) or header
     is_listed = any(plain(header) in rank for rank in words.ranks(kind.name, column))
     return is_listed or words.columns_in_short(kind.name, header) == {column}
+
+
+def is_exactly(header: str, kind: Kind, column: str) -> bool:
+    """`Order Lines/Product` is, and `Order Lines/Product/ID` is not."""
+    return whole(_line_field(header) or header) in words.exact_names(kind.name, column)
 
 
 def _ranked(kind: Kind, hints: Hints) -> Iterator[tuple[str, set[str] | None]]:

@@ -14,6 +14,7 @@ class Kind(NamedTuple):
 
 
 SHADE = "tone", "caliber", "grade"
+RESERVED = "reserved_tone", "reserved_caliber"
 _GOODS = "status", "warehouse", "unit", "unit_factor", "box_area"
 _MONEY = "amount", "open_amount", "unit_price", "price_per", "discount"
 
@@ -23,24 +24,24 @@ ORDERS = Kind(
     optional=(
         *("line", "customer", "priority", *SHADE, "reserved_tone", "reserved_caliber"),
         *("delivered", "cancelled_quantity", *_MONEY, "type", "cancelled", "closed", "rejection"),
-        *("order_series", *_GOODS),
+        *("order_series", "credit_hold", "drop_ship", *_GOODS),
     ),
 )
 STOCK = Kind(
     "stock",
     required=(("product",), ("quantity", "unrestricted", "available")),
-    optional=(*SHADE, "lot", "blocked", "reserved", "location", *_GOODS),
+    optional=(*SHADE, "lot", "blocked", "reserved", "incoming", "location", *_GOODS),
 )
 LOTS = Kind(
     "lots",
     required=(("lot",), ("product",), ("quantity", "open_quantity"), ("date",)),
-    optional=("grade", "split", "produced", "cancelled", "closed", *_GOODS),
+    optional=("grade", "split", "produced", "scrapped", "cancelled", "closed", *_GOODS),
 )
 KINDS = {kind.name: kind for kind in (ORDERS, STOCK, LOTS)}
 
 # An export may have several of these, such as a status of the order and one of its delivery.
 REPEATABLE = {"status", "type", "cancelled", "rejection", "warehouse", "blocked", "order_series"}
-REPEATABLE |= {"closed"}
+REPEATABLE |= {"closed", "incoming", "scrapped"}
 # An order's own "Total" is none of these, in an export that marks the fields of its lines.
 OF_A_LINE = {"line", "product", "quantity", "open_quantity", "delivered", "unit", *_MONEY}
 OF_A_LINE |= {"cancelled_quantity"}

@@ -1,6 +1,7 @@
 """The table of planned lots: a row is a lot that is still to be classified."""
 
 import re
+from datetime import date
 from decimal import Decimal
 
 from relot.domain import limits
@@ -16,26 +17,32 @@ from relot.tables.table import Table
 from relot.tables.totals import quantity_column
 
 _REASONS = {"cancelled": Reason.CANCELLED, "finished": Reason.FINISHED, "draft": Reason.DRAFT}
+_NO_DAY = date(1970, 1, 1)  # of a lot that is over, and whose row has none
 _SHARE = re.compile(r"([0-9]{1,3}(?:[.,][0-9]{1,4})?|[.,][0-9]{1,4}) ?%?")
 
 
 def read_lot_rows(table: Table, shared: set[str]) -> Goods:
-    """A row's quantity is what is still to come: what has been produced is in the stock."""
+    """A row's quantity is what is still to come: neither produced yet, nor scrapped."""
     goods.leave_out_notes(table)
     sift.skip(table)
     sift.by_marks(table, "cancelled", Reason.CANCELLED)
     sift.by_marks(table, "closed", Reason.FINISHED)
     sift.by_status(table, _REASONS)
     sift.choose_warehouses(table)
-    goods.keep_if_numbers(table, "produced")
+    for column in table.all_of("produced", "scrapped"):
+        goods.keep_if_numbers(table, column)
+    scrap = table.all_of("scrapped")
     products = goods.read_products(table, shared)
     columns = "quantity", "open_quantity", "produced"
-    figures = goods.read_figures(table, dict.fromkeys(columns, exact))
+    figures = goods.read_figures(table, dict.fromkeys([*columns, *scrap], exact))
     quantities: goods.Figures = [None] * len(table.rows)
     for index in table.kept():
         planned, left, produced = (figures[column][index] for column in columns)
-        if left is None and planned is not None:
-            left = planned - (produced or ZERO)
+        scrapped = sum(abs(figures[column][index] or ZERO) for column in scrap)
+        if planned is not None and (left is None or scrapped):
+            # An ERP's own open quantity may or may not allow for the scrap.
+            unmade = planned - (produced or ZERO) - scrapped
+            left = unmade if left is None else min(left, unmade)
         if left is None:
             left = goods.blank_figure(table, index, quantity_column(table))
         if planned is not None and planned < 0:
@@ -47,7 +54,8 @@ def read_lot_rows(table: Table, shared: set[str]) -> Goods:
     return Goods(table, products, quantities, figures)
 
 
-def read_lots(found: Goods) -> list[LotPlanned]:
+def read_lots(found: Goods) -> tuple[list[LotPlanned], list[LotPlanned]]:
+    """The lots that are to come, and with a quantity of 0, those that are over."""
     table = found.table
     days = read_days(table, "date")
     table.leave_out(
@@ -55,7 +63,7 @@ def read_lots(found: Goods) -> list[LotPlanned]:
     )
     names, grades = table.codes("lot", needed=True), table.codes("grade")
     splits = table.read("split", _split)
-    lots, first = [], dict[str, int]()
+    lots, first = [], dict[tuple[str, str | None], int]()
     for row in table.kept():
         name, product, quantity, day = (
             names[row],
@@ -63,9 +71,9 @@ def read_lots(found: Goods) -> list[LotPlanned]:
             found.quantities[row],
             days[row],
         )
-        if name and first.setdefault(name, row) != row:
+        if name and (other := first.setdefault((name, product), row)) != row:
             mend = "If a second column tells lots apart, pass --column lots:lot=HEADER+HEADER"
-            table.fault(row, "lot", f"is in row {table.rows[first[name]]} already. {mend}")
+            table.fault(row, "lot", f"is in row {table.rows[other]} already. {mend}")
         elif name and product and quantity and day:
             try:
                 lots.append(
@@ -80,7 +88,16 @@ def read_lots(found: Goods) -> list[LotPlanned]:
                 )
             except BadValue as bad:
                 table.fault(row, "split" if splits[row] else quantity_column(table), bad.cause)
-    return lots
+    coming = {name for name, _ in first}
+    over = {
+        (name, product): LotPlanned(
+            lot=name, product=product, quantity=ZERO, date=days[row] or _NO_DAY
+        )
+        for row, reason in sorted(table.out.items())
+        if reason in (Reason.FINISHED, Reason.CANCELLED)
+        if (name := names[row]) and name not in coming and (product := found.products[row])
+    }
+    return lots, list(over.values())
 
 
 def _split(cell: Cell) -> list[Decimal]:

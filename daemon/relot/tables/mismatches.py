@@ -24,7 +24,7 @@ _LOOSER: dict[str, Callable[[str], str]] = {
 }
 
 
-def warn_of_mismatches(book: Book) -> None:
+def warn_of_mismatches(book: Book, default_grade: str | None) -> None:
     shelves: dict[str, list[StockCounted]] = {}
     for counted in book.stock:
         shelves.setdefault(counted.product, []).append(counted)
@@ -47,6 +47,14 @@ def warn_of_mismatches(book: Book) -> None:
             "Lines of %s have no grade, but all their stock has one. "
             "They can be served only if the setting default_grade names it.",
             listed(map(quoted, sorted(ungraded)), most=5),
+        )
+    graded |= {line.product for line in lines if line.grade}
+    lots = {lot.lot for lot in book.lots or () if not lot.grade and lot.product in graded}
+    if lots and not default_grade:
+        log.warning(
+            "The planned lots %s have no grade, so they cover no line that has one. "
+            "Export the lots' grade, or name the usual one in the setting default_grade.",
+            listed(map(quoted, sorted(lots)), most=5),
         )
 
 

@@ -1,6 +1,7 @@
 """Orders whose own fields stand on their first row only."""
 
 from relot.tables.cells import Cell
+from relot.tables.kinds import OF_A_LINE
 from relot.tables.table import Table
 
 
@@ -28,7 +29,8 @@ def _shared(table: Table) -> list[str]:
         "status", "type", "cancelled", "closed", "rejection", "warehouse", "order_series"
     )
     keys += [key for key in table.cells if key.startswith("skip:")]
-    return [key for key in keys if table.positions[key][0] not in table.header.match.of_lines]
+    of_lines = table.header.match.of_lines.union(*(table.positions.get(c, ()) for c in OF_A_LINE))
+    return [key for key in keys if table.positions[key][0] not in of_lines]
 
 
 def _fill_unnamed_rows(table: Table) -> None:
@@ -52,7 +54,7 @@ def _fill_unnamed_rows(table: Table) -> None:
         elif order:
             if dates and dates[first] and not dates[index]:
                 named_again[index] = first
-        else:
+        elif not table.header.grid.is_query:
             # Another customer, or with none to go by another date, shows a lost order number.
             telling = next((cells for cells in marks if cells[first]), None)
             if not telling or telling[index] in ("", telling[first]):
@@ -63,6 +65,8 @@ def _fill_unnamed_rows(table: Table) -> None:
         table.warn(f"{table.row_list(repeats)} names no order, and is read as of the one above.")
     for key in _shared(table):
         cells, rows = own[key], first_of | named_again if key.startswith("status") else first_of
+        if "" in table.hints.skip.get(key.removeprefix("skip:"), ()):  # a subtotal keeps its blank
+            rows = {index: first for index, first in rows.items() if table.cells["product"][index]}
         if not any(cells[index] for index in rows):  # or else it is a field of the line
             for index, first in rows.items():
                 cells[index] = cells[first]

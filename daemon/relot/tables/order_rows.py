@@ -32,15 +32,19 @@ class OrderRows(NamedTuple):
     amounts: Figures
     charges: dict[int, Decimal]  # the quantity of each row that reserves nothing
     open_quantities: bool
+    on_credit_hold: set[int]
 
 
-def read_order_rows(table: Table, shared: set[str]) -> OrderRows:
+def read_order_rows(table: Table, shared: set[str], *, as_held: bool = False) -> OrderRows:
+    """`as_held` reads every row for which the ERP may hold goods, a quotation's too."""
     fill_down(table)
     goods.leave_out_notes(table)
-    sift.skip(table)
-    meanings = _sift(table)
+    if not as_held:
+        sift.skip(table)
+    meanings = _sift(table, as_held)
     sift.choose_warehouses(table)
-    charges = {*meanings.get("non_stock", ())}
+    on_credit_hold = {*meanings.get("credit_hold", ()), *sift.marked(table, "credit_hold")}
+    charges = {*meanings.get("non_stock", ()), *sift.marked(table, "drop_ship")}
     table.leave_out((i for i in charges if not table.cells["product"][i]), Reason.NOTE)
     products = goods.read_products(table, shared)
     charges.update(_named_non_stock(table, products))
@@ -52,6 +56,8 @@ def read_order_rows(table: Table, shared: set[str]) -> OrderRows:
         table, {**checks, **dict.fromkeys(prices, bounded), "priority": _priority}
     )
     corrections.from_percent(table, figures)
+    if not as_held:
+        corrections.join_lots_of_a_line(table, figures)
     corrections.settle_schedule_lines(table, figures)
     corrections.doubt_amounts(table, figures)
     for column in "open_quantity", "delivered":
@@ -93,15 +99,16 @@ def read_order_rows(table: Table, shared: set[str]) -> OrderRows:
         )
     delivered = _delivered(table, figures, left, is_open, charges)
     found = Goods(table, products, quantities, figures, delivered)
-    return OrderRows(found, amounts, of_charges, knows_open)
+    return OrderRows(found, amounts, of_charges, knows_open, on_credit_hold)
 
 
-def _sift(table: Table) -> dict[str, list[int]]:
+def _sift(table: Table, with_quotations: bool) -> dict[str, list[int]]:
     sift.by_marks(table, "cancelled", Reason.CANCELLED)
     for column in table.all_of("rejection"):
         rows = sift.rows_where(table, column, lambda text: sift.flag(text) is not False)
         table.leave_out(rows, Reason.CANCELLED)
-    meanings = sift.by_status(table, _REASONS)
+    reasons = {m: r for m, r in _REASONS.items() if not (with_quotations and r is Reason.QUOTED)}
+    meanings = sift.by_status(table, reasons)
     cells = set(table.cells.get("delivered", ()))
     if not all(is_number(c) for c in cells if c) and None not in map(sift.flag, map(shown, cells)):
         table.leave_out(sift.rows_where(table, "delivered", sift.flag), Reason.DELIVERED)

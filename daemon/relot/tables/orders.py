@@ -98,6 +98,7 @@ def read_orders(found: OrderRows) -> tuple[list[ExportedOrder], list[ListedOrder
                 priority=_priority(table, figures["priority"], all_rows),
                 lines=lines,
                 reserved=reserved,
+                credit_hold=not found.on_credit_hold.isdisjoint(rows),
             )
             if delivered is not None:
                 parts = delivered_of(all_rows, names)

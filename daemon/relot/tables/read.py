@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 
 from relot.domain.book import Book
 from relot.domain.errors import UserError
 from relot.domain.inputs import Shade
+from relot.tables.bad_rows import Gaps, set_aside, spoil_the_table
 from relot.tables.faults import listed, quoted
 from relot.tables.find import find_header
 from relot.tables.formats import Source
 from relot.tables.goods import Goods, shared_codes
 from relot.tables.headings import remove_headings
 from relot.tables.hints import Hints
-from relot.tables.kinds import KINDS
+from relot.tables.kept import read_kept
+from relot.tables.kinds import KINDS, RESERVED
 from relot.tables.lots import read_lot_rows, read_lots
 from relot.tables.mismatches import warn_of_mismatches
 from relot.tables.order_rows import read_order_rows
@@ -21,9 +24,7 @@ from relot.tables.stock import read_stock, read_stock_rows
 from relot.tables.table import Table
 from relot.tables.totals import remove_totals
 from relot.tables.units import convert_units
-from relot.tables.unread import warn_of_unread
-
-_RESERVED = "reserved_tone", "reserved_caliber"
+from relot.tables.unread import warn_of_merged, warn_of_unread
 
 
 def read_book(
@@ -33,24 +34,24 @@ def read_book(
     stock_hints: Hints | None = None,
     lots: Source | None = None,
     lots_hints: Hints | None = None,
+    default_grade: str | None = None,
 ) -> Book:
     """Each table is a path or `Rows`. One UserError lists all the faults. Warnings are logged."""
     given = {"orders": (orders, orders_hints), "stock": (stock, stock_hints)}
     if lots is not None:
         given["lots"] = lots, lots_hints
-    reading = Reading({name: (source, hints or Hints()) for name, (source, hints) in given.items()})
-    reading.check_hints()
-    if reading.faults:
-        raise UserError("\n".join(dict.fromkeys(reading.faults)))
-    _reserve_plain_goods(reading.book)
-    warn_of_mismatches(reading.book)
-    return reading.book
+    sources = {name: (source, hints or Hints()) for name, (source, hints) in given.items()}
+    return Reading(sources).whole_book(default_grade)
 
 
 class Reading:
-    """Some of the three tables, read as far as their faults allow."""
+    """Some of the three tables, read as far as their faults allow.
 
-    def __init__(self, sources: Mapping[str, tuple[Source, Hints]]) -> None:
+    In a `poll`, a bad row is no fault of its table. It is set aside as the book's `unread`.
+    """
+
+    def __init__(self, sources: Mapping[str, tuple[Source, Hints]], *, poll: bool = False) -> None:
+        self.gaps, self._is_poll = Gaps(), poll
         self.tables: dict[str, Table] = {}
         self._faults: dict[str, list[str]] = {name: [] for name in (*sources, "all")}
         for name, (source, hints) in sources.items():
@@ -63,7 +64,8 @@ class Reading:
         self.book = self._read()
         for name, table in self.tables.items():
             with self._noting(name):
-                table.faults.raise_any()
+                if not poll or spoil_the_table(table):
+                    table.faults.raise_any()
             for reason, rows in table.left_out().items():
                 self.book.left_out.setdefault(name, {})[reason.label] = len(rows)
                 table.warn(f"left out {reason.phrase}: row {listed(map(str, rows))}.")
@@ -74,7 +76,16 @@ class Reading:
     def faults(self) -> list[str]:
         return [fault for each in self._faults.values() for fault in each]
 
-    def check_hints(self) -> None:
+    def whole_book(self, default_grade: str | None) -> Book:
+        self._check_hints()
+        if self.faults:
+            raise UserError("\n".join(dict.fromkeys(self.faults)))
+        _reserve_plain_goods(self.book)
+        warn_of_merged(self.tables["stock"], self.tables["orders"])
+        warn_of_mismatches(self.book, default_grade)
+        return self.book
+
+    def _check_hints(self) -> None:
         """A flag that finds its column in no table would be without effect, and in silence."""
         if self.faults:
             return
@@ -94,9 +105,10 @@ class Reading:
         """Units are settled between the tables, before rows become lines, sublots and lots."""
         tables = self.tables
         shared = shared_codes(tables["stock"]) if "stock" in tables else set()
-        ordered = None
+        ordered = twin = None
         rows: dict[str, Goods] = {}
         if "orders" in tables:
+            twin = tables["orders"].twin() if tables["orders"].all_of(*RESERVED) else None
             ordered = read_order_rows(tables["orders"], shared)
             rows["orders"] = ordered.goods
         for name, read_rows in ("stock", read_stock_rows), ("lots", read_lot_rows):
@@ -104,16 +116,27 @@ class Reading:
                 with self._noting(name):
                     rows[name] = read_rows(tables[name], shared)
         with self._noting("all"):
-            convert_units(list(rows.values()))
+            convert_units(list(rows.values()), by_row=self._is_poll)
         orders, others = read_orders(ordered) if ordered else ([], [])
-        return Book(
+        lots, over = read_lots(rows["lots"]) if "lots" in rows else (None, [])
+        book = Book(
             orders,
             read_stock(rows["stock"]) if "stock" in rows else [],
             listed=others,
-            lots=read_lots(rows["lots"]) if "lots" in rows else None,
+            lots=lots,
+            lots_over=over,
             open_quantities=bool(ordered and ordered.open_quantities),
-            with_reservations="orders" in tables and bool(tables["orders"].all_of(*_RESERVED)),
+            with_reservations=twin is not None,
         )
+        if self._is_poll:
+            book = set_aside(book, tables, shared, self.gaps)
+        if twin is None:
+            return book
+        unread = {each.order for each in book.listed if each.status == "unread"}
+        kept, self.gaps.unsized = read_kept(
+            tables["orders"], twin, unread, shared, [*rows.values()]
+        )
+        return replace(book, kept=kept)
 
     @contextmanager
     def _noting(self, name: str) -> Iterator[None]:

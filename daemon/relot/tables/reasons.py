@@ -17,6 +17,7 @@ class Reason(Enum):
     DELIVERED = "delivered", "as delivered or closed"
     ZERO = "quantity 0", "for a quantity of 0"
     REPEATED = "schedule line", "as a further schedule line, which repeats its line's quantity"
+    FURTHER_LOT = "further lot", "as a further lot of a line that the ERP holds on several"
     NO_GOODS = "order without goods", "as a charge of an order with no goods to ship"
     UNDATED = "no due date", "for lack of a due date, which --due can give"
     BLOCKED = "blocked", "as blocked or in inspection"

@@ -8,6 +8,7 @@ import tomlkit
 
 from relot.domain.errors import UserError
 from relot.service.logs import printable
+from relot.tables.headers import positions_of
 from relot.tables.kinds import ORDERS, STOCK
 from relot.tables.layout import layout_text, load_layout
 from relot.tables.table import Table
@@ -34,13 +35,22 @@ def save_layout(path: Path, table: Table) -> None:
         raise UserError(f"Cannot write {printable(str(path))}: {cause}.") from error
 
 
+def _name(table: Table, key: str) -> str:
+    """A header that is there twice goes by its position."""
+    texts = list(map(str, table.header.row.cells))
+    return "+".join(
+        texts[at] if positions_of(texts[at], texts) == [at] else f"#{at + 1}"
+        for at in table.positions[key]
+    )
+
+
 def _reading(table: Table) -> dict[str, Any]:
     """With what this file proves, such as its decimal mark, which the next may leave in doubt."""
     hints, of_orders = table.hints, table.kind is ORDERS
     columns: dict[str, str | list[str]] = {}
     for column in table.kind.columns:
         keys = [key for key in table.positions if key.partition("#")[0] == column]
-        if titles := list(map(table.title, keys)):
+        if titles := [_name(table, key) for key in keys]:
             columns[column] = titles if len(titles) > 1 else titles[0]
         elif column in hints.columns:
             columns[column] = ""

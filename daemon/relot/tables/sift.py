@@ -19,6 +19,8 @@ from relot.tables.words import whole
 _DRESSED_STATUS = re.compile(
     r"(?:\d+\W+|\w(?: - |: ))?(\D{4,}?)(?: (?:by|por|pel[oa]|dal) .+| \(\d+\))?", re.IGNORECASE
 )
+# Warehouse systems say where, too: `Blocked Warehouse` or `Unrestricted-Use in Putaway`.
+_WHERE = re.compile(r" (?:in |en )?(?:warehouse|putaway|almac[eé]n|magazzino)$", re.IGNORECASE)
 
 
 def rows_where(table: Table, column: str, test: Callable[[str], object]) -> list[int]:
@@ -108,6 +110,16 @@ def by_marks(table: Table, column: str, reason: Reason, *, days_count: bool = Tr
             table.leave_out((i for i, cell in enumerate(table.cells[key]) if marks[cell]), reason)
 
 
+def marked(table: Table, column: str) -> list[int]:
+    """The rows that have a yes in this column."""
+    if column not in table.cells:
+        return []
+    if None in map(flag, map(shown, set(table.cells[column]))):
+        table.disregard(column, "it holds more than yes and no")
+        return []
+    return rows_where(table, column, flag)
+
+
 def blocked_places(table: Table) -> Iterator[int]:
     """Stock in a place such as `WH/Quality Control`, unless --warehouse asks for that place."""
     known, asked = known_statuses(table), {name.casefold() for name in table.hints.warehouses}
@@ -136,6 +148,8 @@ def _meaning(table: Table, known: dict[str, str], cell: Cell) -> str | None:
         return meaning
     if (bare := _DRESSED_STATUS.fullmatch(text[:100])) and (meaning := known.get(whole(bare[1]))):
         return meaning
+    if table.kind is STOCK:
+        return known.get(whole(_WHERE.sub("", text)))
     if table.kind is LOTS and (erp := table.header.match.erp):  # SAP lists several: REL PRT TECO
         found = {erp.values.get(word) for word in words.words_of(text)}
         return next((each for each in ("cancelled", "finished", "open") if each in found), None)

@@ -10,7 +10,7 @@ from relot.tables.faults import listed, quoted
 from relot.tables.goods import Figures, Goods, exact
 from relot.tables.headers import is_header_of
 from relot.tables.reasons import Reason
-from relot.tables.spelling import is_number, shown
+from relot.tables.spelling import NUMBERS, is_number, shown
 from relot.tables.table import Table
 from relot.tables.totals import quantity_column
 
@@ -42,7 +42,8 @@ def read_stock_rows(table: Table, shared: set[str]) -> Goods:
     quantities = figures[column]
     for index in table.kept() if "" in table.cells[column] else ():
         if quantities[index] is None:
-            quantities[index] = goods.blank_figure(table, index, column)
+            is_none = not table.cells[column][index] and _has_other_stock(table, index, blocked)
+            quantities[index] = ZERO if is_none else goods.blank_figure(table, index, column)
     if reserved and "reserved" in table.cells:
         _add(quantities, figures["reserved"], 1)
     elif reserved:
@@ -63,7 +64,7 @@ def read_stock(found: Goods) -> list[StockCounted]:
     for row, (product, tone, caliber, grade) in enumerate(zip(*codes, strict=True)):
         reason = table.out.get(row)
         quantity = ZERO if reason is Reason.BLOCKED else None if reason else found.quantities[row]
-        if product and quantity is not None:
+        if product and quantity is not None and not table.is_bad(row):
             key = product, tone, caliber, grade
             totals[key] = totals.get(key, ZERO) + quantity
             rows_of.setdefault(key, []).append(row)
@@ -86,12 +87,21 @@ def read_stock(found: Goods) -> list[StockCounted]:
     return stock
 
 
-def _tones(table: Table) -> list[str | None]:
+def tone_column(table: Table) -> str:
     """A lot stands for the tone in a table that has none."""
-    if not table.has("lot"):
-        return table.codes("tone")
-    if not table.has("tone") and table.hints.columns.get("tone") != "":
-        return table.codes("lot")
+    has_tones = table.has("tone") or table.hints.columns.get("tone") == ""
+    return "lot" if table.has("lot") and not has_tones else "tone"
+
+
+def _has_other_stock(table: Table, index: int, blocked: list[str]) -> bool:
+    """Goods that are only on order, or only blocked, are listed with nothing on hand."""
+    cells = (table.cells[key][index] for key in table.all_of("incoming") + blocked)
+    return any(is_number(cell) and any(NUMBERS.readings(cell).values()) for cell in cells)
+
+
+def _tones(table: Table) -> list[str | None]:
+    if (column := tone_column(table)) == "lot" or not table.has("lot"):
+        return table.codes(column)
     tones, lots = table.codes("tone"), dict[str, set[str]]()
     for index in table.kept():
         if not tones[index] and (lot := table.cells["lot"][index]):
@@ -108,7 +118,7 @@ def _blocked_columns(table: Table, is_net: bool) -> list[str]:
     """Those that hold quantities. One that holds yes and no blocks whole rows."""
     columns = []
     for column in table.all_of("blocked"):
-        if table.header.grid.sheet is None:  # a query's value of an odd type is no reason to block
+        if table.header.grid.is_query:  # a query's value of an odd type is no reason to block
             for index, cell in enumerate(table.cells[column]):
                 if isinstance(cell, Unreadable):
                     table.fault(index, column, cell.cause)

@@ -1,5 +1,6 @@
 """A file's table, read a column at a time. A bad cell is noted as a fault and reads as None."""
 
+import copy
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -9,7 +10,7 @@ from typing import TypeVar
 from relot.domain.errors import UserError
 from relot.domain.values import BadValue, optional_code
 from relot.tables import limits
-from relot.tables.cells import BadCell, Cell, Unreadable
+from relot.tables.cells import Ambiguous, BadCell, Cell, Row, Unreadable
 from relot.tables.faults import Faults, listed, quoted
 from relot.tables.find import Header
 from relot.tables.headers import positions_of
@@ -39,7 +40,9 @@ class Table:
         self.headings: dict[int, tuple[str, str]] = {}  # by number, rows such as "Whse: 01"
         self.settled: dict[str, str] = {}  # by flag, the way of writing that the cells prove
         self.sample: list[list[Cell]] = []  # the first rows, with their unread cells too
+        self.too_wide: list[Row] = []  # rows that are not among the `rows`, for a stray separator
         self._left_out: dict[Reason, list[int]] = {}
+        self._is_quiet = False
         # A column's second header is under "status#2", and one that --skip names under "skip:NAME".
         self.positions: dict[str, list[int]] = {}
         for column, found in header.match.positions.items():
@@ -49,7 +52,17 @@ class Table:
         for name in hints.skip:
             if found := positions_of(name, list(map(str, header.row.cells))):
                 self.positions[f"skip:{name}"] = found[:1]
+        named = [index for index, cell in enumerate(header.row.cells) if cell]
+        self.width = max(*named, *(max(group) for group in self.positions.values())) + 1
         self.cells = self._take()
+
+    def twin(self) -> "Table":
+        """For a second reading, which says nothing and leaves this one as it is."""
+        twin = copy.copy(self)
+        twin.cells = {key: list(cells) for key, cells in self.cells.items()}
+        twin.positions, twin.out, twin.settled = dict(self.positions), dict(self.out), {}
+        twin.faults, twin._left_out, twin._is_quiet = Faults(), {}, True
+        return twin
 
     def has(self, column: str) -> bool:
         return any(self.cells.get(column, ()))
@@ -59,7 +72,11 @@ class Table:
         return [key for key in self.cells if key.partition("#")[0] in columns]
 
     def title(self, column: str) -> str:
-        return "+".join(str(self.header.row.cells[index]) for index in self.positions[column])
+        cells = self.header.row.cells
+        return "+".join(str(cells[index] or f"#{index + 1}") for index in self.positions[column])
+
+    def is_bad(self, index: int) -> bool:
+        return self.rows[index] in self.faults.by_row
 
     def kept(self) -> list[int]:
         return [index for index in range(len(self.rows)) if index not in self.out]
@@ -87,7 +104,8 @@ class Table:
         del self.cells[column], self.positions[column]
 
     def warn(self, message: str) -> None:
-        log.warning("%s: %s", self.place, message)
+        if not self._is_quiet:
+            log.warning("%s: %s", self.place, message)
 
     def row_list(self, indexes: Iterable[int]) -> str:
         return f"row {listed(str(self.rows[index]) for index in indexes)}"
@@ -107,6 +125,7 @@ class Table:
             return [None] * len(self.rows)
         values: dict[Cell, T] = {}
         causes: dict[Cell, str] = {}
+        ambiguous = set()
         for cell in set(cells):
             try:
                 if cell:
@@ -115,9 +134,12 @@ class Table:
                     causes[cell] = "is empty"
             except (BadCell, BadValue) as bad:
                 causes[cell] = bad.cause if isinstance(bad, BadValue) else str(bad)
+                if isinstance(bad, Ambiguous):
+                    ambiguous.add(cell)
         for index, cell in enumerate(cells if causes else ()):
             if cell in causes:
                 self.fault(index, column, causes[cell])
+                self.faults.of_table |= cell in ambiguous and index not in self.out
         return list(map(values.get, cells))
 
     def codes(self, column: str, *, needed: bool = False) -> list[str | None]:
@@ -148,9 +170,9 @@ class Table:
     def _take(self) -> dict[str, list[Cell]]:
         """Only empty rows, rules and repeated headers are left out without a word."""
         header, place = self.header.row, self.place
-        width = max(index for index, cell in enumerate(header.cells) if cell) + 1
-        titles, is_text = header.cells[:width], self.header.grid.is_text
         wanted = sorted({index for group in self.positions.values() for index in group})
+        width, is_text = self.width, self.header.grid.is_text
+        titles = [[*part.cells, *[""] * width][:width] for part in self.header.parts]
         pick = itemgetter(*wanted, wanted[0])  # a tuple even of one
         needed = [self.positions[g[0]][0] for g in self.kind.required if g[0] in self.positions]
         of_needed = itemgetter(*needed, needed[0])
@@ -158,10 +180,12 @@ class Table:
         for number, cells in self.header.grid.rows():
             if (size := size + len(cells)) > limits.CELLS:
                 raise UserError(f"{place} has more than {limits.CELLS:,} cells.")
-            if not any(cells) or cells[:width] == titles or is_rule(cells):
+            if not any(cells) or is_rule(cells):
                 continue
             if len(cells) < width:
                 cells = [*cells, *[""] * (width - len(cells))]
+            if cells[:width] in titles:
+                continue
             has_gap = "" in of_needed(cells)
             if number < header.number:
                 if not has_gap:
@@ -175,6 +199,7 @@ class Table:
                     f"{place}, row {number} has more cells than the header. "
                     "Put quotes around any value that holds the separator.",
                 )
+                self.too_wide.append(Row(number, cells))
                 continue
             if heading := heading_of(cells):
                 self.headings[number] = heading
@@ -183,10 +208,10 @@ class Table:
             if size < _SAMPLE_CELLS:
                 self.sample.append(cells)
         columns = {index: [row[at] for row in picked] for at, index in enumerate(wanted)}
-        return {key: _joined([columns[i] for i in at]) for key, at in self.positions.items()}
+        return {key: joined([columns[i] for i in at]) for key, at in self.positions.items()}
 
 
-def _joined(columns: list[list[Cell]]) -> list[Cell]:
+def joined(columns: list[list[Cell]]) -> list[Cell]:
     def join(*cells: Cell) -> Cell:
         try:
             return "/".join(map(as_text, cells)) if any(cells) else ""
@@ -224,7 +249,7 @@ def _parser(
             value, *others = dict.fromkeys(readings.values())
             if others:
                 flags = " or ".join(map(quoted, readings))
-                raise BadCell(f"could be {value} or {others[0]}. Pass {convention.flag} {flags}")
+                raise Ambiguous(f"could be {value} or {others[0]}. Pass {convention.flag} {flags}")
             return check(value)
         if way not in readings:
             against = f"{convention.flag} asks for" if by_flag else "other rows have"

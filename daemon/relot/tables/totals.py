@@ -141,7 +141,8 @@ class _Sums:
         places = self.table.all_of("warehouse", "location")
         nowhere = any(map(self.table.has, places)) and filled <= {"product", "unit"}
         usual = 2 * len(fitting) > max(len(rivals), sum(size > 1 for size in sizes.values()))
-        if usual and proofs and (max(proofs) > 1 or (self.table.kind is STOCK and nowhere)):
+        is_proven = proofs and (max(proofs) > 1 or (self.table.kind is STOCK and nowhere))
+        if usual and is_proven and not self.table.header.grid.is_query:
             self._doubt([index for index in rivals if index not in fitting])
             return {*fitting, *self._of_plain_goods(shared, set(suspects) - set(rivals))}
         self._doubt([index for index, count in fitting.items() if count > 1 or (usual and count)])

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import defaultdict
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import NamedTuple
 
 from relot.domain.errors import UserError
@@ -11,6 +11,7 @@ from relot.tables import words
 from relot.tables.cells import BadCell
 from relot.tables.faults import listed, quoted
 from relot.tables.goods import Goods, rounded
+from relot.tables.kinds import STOCK
 from relot.tables.spelling import NUMBERS, shown
 from relot.tables.totals import quantity_column
 from relot.tables.words import whole
@@ -19,6 +20,8 @@ log = logging.getLogger(__name__)
 
 _AREA_IN_NAME = re.compile(r"(?<![\d.,x×])(\d{1,4}(?:[.,]\d{1,6})?) ?(?:m2|m²|mq|sqm)\b", re.I)
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_MEASURES = "m2", "ft2", "box", "pallet"  # a header such as "Unidades" may be of any unit
+_ROUNDED_PLACES = 5  # a factor with fewer is taken as exact
 
 
 class _Unit(NamedTuple):
@@ -36,25 +39,18 @@ class _Use(NamedTuple):
     box_area: Decimal | None
 
 
-def convert_units(tables: list[Goods]) -> None:
-    """Changes the quantities in place."""
+_Rows = list[tuple[Goods, int]]
+
+
+def convert_units(tables: list[Goods], by_row: bool) -> None:
+    """Changes the quantities in place. With `by_row`, a clash is the fault of its odd rows."""
     units = [_units(goods) for goods in tables]
     names = {unit.name for each in units for unit in set(each) if unit.text}
     if len(names) < 2 and not any(goods.table.has("unit_factor") for goods in tables):
         return
-    uses: dict[str, dict[_Use, list[tuple[Goods, int]]]] = defaultdict(lambda: defaultdict(list))
-    for goods, of_rows in zip(tables, units, strict=True):
-        for index in goods.table.kept():
-            if (product := goods.products[index]) and goods.quantities[index]:
-                uses[product][_use(goods, index, of_rows[index])].append((goods, index))
-    for goods, of_rows in zip(tables, units, strict=True):
-        # A row that is done has no say in the product's unit, and is no reason to refuse a table.
-        delivered = goods.delivered or {}
-        for index, part in delivered.items():
-            use = _use(goods, index, of_rows[index])
-            factor, _ = _conversions([*uses.get(goods.products[index] or "", ()), use])[use]
-            column = quantity_column(goods.table)
-            delivered[index] = rounded(goods.table, index, column, part * factor) or Decimal(0)
+    uses = _uses(tables)
+    for goods in tables:
+        _follow(goods, goods.delivered or {}, uses)
 
     converted, clashes, doubts = set(), list[str](), list[str]()
     for product, rows_of in uses.items():
@@ -62,10 +58,15 @@ def convert_units(tables: list[Goods]) -> None:
         left = {unit.name: unit for _, unit in plan.values() if unit.text}
         if len(left) > 1:
             named = f"{quoted(product)} in {' and '.join(quoted(u.text) for u in left.values())}"
-            (clashes if all(unit.known for unit in left.values()) else doubts).append(named)
+            if not (all(unit.known for unit in left.values()) or left.keys() == {"box", "m2"}):
+                doubts.append(named)
+            elif by_row:
+                _fault_odd_rows(rows_of, plan)
+            else:
+                clashes.append(named)
         for use, (factor, _) in plan.items():
             for goods, index in rows_of[use] if factor != 1 else ():
-                quantity = (goods.quantities[index] or 0) * factor
+                quantity = _times(goods.quantities[index] or Decimal(0), factor)
                 column = quantity_column(goods.table)
                 goods.quantities[index] = rounded(goods.table, index, column, quantity)
                 converted.add(f"{quoted(use.unit.text)} × {factor}")
@@ -77,12 +78,67 @@ def convert_units(tables: list[Goods]) -> None:
         )
     if doubts:
         log.warning(
-            "Units that relot does not know are read as the same: %s. If they differ, export one "
-            "unit. If not, list the spellings under [units] in a layout.",
+            "Units that relot does not know for sure are read as the same: %s. If they differ, "
+            "export one unit. If not, list the spellings under [units] in a layout.",
             listed(doubts),
         )
     if converted:
         log.warning("Quantities are converted to one unit: %s.", listed(sorted(converted)))
+
+
+def convert_like(tables: list[Goods], goods: Goods, quantities: dict[int, Decimal]) -> None:
+    """Changes the quantities of some other rows to the unit that their product has in `tables`."""
+    _follow(goods, quantities, _uses(tables))
+
+
+def _uses(tables: list[Goods]) -> dict[str, dict[_Use, _Rows]]:
+    uses: dict[str, dict[_Use, _Rows]] = defaultdict(lambda: defaultdict(list))
+    for goods in tables:
+        units = _units(goods)
+        for index in goods.table.kept():
+            if (product := goods.products[index]) and goods.quantities[index]:
+                uses[product][_use(goods, index, units[index])].append((goods, index))
+    return uses
+
+
+def _follow(goods: Goods, parts: dict[int, Decimal], uses: dict[str, dict[_Use, _Rows]]) -> None:
+    """These rows have no say in the product's unit, and are no reason to refuse a table."""
+    units, column = _units(goods), quantity_column(goods.table)
+    for index, part in parts.items():
+        use, others = _use(goods, index, units[index]), [*uses.get(goods.products[index] or "", ())]
+        plan = _conversions([*others, use])
+        quantity = _times(part, plan[use][0])
+        if others:  # this row must not have moved them to another unit
+            quantity = quantity * _conversions(others)[others[0]][0] / plan[others[0]][0]
+        parts[index] = rounded(goods.table, index, column, quantity) or Decimal(0)
+
+
+def _fault_odd_rows(rows_of: dict[_Use, _Rows], plan: dict[_Use, tuple[Decimal, _Unit]]) -> None:
+    """The product's unit is the one that most of its stock has."""
+
+    def weight(use: _Use) -> tuple[int, int]:
+        return sum(goods.table.kind is STOCK for goods, _ in rows_of[use]), len(rows_of[use])
+
+    said = {use: unit for use, (_, unit) in plan.items() if unit.text}
+    usual = said[max(said, key=weight)]
+    for use, unit in said.items():
+        for goods, index in rows_of[use] if unit.name != usual.name else ():
+            cause = f"is in {quoted(unit.text)}, and no column gives the factor to "
+            goods.table.fault(index, "product", cause + quoted(usual.text))
+            goods.quantities[index] = None
+
+
+def _times(quantity: Decimal, factor: Decimal) -> Decimal:
+    """0.925926 is how an ERP keeps 1 / 1.08, so 108 of that are 100, and not 100.000008."""
+    _, digits, exponent = factor.normalize().as_tuple()
+    for length in range(1, len(digits) - 1) if -int(exponent) >= _ROUNDED_PLACES else ():
+        divisor = Context(prec=length).divide(1, factor)
+        if 2 * abs(1 / divisor - factor) <= Decimal(10) ** int(exponent):
+            # A long divisor may fit by chance, unless it also goes into the quantity.
+            quotient = quantity / divisor
+            if length <= 3 or int(quotient.normalize().as_tuple().exponent) > -_ROUNDED_PLACES:
+                return quotient
+    return quantity * factor
 
 
 def _use(goods: Goods, index: int, unit: _Unit) -> _Use:
@@ -111,18 +167,25 @@ def _conversions(uses: list[_Use]) -> dict[_Use, tuple[Decimal, _Unit]]:
 
 
 def _units(goods: Goods) -> list[_Unit]:
-    """Of each row. With no column for it, a header such as `Quantity (boxes)` tells."""
+    """Of each row. With no column for it, a header such as `Quantity (boxes)` or `M2` tells."""
     table = goods.table
     known = words.values("units") | words.by_value(table.hints.units)
     if "unit" in table.cells:
         units = {cell: _unit(shown(cell), known) for cell in set(table.cells["unit"])}
         return [units[cell] for cell in table.cells["unit"]]
-    said = _BRACKETS.findall(table.title(quantity_column(table)))
-    if "unit" in table.hints.columns or table.header.match.of_lines:
-        said = []
-    return [_unit(next((each for each in said if whole(each) in known), ""), known)] * len(
-        table.rows
-    )
+    is_mute = "unit" in table.hints.columns or table.header.match.of_lines
+    title = "" if is_mute else table.title(quantity_column(table))
+    return [_unit_of_header(title, known)] * len(table.rows)
+
+
+def _unit_of_header(title: str, known: dict[str, str]) -> _Unit:
+    for text in _BRACKETS.findall(title):
+        if whole(text) in known:
+            return _unit(text, known)
+    for text in title, *words.words_of(title):
+        if known.get(whole(text)) in _MEASURES:  # not for sure: adhesive is under "M2" too
+            return _unit(text, known)._replace(known=False)
+    return _unit("", known)
 
 
 def _unit(text: str, known: dict[str, str]) -> _Unit:

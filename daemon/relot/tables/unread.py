@@ -13,7 +13,7 @@ from relot.tables.table import Table
 
 _MOST_HEADERS = 1_000
 _MOST_STATUSES = 20
-_NO_STOCK = "cancelled", "quoted", "returned", "delivered", "blocked", "finished"
+_NO_STOCK = "cancelled", "quoted", "returned", "delivered", "blocked", "finished", "credit_hold"
 
 
 def unread_headers(table: Table) -> list[str]:
@@ -59,6 +59,28 @@ def warn_of_unread(table: Table) -> None:
         _warn_of_quantities(table)
     if kind is ORDERS:
         _warn_of_currencies(table)
+
+
+def warn_of_merged(stock: Table, orders: Table) -> None:
+    """What both tables have, and alone tells two rows of stock apart, is likely a grade or so."""
+    of_orders = {words.plain(header) for header in unread_headers(orders)}
+    keys = stock.all_of("product", *SHADE, "lot", "warehouse", "location")
+    codes = [index for key in keys for index in stock.positions[key]]
+    for index, header in _unread(stock).items():
+        is_harmless = words.telling()["harmless"].intersection(words.words_of(header))
+        if is_harmless or words.plain(header) not in of_orders:
+            continue
+        first: dict[tuple[Cell, ...], Cell] = {}
+        for row in stock.sample:
+            other = first.setdefault(tuple(row[at] for at in codes), row[index])
+            if other != row[index]:
+                stock.warn(
+                    f"rows that differ in column {quoted(header)}, as {quoted(other)} and "
+                    f"{quoted(row[index])} do, are added up, though the orders have it too. If it "
+                    f"is the grade, tone or caliber, pass --column {quoted(f'grade={header}')} "
+                    "or the like."
+                )
+                break
 
 
 def _unread(table: Table) -> dict[int, str]:

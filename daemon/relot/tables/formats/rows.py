@@ -35,7 +35,7 @@ def rows_grid(source: Rows, name: str) -> Grid:
         if count > limits.ROWS:
             raise UserError(f"{name} has more than {limits.ROWS:,} rows.")
         rows.append(Row(count, list(map(_cell, values))))
-    return Grid(name, None, rows.__iter__)
+    return Grid(name, None, rows.__iter__, is_query=True)
 
 
 def _cell(value: object) -> Cell:

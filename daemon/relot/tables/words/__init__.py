@@ -55,6 +55,14 @@ def ranks(table: str, column: str) -> list[set[str]]:
     return [set(map(plain, _items(text))) for text in texts]
 
 
+@cache
+def exact_names(table: str, column: str) -> set[str]:
+    """The headers of a column as they are listed, with no word more or less."""
+    headers = _load("headers")
+    texts = headers[table].get(column) or headers["all"][column]
+    return {whole(header) for text in texts for header in _items(text)}
+
+
 def columns_in_short(table: str, header: str) -> set[str]:
     """The columns with a header that this one shortens, as `Data cons.` does `data consegna`."""
     said = _in_full(header)
