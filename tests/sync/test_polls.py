@@ -142,8 +142,8 @@ def test_changes_to_another_book_are_refused(poller, desk):
     assert [each["field"] for each in sent.of("rejected")] == ["data.poll.since"]
 
 
-def test_a_bad_row_or_query_is_named_and_sends_nothing(poller, erp, wire):
-    erp.run("UPDATE lines SET due_date = 'soon' WHERE number = 'OTHER'")
+def test_mostly_bad_rows_or_a_bad_query_are_named_and_send_nothing(poller, erp, wire):
+    erp.run("UPDATE lines SET due_date = 'soon' WHERE product = 'Q'")
     wire.sent = []
     with pytest.raises(UserError, match=r'the query for orders, row 2, column "due_date"'):
         poller.poll()

@@ -14,7 +14,10 @@ from relot.tables.faults import listed, quoted
 log = logging.getLogger(__name__)
 
 _FEW = 0.1
+_ORDERS_AND_STOCK = "orders", "stock"
+_LOTS_AND_ORDERS = "planned lots", "orders"
 _FLOAT = re.compile(r"\d+[.,]0|\d[.,]\d+[eE]\+\d+")
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:[.,\xa0\u202f]\d{3})+")
 _LOOSER: dict[str, Callable[[str], str]] = {
     "letter case is": lambda code: code.casefold(),
     "leading zeros are": lambda code: code.lstrip("0"),
@@ -34,6 +37,8 @@ def warn_of_mismatches(book: Book, default_grade: str | None) -> None:
     _warn_of_floats("product", {*ordered, *shelves})
     _warn_of_floats("order", {order.order for order in book.orders})
     _warn_of_near_misses("product", set(ordered), set(shelves))
+    planned = {lot.product for lot in book.lots or ()}
+    _warn_of_near_misses("product", planned - set(shelves), set(ordered), _LOTS_AND_ORDERS)
     reserved = [shade for order in book.orders for shade in order.reserved.values()]
     for name in "tone", "caliber", "grade":
         wanted = set(map(attrgetter(name), [*lines, *reserved])) - {None}
@@ -79,7 +84,9 @@ def _warn_of_unknown(ordered: Counter[str], known: set[str]) -> None:
 
 
 def _warn_of_floats(name: str, codes: set[str]) -> None:
-    if spoilt := sorted(filter(_FLOAT.fullmatch, codes)):
+    if spoilt := sorted(
+        code for code in codes if _FLOAT.fullmatch(code) or _GROUPED.fullmatch(code)
+    ):
         log.warning(
             "A program may have taken the %s for a number, and changed it: %s. "
             "It is read as it stands. Export the column as text.",
@@ -87,14 +94,16 @@ def _warn_of_floats(name: str, codes: set[str]) -> None:
         )
 
 
-def _warn_of_near_misses(name: str, wanted: set[str], stocked: set[str]) -> None:
+def _warn_of_near_misses(
+    name: str, wanted: set[str], stocked: set[str], tables: tuple[str, str] = _ORDERS_AND_STOCK
+) -> None:
     if missing := sorted(wanted - stocked):
         for ignored, loosen in _LOOSER.items():
             if pairs := list(_pairs(missing, stocked, loosen)):
                 log.warning(
-                    "A %s in the orders matches the stock only if %s ignored, so it is taken as "
+                    "A %s in the %s matches the %s only if %s ignored, so it is taken as "
                     "another %s: %s.",
-                    *(name, ignored, name, listed(pairs)),
+                    *(name, *tables, ignored, name, listed(pairs)),
                 )
 
 
