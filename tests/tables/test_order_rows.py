@@ -55,7 +55,7 @@ def test_a_skip_that_fits_no_header_is_refused(tmp_path):
     "header, value, flag",
     [
         ("Phase", "Cancelled", "status"),
-        ("Credit check", "X", "status"),
+        ("Order hold", "X", "status"),
         ("Boxes dispatched", "3", "delivered"),
         ("Supplying plant", "North", "warehouse"),
         ("Batch", "L1", "reserved_tone"),

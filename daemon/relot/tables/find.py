@@ -153,10 +153,11 @@ def _check_columns(header: Header, kind: Kind, hints: Hints) -> None:
 def _chosen(header: Header, kind: Kind, column: str, positions: list[int]) -> int:
     """A header's exact name wins over one that only resembles it."""
     texts = {index: str(header.row.cells[index]) for index in positions}
+    for index, text in texts.items():
+        if all(other.startswith(f"{text}/") for at, other in texts.items() if at != index):
+            return index  # the others are its own fields, such as its ID
     exact = [index for index, text in texts.items() if headers.is_exactly(text, kind, column)]
     chosen = (exact or positions)[0]
-    if all(text.startswith(f"{texts[chosen]}/") for at, text in texts.items() if at != chosen):
-        return chosen  # the others are its own fields, such as its ID
     doubt = f"{header.place}: {listed(map(quoted, texts.values()))} could each be the {column}."
     flag = f"--column {kind.name}:{column}=HEADER"
     if len(set(texts.values())) < len(texts):

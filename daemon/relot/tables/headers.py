@@ -91,7 +91,7 @@ def is_header_of(header: str, kind: Kind, column: str) -> bool:
 
 
 def is_exactly(header: str, kind: Kind, column: str) -> bool:
-    """`Order Lines/Product` is, and `Order Lines/Product/ID` is not."""
+    """`Cantidad` is the quantity's exact name, and `Cantidad (cajas)` is not."""
     return whole(_line_field(header) or header) in words.exact_names(kind.name, column)
 
 
