@@ -190,3 +190,11 @@ def test_lots_that_are_all_listed_as_made_are_no_failed_export(start, erp, desk)
     erp.run("UPDATE lots SET quantity = 0")
     poller.poll()
     assert coming(desk) == {}
+
+
+def test_an_unread_order_does_not_lose_its_sublot_to_its_own_reservation(start, erp, desk):
+    erp.run("UPDATE lines SET quantity = 50 WHERE number = 'LATER'")
+    poller = start()
+    erp.run("UPDATE lines SET due_date = 'soon' WHERE number = 'LATER'")
+    poller.poll()
+    assert tones(desk)["LATER"] == "A"

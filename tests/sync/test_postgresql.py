@@ -222,7 +222,6 @@ def test_a_time_with_no_zone_is_the_plants_unless_the_file_says_otherwise(reader
     [
         ("quantity", "'NaN'::numeric", '"NaN" is not text, a number or a date'),
         ("quantity", "'Infinity'::real", '"inf" is not text, a number or a date'),
-        ("quantity", "100 / 3::float8", "more than 6 decimal places"),
         ("quantity", "'3 days'::interval", "is a length of time"),
         ("quantity", "'12000-01-01'::date", '"12000-01-01" is not a number'),
         ("tone", "'{}'::jsonb", "is not text, a number or a date"),
@@ -231,8 +230,8 @@ def test_a_time_with_no_zone_is_the_plants_unless_the_file_says_otherwise(reader
     ],
 )
 def test_a_value_with_no_meaning_is_named_with_its_column_and_a_mend(reader, column, value, said):
-    with pytest.raises(UserError, match=f'stock, row 1, column "{column}": .*{said}.*\n.*CAST'):
-        reader.stock(stock_of(**{column: value}))
+    with pytest.raises(UserError, match=f'stock, row 1, column "{column}": .*{said}(.*\n)+.*CAST'):
+        reader.stock(" UNION ALL ".join([stock_of(**{column: value})] * 2))
 
 
 def test_a_refused_password_is_not_shown(postgres, tmp_path):

@@ -95,7 +95,7 @@ def _description(table: Table, book: Book, warnings: Iterable[str]) -> Iterator[
         for reason, numbers in table.left_out().items()
     )
     if book.kept:
-        yield from ("", f"The ERP holds {len(book.kept):,} reservations for rows that are left out")
+        yield from ("", f"Held in the ERP for rows that are left out: {len(book.kept):,}")
         shown = (_fields(each, "order", "product", *SHADE, "quantity") for each in book.kept)
         yield from _aligned(
             [str(cell or "") for cell in row.values()] for row in islice(shown, _SHOWN_ROWS)
