@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from datetime import date, datetime
 from decimal import Decimal
-from itertools import groupby, takewhile
+from itertools import accumulate, groupby, takewhile
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -51,6 +51,12 @@ def with_unseen(shipments: Shipments, new: Shipment) -> Shipments:
 
 def unbooked(shipments: Shipments, time: datetime | None) -> Decimal:
     return sum((each.unbooked for each in shipments if not each.is_after(time)), ZERO)
+
+
+def latest_unbooked(shipments: Shipments, time: datetime | None) -> list[Decimal]:
+    """What the ERP lacks if it has booked all, all but the latest, and so on."""
+    latest = (each.unbooked for each in reversed(shipments) if not each.is_after(time))
+    return [ZERO, *accumulate(latest)]
 
 
 def with_unbooked(shipments: Shipments, behind: Decimal, time: datetime | None) -> Shipments:

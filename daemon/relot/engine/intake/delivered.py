@@ -86,7 +86,11 @@ class Draft:
         more = total - shipments.shipped_by(known, time)
         if more > ZERO and total >= line.ordered:  # then the loads since are among them
             known, more = self._booked_early(known, more)
-        if total != was and (more or known):
+        if total == was:
+            more = ZERO
+        elif self.is_open and -more in shipments.latest_unbooked(known, time):
+            known, more = shipments.with_unbooked(known, -more, time), ZERO
+        else:
             behind = shipments.unbooked(known, time)
             fall = -more if was is None else max(was - total, ZERO)
             had = shipments.unseen(known)
@@ -96,7 +100,7 @@ class Draft:
                 most = behind + (ZERO if was is None else fall - taken_back)
                 behind = max(min(-more - taken_back, most), ZERO)
                 known = shipments.with_unbooked(known, behind, time)
-        if old and more > ZERO and total != was:
+        if old and more > ZERO:
             self.ahead[old] = more
         line.shipments, line.shipped = known, shipments.shipped_by(known, None)
         line.booked = total if self.is_open and not self._only_open else None

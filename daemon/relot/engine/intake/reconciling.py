@@ -16,6 +16,7 @@ from msgspec.structs import replace
 
 from relot.domain.inputs import ExportedOrder, ImportCompleted, ListedOrder
 from relot.domain.lag import IN_STEP
+from relot.domain.movements import Movement
 from relot.domain.orders import Line, Order
 from relot.domain.outputs import Discrepancy, Holding
 from relot.domain.portfolio import Portfolio
@@ -61,7 +62,9 @@ class Reconciliation:
         self._figures = {key: lag.figure for key, lag in lags if lag.figure is not None} | figures
         self._shelf = cache(lambda product: portfolio.on_hand_at(product, time))
         lines = ((order, ln) for order in portfolio.orders.values() for ln in order.lines)
-        self._loads = list(_loads(lines, time))
+        # What a later export has said of a product stands.
+        self._outdated = {p for p in portfolio.journals if _has_export(portfolio.after(p, time))}
+        self._loads = [ld for ld in _loads(lines, time) if ld.line.product not in self._outdated]
         self._was_behind = self._totals(self._loads)
         self._behind: set[str] = set()  # orders
         self._ahead: Quantities = defaultdict(Decimal)  # has left, by the ERP's lines alone
@@ -104,6 +107,9 @@ class Reconciliation:
         origins = {load.shipment.origin for load in loads}
         for key, figure in self._figures.items():
             count, lag = figure - behind.get(key, ZERO), portfolio.lags.get(key, IN_STEP)
+            if key.product in self._outdated:
+                self._counts[key] = figure
+                continue
             known = self._known(key)
             if known is not None and (count != known or lag is not IN_STEP or key in self._ahead):
                 ahead, today = self._ahead.get(key, ZERO), portfolio.today
@@ -193,10 +199,12 @@ class Reconciliation:
         lines = dict.fromkeys((load.order, load.line) for load in self._loads)
         for draft in self._drafts:
             for line, old in draft.lines.items():
-                if old and old.shipments and draft in news:
+                if not (old and old.shipments) or line.product in self._outdated:
+                    continue
+                if draft in news:
                     lines.pop((draft.order, old), None)
                     lines[draft.order, line] = None
-                elif old and old.shipments and draft.is_open:
+                elif draft.is_open:
                     behind = unbooked(line.shipments, self._time)
                     marked = with_unbooked(old.shipments, behind, self._time)
                     self._portfolio.note_booked(draft.order, old, marked)
@@ -259,6 +267,10 @@ class Reconciliation:
         )
         stock = Holding(*key.published(), difference)
         self._portfolio.doubt(Discrepancy("erp_behind", text, stock=stock), str(key))
+
+
+def _has_export(movements: list[Movement]) -> bool:
+    return any(each.exported for each in movements)
 
 
 def _loads(lines: Iterable[tuple[Order, Line]], time: Time) -> Iterator[_Load]:
