@@ -34,7 +34,7 @@ class Opening(Struct, omit_defaults=True, gc=False):
     counted: datetime | None = None  # the latest of the forgotten counts
 
     def goods(self) -> Goods:
-        return Goods(self.on_hand, {**self.holds}, [(0, self.unsure)] if self.unsure else [])
+        return Goods(self.on_hand, {**self.holds}, self.unsure)
 
 
 class Journal:

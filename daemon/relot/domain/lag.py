@@ -7,6 +7,7 @@ from datetime import date
 from decimal import Decimal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from relot.domain.values import ZERO
 
@@ -16,7 +17,7 @@ class Lag(Struct, frozen=True, omit_defaults=True, gc=False):
     # Behind: what events have added or taken since, with their days, the oldest first.
     unbooked: tuple[tuple[date, Decimal], ...] = ()
     # Ahead: how the figure has moved with no event to explain it, and the last day that it did.
-    fell: Decimal = ZERO
+    falls: tuple[Decimal, ...] = ()  # one for each export
     rose: Decimal = ZERO
     moved_on: date | None = None
     held: Decimal = ZERO  # what was on hold here before an export showed less
@@ -24,6 +25,20 @@ class Lag(Struct, frozen=True, omit_defaults=True, gc=False):
     @property
     def behind(self) -> Decimal:
         return sum((quantity for _, quantity in self.unbooked), ZERO)
+
+    @property
+    def fell(self) -> Decimal:
+        return sum(self.falls, ZERO)
+
+    def without_fall(self, quantity: Decimal) -> "Lag":
+        """The one of just that size, or else the oldest."""
+        falls = list(self.falls)
+        if quantity in falls:
+            falls.remove(quantity)
+            quantity = ZERO
+        for number, fall in enumerate(falls):
+            falls[number], quantity = max(fall - quantity, ZERO), max(quantity - fall, ZERO)
+        return replace(self, falls=tuple(filter(None, falls)))
 
 
 IN_STEP = Lag()

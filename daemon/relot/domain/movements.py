@@ -12,8 +12,7 @@ from relot.domain.values import ZERO
 
 NO_TIME = datetime.min.replace(tzinfo=UTC)
 
-# A "recount" is a count that overrules only what had arrived before it, so it is a difference.
-Kind = Literal["change", "count", "recount", "hold", "release", "relabel"]
+Kind = Literal["change", "count", "hold", "release", "relabel"]
 
 
 class Movement(Struct, omit_defaults=True, gc=False):
@@ -28,13 +27,11 @@ class Movement(Struct, omit_defaults=True, gc=False):
     arrived: date | None = None
     agreed: bool = False  # a count that found just what relot knew of
     exported: bool = False  # a count that is an ERP's figure
+    settles: Decimal = ZERO  # a change that stands for a count ends this much of a doubt
     reported: bool = False  # it found no goods under a hold, and that has been said
 
     def touches(self, key: SublotKey) -> bool:
         return self.key == key or self.to == key
-
-
-_Changes = list[tuple[int, Decimal]]  # by the numbers of their movements
 
 
 class Goods(Struct, gc=False):
@@ -42,15 +39,10 @@ class Goods(Struct, gc=False):
 
     on_hand: Decimal = ZERO
     holds: dict[str, Decimal | None] = {}
-    # Changes that arrived after a count which overrules them, and which had agreed without them.
-    overruled: _Changes = []
-    since_count: _Changes = []
-    held_by: dict[str, int] = {}  # the number of each hold's movement
-
-    @property
-    def unsure(self) -> Decimal:
-        """What the last count is off by, if it had not seen those changes."""
-        return sum((quantity for _, quantity in self.overruled), ZERO)
+    # What its last count is off by, if that agreed with relot only for want of late movements.
+    unsure: Decimal = ZERO
+    counted_by: int = 0  # the number of that count
+    held_by: dict[str, int] = {}  # and of each hold
 
 
 def play(shelf: dict[SublotKey, Goods], movements: Iterable[Movement]) -> list[Movement]:
@@ -59,36 +51,21 @@ def play(shelf: dict[SublotKey, Goods], movements: Iterable[Movement]) -> list[M
     for movement in movements:
         goods, quantity = shelf[movement.key], movement.quantity or ZERO
         if movement.kind == "change":
-            _change(goods, movement, quantity)
-        elif movement.kind == "count":
-            doubted = goods.overruled + goods.since_count if movement.agreed else []
-            goods.on_hand, goods.overruled, goods.since_count = (
-                quantity,
-                _later(doubted, movement),
-                [],
-            )
-        elif movement.kind == "recount":
             goods.on_hand += quantity
-            goods.overruled = _later(goods.overruled, movement)
+            goods.unsure -= movement.settles
+        elif movement.kind == "count":
+            # An older count that came late explains any difference.
+            is_doubted = movement.agreed and goods.counted_by < movement.number
+            goods.unsure = goods.on_hand + goods.unsure - quantity if is_doubted else ZERO
+            goods.on_hand, goods.counted_by = quantity, movement.number
         elif movement.kind == "hold":
             goods.holds[movement.hold] = movement.quantity
             goods.held_by[movement.hold] = movement.number
-        elif not (
-            _relabel(goods, shelf[movement.to], movement)
-            if movement.to
-            else _release(goods, movement)
-        ):
-            blind.append(movement)
+        else:
+            to = movement.to
+            is_sure = _relabel(goods, shelf[to]) if to else _release(goods, movement)
+            blind += [] if is_sure else [movement]
     return blind
-
-
-def _change(goods: Goods, movement: Movement, quantity: Decimal) -> None:
-    goods.on_hand += quantity
-    goods.since_count.append((movement.number, quantity))
-
-
-def _later(changes: _Changes, than: Movement) -> _Changes:
-    return [each for each in changes if each[0] > than.number]
 
 
 def _release(goods: Goods, release: Movement) -> bool:
@@ -107,7 +84,7 @@ def _release(goods: Goods, release: Movement) -> bool:
     return True
 
 
-def _relabel(goods: Goods, there: Goods, relabel: Movement) -> bool:
+def _relabel(goods: Goods, there: Goods) -> bool:
     """False if the held goods are not known yet, so that those that they join are held too."""
     moved, is_merge = goods.on_hand, there.on_hand > ZERO
     is_sure = moved > ZERO or not is_merge or None not in goods.holds.values()
@@ -118,8 +95,7 @@ def _relabel(goods: Goods, there: Goods, relabel: Movement) -> bool:
         other = there.holds.get(name, ZERO)
         there.holds[name] = None if quantity is None or other is None else quantity + other
         there.held_by[name] = max(goods.held_by.get(name, 0), there.held_by.get(name, 0))
-    _change(goods, relabel, -moved)
-    _change(there, relabel, moved)
-    there.overruled += goods.overruled
-    goods.on_hand, goods.holds, goods.overruled = ZERO, {}, []
+    there.on_hand, there.unsure = there.on_hand + moved, there.unsure + goods.unsure
+    there.counted_by = max(there.counted_by, goods.counted_by)
+    goods.on_hand, goods.holds, goods.unsure = ZERO, {}, ZERO
     return is_sure

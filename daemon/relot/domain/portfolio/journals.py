@@ -65,7 +65,7 @@ class Journals(Stock):
         if time:
             self._enter_timed(self._movement(time, key, "change", quantity))
         else:
-            self._enter_difference(key, "change", quantity)
+            self._enter_difference(key, quantity)
 
     def count(
         self, counts: Mapping[SublotKey, Decimal], time: datetime | None, exported: bool = False
@@ -92,7 +92,7 @@ class Journals(Stock):
 
     def recount(self, key: SublotKey, quantity: Decimal) -> None:
         """A count that overrules nothing which arrives afterwards."""
-        self._enter_difference(key, "recount", quantity - self.on_hand(key))
+        self._enter_difference(key, quantity - self.on_hand(key), self.unsure(key))
 
     def hold(
         self, kind: Kind, key: SublotKey, name: str, quantity: Decimal | None, time: datetime | None
@@ -162,7 +162,7 @@ class Journals(Stock):
                 return each.time
         return NO_TIME
 
-    def _enter_difference(self, key: SublotKey, kind: Kind, quantity: Decimal) -> None:
+    def _enter_difference(self, key: SublotKey, quantity: Decimal, settles: Decimal = ZERO) -> None:
         """With no time, it counts as early as it can without changing what any movement found."""
         sublot = self.sublot(key)
         if opening := self._opening(key):
@@ -170,13 +170,14 @@ class Journals(Stock):
             reader = next((m for m in journal.latest(key) if m.kind in _READ_THE_STOCK), None)
             if reader or opening.unsure:
                 then = reader.time if reader else NO_TIME
-                movement = self._movement(then, key, kind, quantity, is_timed=False)
+                movement = self._movement(then, key, "change", quantity, is_timed=False)
+                movement.settles = settles
                 self._insert(journal, movement)
                 self._apply([movement])
                 return
             opening.on_hand += quantity
             self.changes.pages[key.product, OPENINGS] = None
-        elif self.doubts and kind == "recount":
+        elif settles:
             self._doubt_count(key, ZERO)
         self.restock(sublot, sublot.on_hand + quantity, sublot.holds)
 
@@ -256,11 +257,11 @@ class Journals(Stock):
     def _goods(self, key: SublotKey) -> Goods:
         sublot, unsure = self.sublots.get(key), self.unsure(key)
         on_hand, holds = (sublot.on_hand, sublot.holds) if sublot else (ZERO, NO_HOLDS)
-        return Goods(on_hand, {**holds}, [(0, unsure)] if unsure else [])
+        return Goods(on_hand, {**holds}, unsure)
 
     def _apply(self, movements: Sequence[Movement]) -> None:
         """For movements that no later one depends on, and that so need no replay."""
-        if len(movements) == 1 and (only := movements[0]).kind == "change":  # as most are
+        if len(movements) == 1 and (only := movements[0]).kind == "change" and not only.settles:
             sublot = self.sublot(only.key)
             self.restock(sublot, sublot.on_hand + (only.quantity or ZERO), sublot.holds)
             return

@@ -10,7 +10,7 @@ from relot.domain.orders import Delivery, Exported, Former, Line, Order, Reserve
 from relot.domain.outputs import Discrepancy, Reason
 from relot.domain.portfolio.lots import Lots
 from relot.domain.rules import Rules
-from relot.domain.shipments import Shipments
+from relot.domain.shipments import Shipments, unbooked
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 
@@ -84,11 +84,18 @@ class Orders(Lots):
         for line in order.lines if vanished else ():
             line.delivered_from = line.reserved.key if line.reserved else line.delivered_from
 
-    def note_booked(self, order: Order, line: Line, shipments: Shipments) -> None:
-        """The same shipments, of which the ERP has now booked others."""
+    def note_booked(
+        self, order: Order, line: Line, shipments: Shipments, is_unlisted: bool = False
+    ) -> None:
+        """The same shipments, of which the ERP has now booked others.
+
+        If it no longer lists the line, they are all that is known of its delivered quantity.
+        """
         if shipments != line.shipments:
             self._touch_order(order)
             line.shipments = shipments
+            if is_unlisted:
+                line.booked = line.shipped - unbooked(shipments, None)
 
     def note_altered(self) -> None:
         """The site no longer holds just what the latest poll gave it."""

@@ -137,7 +137,7 @@ class Shipping(Relabels):
         count = next(reversed(self.counts_after(key, time)), None)
         if count and count.exported:
             is_listed = not order.vanished and (count.arrived or order.has_later("terms", time))
-            if is_listed and order.exported == "open and delivered" and lag.fell != rest:
+            if is_listed and order.exported == "open and delivered" and rest not in lag.falls:
                 self.add(key, -told, time)
                 self.add(count.key, -rest, count.time)  # the export lacks it, so it comes on top
                 return rest
@@ -154,13 +154,14 @@ class Shipping(Relabels):
 
     def _may_be_booked(self, order: Order, line: Line, quantity: Decimal, lag: Lag) -> Decimal:
         """How much of it the ERP may have booked, where its lines do not say so outright."""
+        if quantity < ZERO:  # to be wrong about a reversal only promises less
+            return quantity if self.polled else ZERO
         if order.vanished or (order.exported and not line.ordered):
             return quantity
-        if order.exported == "open" and quantity > ZERO:
+        if order.exported == "open":
             return min(quantity, line.shortened)
-        is_shown = quantity <= lag.fell and -quantity <= lag.rose
         is_silent = order.exported != "open and delivered"
-        return quantity if self.polled and is_silent and is_shown else ZERO
+        return quantity if self.polled and is_silent and quantity <= lag.fell else ZERO
 
 
 def _set_shipments(line: Line, all_of_them: Shipments) -> None:

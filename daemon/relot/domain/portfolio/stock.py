@@ -146,7 +146,7 @@ class Stock:
         """The part of this change that exports have shown already. It explains them from now on."""
         lag = self.lags.get(key, IN_STEP)
         rose, fell = min(max(change, ZERO), lag.rose), min(max(-change, ZERO), lag.fell)
-        self.set_lag(key, replace(lag, rose=lag.rose - rose, fell=lag.fell - fell))
+        self.set_lag(key, replace(lag.without_fall(fell), rose=lag.rose - rose))
         return rose - fell
 
     def _drop(self, sublot: Sublot) -> None:

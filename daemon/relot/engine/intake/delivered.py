@@ -54,6 +54,8 @@ class Draft:
                 line.ordered += each.quantity if is_open or line not in rests else ZERO
         self.lines = match_lines(self.order.lines, list(lines.values()), self._expected)
         for line, old in self.lines.items():
+            if old and old.ordered and line not in rests:  # it may have been over-delivered
+                line.ordered = min(line.ordered, old.ordered)
             if (old and (is_open or old.shipments)) or line in delivered:
                 self._follow(line, old, delivered.get(line, ZERO))
             if old and line not in rests:

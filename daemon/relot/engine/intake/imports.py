@@ -74,7 +74,7 @@ class Import:
                 continue
             if order.vanished:
                 portfolio.note_absence(order, False)
-            if listed.status == "shipped":
+            if listed.status == "shipped" and not books.awaits_reversal(order):
                 delivered.close(portfolio, order, listed, time)
             elif listed.status == "cancelled":
                 orders.close(portfolio, order, "cancelled", time)
@@ -169,17 +169,21 @@ class Import:
     def _close_lacking(self, order: Order, books: Reconciliation) -> None:
         """One that is being picked may be missing by a slip, so it takes a second export."""
         portfolio, is_first = self._portfolio, not (order.vanished or self._how.rebuild)
-        portfolio.note_absence(order, True)
-        if order.locked and is_first and not books.shows_gone(order):
-            text = (
-                f"Order {order.id} is being picked, but the ERP no longer lists it. It keeps its "
-                "stock until the next export or poll. If it is off, stop the picking."
-            )
-            portfolio.doubt(Discrepancy("missing_order", text, order.id), order.id)
+        if books.awaits_reversal(order):
             return
+        portfolio.note_absence(order, True)
+        if order.locked and not books.shows_gone(order):
+            if is_first and books.covers_locks(order):
+                text = (
+                    f"Order {order.id} is being picked, but the ERP no longer lists it. It keeps "
+                    "its stock until the next export or poll. If it is off, stop the picking."
+                )
+                portfolio.doubt(Discrepancy("missing_order", text, order.id), order.id)
+                return
+            for delivery in [each for each in order.deliveries if each.locked]:
+                portfolio.break_lock(delivery)
         orders.close(portfolio, order, "cancelled", self._time)
         portfolio.stamp(order, "absence", self._time)
-        portfolio.clear_doubt("missing_order", order.id)
 
     def _refuse_to_lose_all_lots(self) -> None:
         coming = sum(bool(lot.remaining) for lot in self._portfolio.lots.values())
@@ -226,7 +230,6 @@ class Import:
                 line.delivered_from = self._delivered_from(line, old, exported, books)
         was_shipped = order.status == "shipped"
         draft.take()
-        portfolio.clear_doubt("missing_order", order.id)
         # A hold that an event has set is for an event to end.
         if (exported.credit_hold or order.held_by_export) and orders.takes_turn(
             portfolio, order, "credit", self._time

@@ -11,7 +11,9 @@ from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 
-_MOST_UNBOOKED = 200  # movements of one sublot. Older ones are added up
+_MOST = 100  # unbooked movements of one sublot, and falls
+
+_Unbooked = tuple[tuple[date, Decimal], ...]
 
 
 def add(portfolio: Portfolio, key: SublotKey, quantity: Decimal, time: datetime | None) -> None:
@@ -19,18 +21,32 @@ def add(portfolio: Portfolio, key: SublotKey, quantity: Decimal, time: datetime 
     if not portfolio.polled:
         portfolio.add(key, quantity, time)
         return
-    lag, was = portfolio.lags.get(key, IN_STEP), portfolio.on_hand(key)
-    if not portfolio.counts_after(key, time) and -quantity <= lag.fell:
+    was = portfolio.on_hand(key)
+    if quantity > ZERO and not portfolio.counts_after(key, time):
         quantity -= portfolio.take_lead(key, quantity)
     portfolio.add(key, quantity, time)
     note_unbooked(portfolio, key, portfolio.on_hand(key) - was)
+    if quantity < ZERO:
+        _match_a_fall(portfolio, key)
+
+
+def _match_a_fall(portfolio: Portfolio, key: SublotKey) -> None:
+    """A loss is one that the ERP has shown only if the quantities agree, as it may have its own."""
+    lag = portfolio.lags.get(key, IN_STEP)
+    for count, total in enumerate(accumulate(q for _, q in reversed(lag.unbooked)), 1):
+        if -total in lag.falls:
+            portfolio.set_lag(
+                key, replace(lag.without_fall(-total), unbooked=lag.unbooked[:-count])
+            )
+            portfolio.add(key, -total, None)
+            return
 
 
 def note_unbooked(portfolio: Portfolio, key: SublotKey, change: Decimal) -> None:
     if change and portfolio.polled:
         lag = portfolio.lags.get(key, IN_STEP)
         unbooked = [*lag.unbooked, (portfolio.today, change)]
-        if len(unbooked) > _MOST_UNBOOKED:
+        if len(unbooked) > _MOST:
             unbooked[:2] = [(unbooked[0][0], unbooked[0][1] + unbooked[1][1])]
         portfolio.set_lag(key, replace(lag, unbooked=tuple(unbooked)))
 
@@ -49,35 +65,42 @@ def after_export(lag: Lag, moved: Decimal, shipped: Decimal, today: date) -> Lag
 
     `shipped` may have left besides, to judge by orders that have vanished or shrunk.
     """
-    totals = [ZERO, *accumulate(quantity for _, quantity in lag.unbooked)]
     for change in moved + shipped, moved:
-        if change in totals:  # it has booked the oldest few, or none
-            unbooked = lag.unbooked[len(totals) - 1 - totals[::-1].index(change) :]
+        if (unbooked := _after_booking(lag.unbooked, change)) is not None:
             return _led(replace(lag, unbooked=unbooked), change - moved, ZERO, today)
-    # Nobody can tell what it has booked. So no gain stays, and each loss that its fall lacks.
+    # Nobody can tell what it has booked. So each loss stays, and no gain does.
+    losses = tuple(each for each in lag.unbooked if each[1] < ZERO)
     gains = sum((quantity for _, quantity in lag.unbooked if quantity > ZERO), ZERO)
-    fell, losses = max(-moved, ZERO), []
-    for day, quantity in lag.unbooked:
-        if ZERO < -quantity <= fell:
-            fell += quantity
-        elif quantity < ZERO:
-            losses.append((day, quantity))
     rose = max(moved + shipped - gains, ZERO)
-    return _led(replace(lag, unbooked=tuple(losses)), fell, rose, today)
+    return _led(replace(lag, unbooked=losses), max(-moved, ZERO), rose, today)
+
+
+def _after_booking(unbooked: _Unbooked, change: Decimal) -> _Unbooked | None:
+    """Those that are left if the change is the oldest few, or any one. None if it is neither."""
+    quantities = [quantity for _, quantity in unbooked]
+    if change in (totals := [ZERO, *accumulate(quantities)]):
+        return unbooked[totals.index(change) :]
+    if change in quantities:
+        place = quantities.index(change)
+        return unbooked[:place] + unbooked[place + 1 :]
+    return None
 
 
 def _led(lag: Lag, fell: Decimal, rose: Decimal, today: date) -> Lag:
     if not (fell or rose):
         return lag
-    return replace(lag, fell=lag.fell + fell, rose=lag.rose + rose, moved_on=today)
+    falls = (*lag.falls, fell)[-_MOST:] if fell else lag.falls
+    return replace(lag, falls=falls, rose=lag.rose + rose, moved_on=today)
 
 
 def expire(portfolio: Portfolio, before: date) -> None:
     """No event is awaited for ever, and no gain lasts that the ERP never shows."""
     for key, lag in sorted(portfolio.lags.items()):
         if lag.moved_on and lag.moved_on < before:
-            lag = replace(lag, fell=ZERO, rose=ZERO, moved_on=None)
+            lag = replace(lag, falls=(), rose=ZERO, moved_on=None)
         unbooked = tuple(each for each in lag.unbooked if each[0] >= before or each[1] < ZERO)
+        if unbooked != lag.unbooked and not lag.behind:  # they cancel out, so it may have all
+            unbooked = ()
         portfolio.set_lag(key, left := replace(lag, unbooked=unbooked))
         if gone := lag.behind - left.behind:
             portfolio.add(key, -gone, None)

@@ -42,7 +42,7 @@ def check_follows(portfolio: Portfolio, poll: inputs.Poll | None) -> None:
 def note_applied(portfolio: Portfolio, data: inputs.Input) -> None:
     if isinstance(data, inputs.ImportCompleted) and data.poll:
         # An order that has gone missing needs the next poll, even if that finds nothing new.
-        is_awaited = bool(portfolio.tally.doubts.get("missing_order"))
+        is_awaited = any(order.vanished and order.locked for order in portfolio.orders.values())
         portfolio.note_poll(Polled(data.poll.book, altered=is_awaited))
     elif isinstance(data, _CHANGE_THE_BOOK):
         portfolio.note_altered()

@@ -29,6 +29,8 @@ from relot.engine.intake.stock import Time
 
 Quantities = dict[SublotKey, Decimal]
 
+_ROUNDING = Decimal("0.1")  # an ERP that lacks less than this of a load has booked that load
+
 
 class _Load(NamedTuple):
     """A shipment that the ERP had not booked."""
@@ -69,6 +71,8 @@ class Reconciliation:
         self._behind: set[str] = set()  # orders
         self._ahead: Quantities = defaultdict(Decimal)  # has left, by the ERP's lines alone
         self._maybe: Quantities = defaultdict(Decimal)  # was for lines that shrank or vanished
+        self._told: set[Line] = set()  # of which the export gives what is delivered or open
+        self._sources: dict[Line, SublotKey] = {}
         self._fell: Quantities = {}
         self._counts: Quantities = {}
 
@@ -97,13 +101,19 @@ class Reconciliation:
         """What is on hand, by the export and the events together. After `draft`."""
         portfolio = self._portfolio
         shipped = [each.order for each in listed if each.status == "shipped"]
-        for orders, totals in (lacking, self._maybe), (self._open(shipped), self._ahead):
-            self._note(totals, {ln: ln.quantity for order in orders for ln in order.lines})
+        for orders, totals in (self._open(shipped), self._ahead), (lacking, self._maybe):
+            lines = (line for order in orders for line in order.lines)
+            rests = {ln: ln.quantity + min(unbooked(ln.shipments, None), ZERO) for ln in lines}
+            self._note(totals, {line: rest for line, rest in rests.items() if rest > ZERO})
         loads = self._settle_loads({each.order: each.status for each in listed})
         self._behind = {load.order.id for load in loads}
         behind = self._totals(loads)
         for key, quantity in (each for draft in self._news for each in draft.early):
             behind[key] = behind.get(key, ZERO) - quantity
+        in_part: Quantities = defaultdict(Decimal)
+        for load in (each.shipment for each in loads):
+            if load.quantity * _ROUNDING < load.unbooked < load.quantity:
+                in_part[self._sublot(load)] += load.quantity - load.unbooked
         origins = {load.shipment.origin for load in loads}
         for key, figure in self._figures.items():
             count, lag = figure - behind.get(key, ZERO), portfolio.lags.get(key, IN_STEP)
@@ -122,18 +132,19 @@ class Reconciliation:
             is_apart = key in behind or lag.unbooked or key in origins
             if is_apart or lag is not IN_STEP:
                 portfolio.set_lag(key, replace(lag, figure=figure if is_apart else None))
-                self._doubt(key, figure)
+                self._doubt(key, figure, in_part[key])
         return self._counts
 
     def is_behind(self, order: str) -> bool:
         return order in self._behind
 
+    def awaits_reversal(self, order: Order) -> bool:
+        """The ERP takes the order for finished only because it has not booked that yet."""
+        return any(unbooked(line.shipments, None) < ZERO for line in order.lines)
+
     def source(self, line: Line) -> SublotKey | None:
         """Where a load that no event has told of has most likely left from."""
-        keys = line.reserved and line.reserved.key, line.in_erp, line.shipped_from
-        likely = [key for key in keys if key]
-        fallen = (k for k in likely if (self._excess(k) or ZERO) < self._was_behind.get(k, ZERO))
-        return next(fallen, next(iter(likely), None))
+        return self._sources.get(line)
 
     def shows_gone(self, order: Order) -> bool:
         """Whether the stock says that an order which the export lacks has shipped."""
@@ -143,10 +154,15 @@ class Reconciliation:
             fell = self._fell.get(key, ZERO)
             return fell == line.quantity or fell >= max(line.quantity, self._maybe.get(key, ZERO))
 
-        return all(has_fallen(line, sublot.key) for line, sublot in held) or any(
+        return all(has_fallen(line, sublot.key) for line, sublot in held)
+
+    def covers_locks(self, order: Order) -> bool:
+        """Whether its sublots still have enough for all that is being picked from them."""
+        sublots = {ln.sublot for d in order.deliveries for ln in d.lines if ln.sublot}
+        return all(
             self._counts.get(sublot.key, sublot.on_hand)
-            < sum(line.quantity for line in sublot.holders if line.delivery.locked)
-            for _, sublot in held
+            >= sum(line.quantity for line in sublot.holders if line.delivery.locked)
+            for sublot in sublots
         )
 
     def _open(self, names: list[str]) -> list[Order]:
@@ -154,9 +170,25 @@ class Reconciliation:
         return [order for order in orders if order and order.status == "open"]
 
     def _note(self, totals: Quantities, lines: dict[Line, Decimal]) -> None:
+        """Put each down to a sublot that has fallen by as much, and if possible the line's own."""
         for line, quantity in lines.items():
-            if quantity and (key := self.source(line)):
+            if not quantity:
+                continue
+            own = [k for k in (line.reserved and line.reserved.key, line.in_erp) if k]
+            own += [line.shipped_from] if line.shipped_from else []
+            falls = {key: self._fall(key) for key in (*own, *sorted(self._shelf(line.product)))}
+            likely = [key for key, fall in falls.items() if fall >= quantity]
+            likely.sort(key=lambda key: (key not in own, falls[key] != quantity))
+            if key := next(iter(likely + own), None):
+                self._sources[line] = key
                 totals[key] += quantity
+
+    def _fall(self, key: SublotKey) -> Decimal:
+        """How far its figure has fallen, less what has been put down to it already."""
+        if (excess := self._excess(key)) is None:
+            return ZERO
+        noted = self._ahead.get(key, ZERO) + self._maybe.get(key, ZERO)
+        return self._was_behind.get(key, ZERO) - excess - noted
 
     def _known(self, key: SublotKey) -> Decimal | None:
         """relot's own figure as of the export. A routine poll's new sublot had none."""
@@ -195,7 +227,7 @@ class Reconciliation:
 
     def _settle_loads(self, listed: dict[str, str]) -> list[_Load]:
         """Mark the loads that the ERP has booked by now, and return the others."""
-        news, told = set(self._news), set[Line]()
+        news, told = set(self._news), self._told
         lines = dict.fromkeys((load.order, load.line) for load in self._loads)
         for draft in self._drafts:
             for line, old in draft.lines.items():
@@ -221,7 +253,7 @@ class Reconciliation:
 
         by_sublot: dict[SublotKey, list[_Load]] = {}
         for load in _loads(lines, self._time):
-            if listed.get(load.order.id) == "shipped":
+            if listed.get(load.order.id) == "shipped" and not self.awaits_reversal(load.order):
                 self._mark(load, ZERO)
             else:
                 by_sublot.setdefault(self._sublot(load.shipment), []).append(load)
@@ -255,9 +287,12 @@ class Reconciliation:
     def _mark(self, load: _Load, part: Decimal) -> None:
         marked = list(load.line.shipments)
         marked[load.place] = load.shipment._replace(unbooked=part)
-        self._portfolio.note_booked(load.order, load.line, tuple(marked))
+        self._portfolio.note_booked(
+            load.order, load.line, tuple(marked), load.line not in self._told
+        )
 
-    def _doubt(self, key: SublotKey, figure: Decimal) -> None:
+    def _doubt(self, key: SublotKey, figure: Decimal, in_part: Decimal) -> None:
+        """What it has booked of a load `in_part` may as well be another load, so it is withheld."""
         if not (difference := self._counts[key] - figure):
             self._portfolio.clear_doubt("erp_behind", str(key))
             return
@@ -266,7 +301,11 @@ class Reconciliation:
             f"{self._counts[key]}, which relot goes by. Book them in the ERP, or send a count."
         )
         stock = Holding(*key.published(), difference)
-        self._portfolio.doubt(Discrepancy("erp_behind", text, stock=stock), str(key))
+        self._portfolio.doubt(
+            Discrepancy("erp_behind", text, stock=stock),
+            str(key),
+            {key: in_part} if in_part else {},
+        )
 
 
 def _has_export(movements: list[Movement]) -> bool:
