@@ -1,25 +1,26 @@
-"""The simulation's unruly producers on six sites, a reader of the output, and its auditor."""
+"""The simulation's plants on six sites, a reader of the output, and its auditor."""
 
 import json
 import random
 import threading
 from collections import Counter, defaultdict
+from contextlib import suppress
 from itertools import count
 
 from aiokafka.partitioner import murmur2
 from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 
+from tests.simulation import office
 from tests.simulation.auditor import REQUEST, review_live
-from tests.simulation.producers import Producers
+from tests.simulation.plant import Plants
 from tests.simulation.run import Calendar
 from tests.support.events import TODAY
-from tests.support.events import event as make
 from tests.support.processes import eventually
+from tests.support.warehouse import Warehouse
 
 PARTITIONS = 3
 CALENDAR = Calendar(TODAY, planning_days=30, delivery_days=7)
-_PLANTS = "onda", "nules", "alcora"  # each has the producers' two sites
-_LAST = {"type": REQUEST, "source": "test", "id": "last"}
+_PLANTS = "onda", "nules", "alcora"  # each has two sites
 
 
 class Traffic:
@@ -30,7 +31,9 @@ class Traffic:
         self._input = {}  # each line, by partition and offset
         self._marks = count()
         self._kafka = kafka
-        self._plants = {name: Producers(random.Random(f"{seed} {name}")) for name in _PLANTS}
+        self._plants = [Plants.usual(random.Random(f"{seed} {n}"), prefix=f"{n}-") for n in _PLANTS]
+        self._sites = {name: own for plants in self._plants for name, own in plants.sites.items()}
+        self._is_closing = threading.Event()
         self._producer = kafka.producer(message_timeout_ms=0)
         self._sending = threading.Lock()
         self._heard = []  # as a warehouse would have, while the faults went on
@@ -60,7 +63,8 @@ class Traffic:
 
     def audit(self):
         """Call it inside the `with`. Returns what the auditor saw."""
-        self._plants = {}
+        self._is_closing.set()
+        self._threads[0].join()
         self.progresses()
         self._await_the_solves()
         for _ in range(3):  # a transaction's topics show one by one, but before the next one's
@@ -77,7 +81,7 @@ class Traffic:
         # For whoever has to find out why the audit failed.
         (self._kafka.folder / "input.jsonl").write_text("\n".join(lines))
         (self._kafka.folder / "output.jsonl").write_text("\n".join(map(json.dumps, published)))
-        auditor = review_live(CALENDAR, lines, published)
+        auditor = review_live(self._sites, CALENDAR, lines, published)
         assert len(auditor.sites) == 2 * len(_PLANTS)
         assert not self._sent - Counter(lines), "the brokers have lost input"
         repeated = len(lines) - self._sent.total()
@@ -85,15 +89,20 @@ class Traffic:
 
     def _await_the_solves(self):
         """A site answers its requests in turn, so once a last one is answered, all are."""
-        sites = {f"{plant}-{name}" for plant in _PLANTS for name in ("main", "north")}
-        for site in sites:
-            self._send_home(json.dumps(make("reallocation.requested", id="last", site=site)))
+        last = set()
+        for plant in self._sites.values():
+            plant.catch_up()
+            office.request(plant, REQUEST.removeprefix("relot."))
+            last.add(next(reversed(plant.senders.messages)))
+            plant.senders.flush()
+            for line in plant.senders.take():
+                self._send_home(line)
 
         def answered():
             told = (each["data"] for each in list(self._heard))
-            return {data["site"] for data in told if data.get("cause") == _LAST}
+            return {data["cause"]["id"] for data in told if "trigger" in data}
 
-        eventually(lambda: answered() == sites, 180)
+        eventually(lambda: answered() >= last, 180)
 
     def _send_home(self, line):
         site = line.partition('"site": "')[2].partition('"')[0]
@@ -105,10 +114,16 @@ class Traffic:
             self._sent[line] += 1
 
     def _write(self):
-        while not self._ended.wait(0.2):
-            for plant, producers in self._plants.items():
-                for line in producers.lines(2, TODAY):
-                    line = line.replace('"site": "', f'"site": "{plant}-')
+        warehouse, folded = Warehouse(), 0
+        while not (self._ended.wait(0.2) or self._is_closing.is_set()):
+            published = self._heard[folded:]
+            folded += len(published)
+            with suppress(AssertionError):  # the audit will say what is wrong
+                for event in published:
+                    warehouse.apply(event)
+            for plants in self._plants:
+                plants.hear(warehouse, published)
+                for line in plants.lines(2, TODAY):
                     self._send_home(line)
             self._producer.poll(0)
 

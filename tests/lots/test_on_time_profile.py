@@ -11,7 +11,7 @@ from relot.desk.overview import service
 from relot.domain import fit
 from relot.engine.storage import entries
 from relot.simulation.shipping_days import ON_TIME
-from tests.simulation.producers import Producers
+from tests.simulation.plant import WITH_PLANS, Plant
 from tests.support.desk import Desk
 
 
@@ -23,9 +23,10 @@ def figures(site):
 @pytest.mark.parametrize("seed", range(3))
 def test_what_is_published_stored_and_counted_agrees_and_questions_change_nothing(seed):
     rng, rules = random.Random(seed), asdict(ON_TIME)
-    desk, producers, states = Desk(**rules), Producers(rng, with_plans=True), set()
+    desk, plant, states = Desk(**rules), Plant("main", rng, WITH_PLANS), set()
     for _ in range(25):
-        desk.send(*(line.encode() for line in producers.lines(25, desk.today)))
+        plant.hear(desk.reservations)
+        desk.send(*(line.encode() for line in plant.lines(25, desk.today)))
         desk.wait(rng.choice([0, 1, 2]))
         site, portfolio = desk.site, desk.site.portfolio
         before = figures(site), sorted(entries.snapshot(site))

@@ -4,20 +4,30 @@
 class Alarms:
     def __init__(self):
         # "raised"; "quiet" if it has been reported, but is not at risk now; or "inherited" if
-        # it came of an edit, and may have taken over what was said of another delivery.
+        # it may have been, as after an edit, or while relot had not heard all the news.
         self._state = {}
         self._expected = {}
+        self._has_lost_track = False
 
-    def begin(self, earlier, deliveries, edited):
+    def begin(self, deliveries, edited):
         self._said, self._recovered = set(), set()
-        for name in edited:
-            old, new = ([key for key in keys if key[0] == name] for keys in (earlier, deliveries))
-            gone = [key for key in old if key not in deliveries]
-            if any(key in self._state or key in self._expected for key in gone):
-                self._state |= {key: "inherited" for key in new if key not in self._state}
+        for name, _ in (self._state.keys() | self._expected.keys()) - deliveries.keys():
+            if name in edited or self._has_lost_track:
+                new = (key for key in deliveries if key[0] == name and key not in self._state)
+                self._state |= dict.fromkeys(new, "inherited")
         for told in self._state, self._expected:
             for key in told.keys() - deliveries.keys():
                 del told[key]
+
+    def overhear(self, kind, key, data):
+        """While relot knows other deliveries than the real ones, a word cannot be judged."""
+        self._expected.pop(key, None)
+        self._state[key] = "inherited"
+        if kind == "expected":
+            self._expected[key] = data
+
+    def lose_track(self):
+        self._state, self._has_lost_track = dict.fromkeys(self._state, "inherited"), True
 
     def unservable(self, key, _):
         assert self._state.get(key) != "raised", f"{key} is reported twice"
@@ -39,6 +49,7 @@ class Alarms:
         return self._expected
 
     def check(self, urgent, served):
+        self._has_lost_track = False
         for key in self._said:
             assert (key in served) == (key in self._recovered), f"{key} is not as reported"
             assert key in served or key in urgent, f"{key} is not urgent, and is reported"

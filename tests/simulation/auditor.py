@@ -1,4 +1,4 @@
-"""Judges a daemon by its input and output events alone."""
+"""Judges what a daemon publishes against what really happened in the plants."""
 
 import json
 import math
@@ -6,22 +6,21 @@ from collections import Counter, defaultdict, deque
 from itertools import takewhile
 
 from tests.simulation.site_audit import SiteAudit
-from tests.simulation.stock_ledger import Refused
 from tests.support.warehouse import Warehouse
 
 REQUEST = "relot.reallocation.requested"
 _MOST_STALE = 8
 
 
-def review_live(calendar, lines, published):
+def review_live(plants, calendar, lines, published):
     """For a daemon that adopts a requested plan some events later. Returns the auditor.
 
     A decision's number tells where in the input that was, but for stale events just before it:
-    they take no number, and the ledger does not tell them. So a later place is tried too.
+    they take no number, and no event tells which they were. So a later place is tried too.
     """
     delays, first_error = Counter(), None
     while True:
-        auditor = Auditor(delays)
+        auditor = Auditor(plants, delays)
         try:
             auditor.review(calendar, lines, published)
         except AssertionError as error:
@@ -34,8 +33,11 @@ def review_live(calendar, lines, published):
 
 
 class Auditor:
-    def __init__(self, delays=None):
+    def __init__(self, plants, delays=None, is_small=True):
         """`delays` is for `review_live`: by request, how many stale events precede its plan."""
+        self._plants = plants  # by site
+        self._is_small = is_small  # enough for brute force
+        self._applied = set()
         self._delays, self._live = delays, delays is not None
         self._adopted = {}  # by site, the latest request whose plan changed something
         self._site = None
@@ -64,14 +66,10 @@ class Auditor:
 
         for site in self.sites.values():
             if site.calendar != calendar:
-                if calendar.today > site.calendar.today:
-                    site.ledger.begin_day(calendar.today)
                 site.calendar = calendar
                 site.judge(None, _decision(queues[site.name], None), self.seen)
         for number, line in enumerate(lines, 1):
-            refused = not self._follow(calendar, line, queues)
-            fault = "was not rejected" if refused else "was wrongly rejected"
-            assert refused == (number in rejected), f"line {number} {fault}: {line}"
+            self._follow(calendar, line, queues, number in rejected)
         for name in self.sites if self._live else ():
             self._adoptions(name, queues[name], math.inf)
         assert not any(queues.values()), f"events that no input explains: {queues}"
@@ -91,32 +89,39 @@ class Auditor:
             self.sites[name].judge(None, _decision(queue, request[1:]), self.seen)
             self.seen["adoption"] += 1
 
-    def _follow(self, calendar, line, queues):
+    def _follow(self, calendar, line, queues, is_rejected):
         try:
             event = json.loads(line)
-            name = event["data"]["site"]
-            site = self.sites.get(name) or SiteAudit(name, calendar, self.warehouse)
-            self._adoptions(name, queues[name], self._decisions[name] + 1)
-            is_new = site.ledger.apply(event, self.warehouse.reservations(name))
-        except (json.JSONDecodeError, Refused):
-            return False
-        self.sites[name] = site
-        self.seen[event["type"] if is_new else "repeat"] += 1
-        if is_new:
-            cause = event["source"], event["id"]
-            if self._live and event["type"] == REQUEST:
-                self._owed.add((name, *cause))
-                decision = []
-            else:
-                decision = _decision(queues[name], cause)
-            following = self._decisions[name] + 1
-            self._decisions[name] = decision[0]["data"]["decision"] if decision else following
-            try:
-                site.judge(event, decision, self.seen)
-            except AssertionError as error:
-                error.add_note(f"After {line}")
-                raise
-        return True
+        except json.JSONDecodeError:
+            assert is_rejected, f"a damaged line was not rejected: {line}"
+            return
+        name, cause = event["data"]["site"], (event["source"], event["id"])
+        plant = self._plants[name]
+        message = plant.senders.messages[event["id"]]
+        if name not in self.sites:
+            self.sites[name] = SiteAudit(name, plant, calendar, self.warehouse, self._is_small)
+        site = self.sites[name]
+        self._adoptions(name, queues[name], self._decisions[name] + 1)
+        if is_rejected:
+            assert cause not in self._applied and site.may_refuse(message), f"rejected: {line}"
+            return
+        if cause in self._applied:
+            self.seen["repeat"] += 1
+            return
+        self._applied.add(cause)
+        self.seen[event["type"]] += 1
+        if self._live and event["type"] == REQUEST:
+            self._owed.add((name, *cause))
+            decision = []
+        else:
+            decision = _decision(queues[name], cause)
+        following = self._decisions[name] + 1
+        self._decisions[name] = decision[0]["data"]["decision"] if decision else following
+        try:
+            site.judge(message, decision, self.seen)
+        except AssertionError as error:
+            error.add_note(f"After {line[:2_000]}")
+            raise
 
 
 def _decision(queue, cause):

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from tests.simulation.stock_ledger import product_of
+from tests.simulation.truth import product_of
 
 
 def fit(needs, room):

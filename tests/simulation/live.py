@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from itertools import groupby
 
 from relot.domain.outputs import Where
@@ -12,52 +13,41 @@ from relot.engine.background import Solved, propose
 from relot.engine.engine import Engine
 from relot.engine.received import receive
 from relot.service.settings import Settings
+from tests.simulation import desk, office
 from tests.simulation.auditor import REQUEST
-from tests.simulation.happenings import PRODUCTS, SHADES, Happenings
-from tests.simulation.producers import Producers
+from tests.simulation.plant import Plants
 from tests.simulation.run import Crash, Simulation
+from tests.simulation.truth import Fact, Line, Order, codes
+from tests.simulation.yard import PRODUCTS
 
 NOW = datetime(2027, 1, 1, tzinfo=UTC)
-_LIVE_ORDERS = 12
 
 
-class _Contested(Happenings):
-    def rivals(self, today):
-        """A late order takes a new product, which a re-solve would give to a sooner one."""
-        rng, product = self._rng, f"T{self._count}"
-        self._count += 1
-        yield "stock.counted", {"product": product, **SHADES[0], "quantity": "5"}
-        for days in rng.choice([8, 10, 25]), rng.choice([8, 10, 12]):
-            self._live.append(name := f"O{product}-{len(self._live)}")
-            lines = [
-                {"line": str(number), "product": own, "grade": "1", "quantity": size, "amount": "9"}
-                for number, (own, size) in enumerate([(product, "4"), (rng.choice(PRODUCTS), "1")])
-            ]
-            terms = {"due_date": str(today + timedelta(days)), "priority": rng.choice([1, 3])}
-            yield "order.committed", {"order": name, "lines": lines, **terms}
-        yield "reallocation.requested", {}
-        while len(self._live) > _LIVE_ORDERS:
-            yield "order.cancelled", {"order": self._live.popleft(), "version": 10**9}
+def _rivals(plant):
+    """A late order takes a new product, which a re-solve would give to a sooner one."""
+    rng, product = plant.rng, f"T{len(plant.facts)}"
+    sublot = f"{product}/A/05/1"
+    fact = Fact("stock.counted", {sublot: Decimal(5)}, counted=(sublot,))
+    plant.happen(fact, "stores", codes(sublot) | {"quantity": "5"})
+    for days in rng.choice([8, 10, 25]), rng.choice([8, 10, 12]):
+        lines = {"0": Line(product, Decimal(4), 9), "1": Line(rng.choice(PRODUCTS), Decimal(1), 9)}
+        day, priority = plant.today + timedelta(days), rng.choice([1, 3])
+        office.commit(plant, Order(f"O{len(plant.facts)}", day, lines, priority))
+    office.request(plant, "reallocation.requested")
 
 
-class _Requesting(Producers):
-    """Short bursts of events, each of which leaves a re-solve something to gain."""
-
-    def __init__(self, rng, with_plans):
-        super().__init__(rng, with_plans)
-        self._sites["main"] = _Contested(rng, with_plans)
-
-    def lines(self, count, today):
-        return super().lines(min(count, 10), today) + [
-            json.dumps(self._envelope(kind, data | {"site": "main"}, today, 0))
-            for kind, data in self._sites["main"].rivals(today)
-        ]
+def _contested(rng, with_plans):
+    plants = Plants.usual(rng, with_plans)
+    plants.sites["main"].mix = plants.sites["main"].mix | {_rivals: 12}
+    return plants
 
 
 class LiveSimulation(Simulation):
+    is_prompt = False
+    bursts = 2, 5, 10  # short, so that plans are often overtaken
+
     def __init__(self, seed, folder):
-        super().__init__(seed, folder)
-        self._producers = _Requesting(self._rng, with_plans=seed % 3 == 2)
+        super().__init__(seed, folder, _contested)
         self._engine = None
         self._last = self._calendar  # as of the latest step
         self._solving = {}  # by site
@@ -71,6 +61,12 @@ class LiveSimulation(Simulation):
             self._solve()
         assert not any(self._unanswered.values()), "a request was not answered exactly once"
         return seen
+
+    def _step(self, lines):
+        super()._step(lines)
+        for name, site in self._engine.sites.items() if self._engine else ():
+            is_caught_up = self.auditor.sites[name].told.is_caught_up
+            desk.look(self._plants.sites[name], site, is_caught_up, self.auditor.seen)
 
     def _feed(self, lines, name):
         if self._engine:

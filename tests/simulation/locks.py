@@ -1,57 +1,99 @@
-"""Which deliveries are being picked, and whether they kept their sublots."""
+"""Which lines are being picked, and whether a lock that broke had a real cause."""
 
 from collections import Counter
 
+from tests.simulation.truth import product_of
+
+_ENDS_A_LOCK = "order.committed", "order.cancelled", "order.held", "shipment.reversed"
+
 
 class Locks:
-    """`lock_broken` names only the order. Of one with several deliveries, a lock may be unsure."""
+    """A line is `sure` to be locked if relot knew its order, and nothing has changed that since."""
 
-    def __init__(self, ledger):
-        self._ledger = ledger
-        self._sure, self._unsure = set(), set()
+    def __init__(self, told):
+        self._told = told
+        self.sure = set()
+        self._orders = set()  # that may have a lock on any of their lines
+        self._latest = {}  # by order, the number of its latest pick or putting back
 
     def __contains__(self, delivery):
-        return delivery in self._sure or delivery in self._unsure
+        return delivery[0] in self._orders
 
-    def check(self, cause, was, now, broken):
-        """`was` and `now` are each the deliveries and the reservations."""
-        ledger, (deliveries, held) = self._ledger, now
-        own = ledger.edited | {cause and cause["data"].get("order")}
-        self._check_others(cause, was, now, broken, own)
-        for (name, day), picked in ledger.locked.items():
-            for number, sublot in picked.items() if name not in broken else ():
-                assert held.get(f"{name}/{number}", [0])[0] == sublot, "the pick was not followed"
-            self._sure.add((name, day))
-        for name in ledger.edited | broken | {ledger.unlocked}:
-            locked = {key for key in self._sure | self._unsure if key[0] == name}
-            old, new = ({key for key in keys if key[0] == name} for keys in (was[0], deliveries))
-            is_single, was_sure = len(old) == len(new) == 1, bool(locked & self._sure)
-            self._sure -= locked
-            self._unsure -= locked
-            if not locked or name == ledger.unlocked or (is_single and name in broken):
-                continue
-            (self._sure if is_single and was_sure and old == new else self._unsure).update(new)
-        served = {key for key, needs in deliveries.items() if needs.keys() & held.keys()}
-        assert self._sure & deliveries.keys() <= served, "a lock is gone, and is not reported"
-        self._sure &= served
-        self._unsure &= served
+    def check(self, facts, before, held, broken, seen):
+        """`before` is what each line that the decision changed had held."""
+        told, picks, changed = self._told, {}, set()
+        for fact in facts:
+            names = set(map(_order, fact.lines))
+            if fact.kind in ("order.locked", "order.unlocked"):
+                (name,) = names
+                is_latest = fact.number > self._latest.get(name, -1)
+                self._latest[name] = max(fact.number, self._latest.get(name, -1))
+                picks |= fact.lines if fact.kind == "order.locked" else {}
+                if fact.kind == "order.unlocked" or not is_latest:
+                    changed.add(name)
+                if fact.kind == "order.unlocked" and is_latest:
+                    self._orders.discard(name)
+            elif fact.kind in _ENDS_A_LOCK:
+                changed |= fact.orders.keys()
+            elif fact.loaded and any(
+                (before.get(line, held.get(line)) or [None])[0] != sublot
+                for line, sublot in fact.lines.items()
+            ):
+                changed |= names
+        self._orders |= set(map(_order, picks))
+        was = {line: own for line, own in (held | before).items() if own} if broken else {}
+        for name in broken - changed:
+            seen["broken locks checked"] += 1
+            assert self._had_cause(name, was, picks), f"the lock of {name} need not have broken"
+        for line in before.keys() & self.sure - picks.keys():
+            sublot, name = before[line][0], _order(line)
+            if name not in changed | broken and told.knows_order(name) and told.truth.need(line):
+                is_kept = held.get(line, [None])[0] == sublot
+                assert is_kept or told.may_have_relabelled(product_of(sublot)), (
+                    f"the lock of {line} did not hold"
+                )
+        for line, sublot in picks.items():
+            name = _order(line)
+            if name in changed | broken or not (told.knows_order(name) and told.truth.need(line)):
+                changed.add(name)
+            elif not told.may_have_relabelled(product_of(sublot)) and told.is_caught_up:
+                assert held.get(line, [None])[0] == sublot, "the pick was not followed"
+        for name in {*map(_order, before), *broken} & self._orders:
+            is_single = len(told.truth.open.get(name, ())) == 1 and told.knows_order(name)
+            if (name in broken and is_single) or not any(_order(line) == name for line in held):
+                self._orders.remove(name)
+        self.sure = {
+            line
+            for line in self.sure | picks.keys()
+            if line in held and _order(line) not in changed | broken
+        }
 
-    def _check_others(self, cause, was, now, broken, own):
-        (deliveries, before), (still_open, held) = was, now
-        kind = cause and cause["type"].removeprefix("relot.")
-        load = Counter()
-        for line in (line for key in deliveries if key in self for line in deliveries[key]):
-            load[before[line][0]] += before[line][1]
-        for key in self._sure & still_open.keys():
-            lines = {line: before[line] for line in deliveries[key]}
-            if key[0] in own or kind == "stock.relabelled":
-                continue
-            if key[0] not in broken:
-                assert lines.items() <= held.items(), f"the lock of {key} did not hold"
-        is_contested = kind in ("order.locked", "order.shipped", "shipment.reversed")
-        if not (is_contested or kind in ("stock.relabelled", "import.completed")):
-            for name in broken - own:
-                lines = [line for key in deliveries if key[0] == name for line in deliveries[key]]
-                sublots = {before[line][0] for line in lines if line in before}
-                is_short = any(load[sublot] > self._ledger.usable(sublot) for sublot in sublots)
-                assert is_short, f"the lock of {name} need not have broken"
+    def _had_cause(self, name, was, picks):
+        """The order is not as relot knows it, or locks ask more of a sublot than it may have."""
+        told = self._told
+        if not told.knows_order(name) or told.truth.orders[name].credit_hold:
+            return True
+        for needs in told.truth.open.get(name, {}).values():
+            if needs.keys() & picks.keys() and needs.keys() - picks.keys() - was.keys():
+                return True  # it has got another line since, which may find no stock
+        claims = {line: own for line, own in was.items() if _order(line) in self._orders}
+        claims |= {line: (sublot, None) for line, sublot in picks.items()}
+        load, own = Counter(), set()
+        for line, (sublot, quantity) in claims.items():
+            need = told.truth.need(line)
+            if _order(line) == name:
+                own.add(sublot)
+                if line in picks and not (need and need.takes(sublot)):
+                    return True
+            if told.knows_order(_order(line)):
+                load[sublot] += need.quantity if need else 0
+            else:
+                load[sublot] += max(quantity or 0, need.quantity if need else 0)
+        return any(
+            load[sublot] > told.least(sublot) or told.may_have_relabelled(product_of(sublot))
+            for sublot in own
+        )
+
+
+def _order(line):
+    return line.partition("/")[0]

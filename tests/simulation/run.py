@@ -20,8 +20,9 @@ from relot.optimizer.backends.interface import Answer, SolverError
 from relot.optimizer.solve import Optimizer
 from relot.service.clock import Clock
 from relot.service.settings import Settings
+from tests.simulation.at_rest import compare
 from tests.simulation.auditor import Auditor
-from tests.simulation.producers import Producers
+from tests.simulation.plant import Plants
 
 CRASH_POINTS = "before commit", "in commit", "after commit", "in write", "before mark"
 
@@ -53,35 +54,45 @@ class MoodySolver:
 
 
 class Simulation:
-    def __init__(self, seed, folder):
-        self.auditor = Auditor()
+    is_prompt = True  # relot decides nothing between one step and the next
+    bursts = 2, 10, 20, 40  # how much happens in a step
+
+    def __init__(self, seed, folder, plants=Plants.usual):
         self._rng = random.Random(seed)
         self._folder = folder
-        self._producers = Producers(self._rng, with_plans=seed % 3 == 2)
+        self._plants = plants(self._rng, with_plans=seed % 3 == 2)
+        self.auditor = Auditor(self._plants.sites)
         self._calendar = Calendar(date(2027, 1, 1), 30, 7)
         self._optimizer = Optimizer(MoodySolver(), time_limit=600, rescue_time_limit=600)
-        self._read = 0
+        self._read = self._steps = 0
 
     def play(self, events):
         """Returns how often each kind of event and fault came up."""
         rng, played = self._rng, 0
         while played < events:
-            lines = self._producers.lines(rng.choice([1, 5, 40, 200]), self._calendar.today)
-            self._feed(lines, played)
-            self.auditor.review(self._calendar, lines, self._published())
-            self._compare_with_the_stored_state()
-            played += len(lines)
-            if rng.random() < 0.3:
+            lines = self._plants.lines(rng.choice(self.bursts), self._calendar.today)
+            self._step(lines)
+            played, calendar = played + len(lines), self._calendar
+            if rng.random() < 0.15 and self._plants.may_turn_the_day:
                 today = self._calendar.today + timedelta(1)
                 self._calendar = self._calendar._replace(today=today)
-            if rng.random() < 0.05:
+            if rng.random() < 0.02:
                 self._calendar = self._calendar._replace(delivery_days=rng.choice([4, 7, 9]))
-            if rng.random() < 0.1:
+            if rng.random() < 0.04:
                 policy = rng.choice(["first", "first", "paper"])
                 self._calendar = self._calendar._replace(urgent_policy=policy)
-            if rng.random() < 0.1:
+            if rng.random() < 0.04:
                 self._calendar = self._calendar._replace(overdue_days=rng.choice([None, 1, 4]))
+            if self._calendar != calendar:
+                self._step([])
         return self.auditor.seen + Counter(events=played)
+
+    def _step(self, lines):
+        self._steps += 1
+        self._feed(lines, self._steps)
+        self.auditor.review(self._calendar, lines, published := self._published())
+        self._plants.hear(self.auditor.warehouse, published, self.is_prompt)
+        self._compare_with_the_stored_state()
 
     def restored(self, seconds):
         pass
@@ -140,20 +151,5 @@ class Simulation:
     def _compare_with_the_stored_state(self):
         with closing(Journal(self._folder / "state")) as journal:
             sites = engine.Engine("", None, self._optimizer, journal.entries()).sites
-        assert sites.keys() == self.auditor.sites.keys()
         for name, site in sites.items():
-            sublots = {"/".join(key): sublot for key, sublot in site.portfolio.sublots.items()}
-            held = {
-                f"{line.delivery.order.id}/{line.id}": (sublot_name, line.quantity)
-                for sublot_name, sublot in sublots.items()
-                for line in sublot.holders
-                if line.delivery.served
-            }
-            assert held == self.auditor.warehouse.reservations(name), "the fold is not the state"
-            on_hand = Counter(
-                {sublot_name: sublot.on_hand for sublot_name, sublot in sublots.items()}
-            )
-            ledger = self.auditor.sites[name].ledger
-            assert on_hand == ledger.on_hand, "stock was lost"
-            for sublot_name, sublot in sublots.items():
-                assert sublot.usable == ledger.usable(sublot_name), "a hold was lost"
+            compare(site.portfolio, self.auditor.sites[name], self.auditor.seen)

@@ -3,9 +3,11 @@ from unittest.mock import patch
 
 import pytest
 
+from relot.domain.savepoint import Savepoint
 from relot.engine.decide import adopt
 from relot.engine.decide.decider import Decider
 from relot.engine.decide.watch import UrgentWatch
+from relot.engine.intake import offers
 from tests.simulation.live import LiveSimulation
 
 
@@ -18,7 +20,7 @@ def play(folder):
 
 
 def test_every_promise_holds_when_plans_are_adopted_late(tmp_path):
-    exercised = "stale plan adopted", "crash before commit", "crash after commit"
+    exercised = "stale plan adopted", "crash before commit", "crash after commit", "offers taken"
     assert {*exercised, "urgent orders checked under first"} <= play(tmp_path).keys()
 
 
@@ -33,7 +35,28 @@ def rescue_nobody(decider, shifted, real=Decider.begin_day):
         return real(decider, shifted)
 
 
+def forget_the_locks(savepoint, real=Savepoint.go_back):
+    """Of those that were unlocked for the rehearsal of an offer."""
+    deliveries = list(savepoint._portfolio.deliveries())
+    unlocked = [each for each in deliveries if not each.locked]
+    real(savepoint)
+    for delivery in unlocked:
+        delivery.locked = False
+
+
+def use_up_a_version(portfolio, event, real=offers.take):
+    if (is_taken := real(portfolio, event)) and portfolio.orders[event.data.order].version:
+        portfolio.orders[event.data.order].version += 1
+    return is_taken
+
+
 FAULTS = {
+    "lock is gone|did not hold": (Savepoint, "go_back", forget_the_locks),
+    "open lines are not|nothing to ship|is split|part-reserved|not as reported|not reported": (
+        offers,
+        "take",
+        use_up_a_version,
+    ),
     "overbooked": (Decider, "adopt", adopt_unchecked),
     "more urgent orders could be served": (Decider, "begin_day", rescue_nobody),
 }

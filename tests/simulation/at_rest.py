@@ -1,0 +1,55 @@
+"""relot's stored state between two steps, against what it has published and against the truth."""
+
+
+def compare(portfolio, audit, seen):
+    told, truth = audit.told, audit.truth
+    sublots = {"/".join(key): sublot for key, sublot in portfolio.sublots.items()}
+    held = {
+        _name(line): (name, line.quantity)
+        for name, sublot in sublots.items()
+        for line in sublot.holders
+        if line.delivery.served
+    }
+    assert held == audit.held, "the fold is not the state"
+    locked = {_name(ln) for each in portfolio.deliveries() if each.locked for ln in each.lines}
+    lost = [line for line in audit.locks.sure - locked if told.knows_order(line.split("/")[0])]
+    assert not lost, f"a lock is gone, and is not reported: {lost}"
+    for name, sublot in sublots.items():
+        assert sublot.usable <= told.most(name), f"offers boxes that are gone or held: {name}"
+    if not told.is_caught_up:
+        return
+    seen["states compared with the truth"] += 1
+    _same("stock is not the boxes", _figures(sublots, "on_hand"), +truth.boxes)
+    usable = {name: truth.usable(name) for name in truth.boxes if truth.usable(name)}
+    _same("holds are not the real ones", _figures(sublots, "usable"), usable)
+    _same(
+        "open lines are not the real ones",
+        {
+            _name(ln): (each.due_date, ln.quantity)
+            for each in portfolio.deliveries()
+            for ln in each.lines
+        },
+        {
+            ln: (day, n.quantity)
+            for (_, day), own in truth.deliveries().items()
+            for ln, n in own.items()
+        },
+    )
+    # A wrong clock stays in doubt until its sender is heard from with a right one.
+    doubts = [
+        doubt for key, doubt in getattr(portfolio, "doubts", {}).items() if key[0] != "odd_time"
+    ]
+    assert not doubts, f"a doubt stands though all agree: {doubts}"
+
+
+def _name(line):
+    return f"{line.delivery.order.id}/{line.id}"
+
+
+def _figures(sublots, field):
+    return {name: getattr(each, field) for name, each in sublots.items() if getattr(each, field)}
+
+
+def _same(complaint, stored, real):
+    wrong = {key: (stored.get(key), real.get(key)) for key, _ in stored.items() ^ real.items()}
+    assert not wrong, f"{complaint}, as (relot's, real): {wrong}"

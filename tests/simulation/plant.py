@@ -1,0 +1,173 @@
+"""A small, tight plant. Things happen in it in true time, and its senders tell relot as they do."""
+
+from collections import defaultdict
+from decimal import Decimal
+
+from tests.simulation import dock, office, yard
+from tests.simulation.erp import SHAPES, Erp
+from tests.simulation.senders import WEATHERS, Senders
+from tests.simulation.truth import Fact, Truth, product_of
+
+MIX = {
+    office.take_order: 14,
+    office.edit: 9,
+    office.cancel: 2,
+    office.check_credit: 3,
+    office.request: 1,
+    dock.pick: 10,
+    dock.put_back: 2,
+    dock.ship: 14,
+    dock.reverse: 3,
+    yard.classify: 20,
+    yard.count: 10,
+    yard.adjust: 5,
+    yard.hold: 3,
+    yard.release: 6,
+    yard.relabel: 4,
+}
+BY_EVENTS = MIX | {office.export: 1}
+WITH_PLANS = BY_EVENTS | {yard.plan: 6, yard.close: 1}
+POLLED = MIX | {lambda plant: plant.erp.poll(): 25}
+
+
+class Plant:
+    """One site. With a `shape`, it has a polled ERP whose tables are of that shape."""
+
+    def __init__(self, site, rng, mix=BY_EVENTS, shape=None, weathers=WEATHERS):
+        self.rng, self.mix, self._weathers = rng, mix, weathers
+        self.truth, self.facts = Truth(), []
+        self.senders = Senders(site, rng)
+        self.erp = shape and Erp(self, SHAPES[shape])
+        self.has_versions = not shape and rng.random() < 0.6
+        self.sublots = defaultdict(dict)  # by product, the codes that have been in use
+        self.reserved = {}  # line: (sublot, quantity), as relot last published it
+        self.picked = {}  # line: sublot
+        self.loads = []  # that may yet be refused, as (line, quantity)
+        self.is_informed = False  # relot cannot have changed a reservation since
+        self.today = None
+        self._spell = 0, 0  # its first fact, and the happenings that are left of it
+
+    def hear(self, reserved, broken=(), is_current=False):
+        """What relot has published. Picking stops for the orders whose locks are broken."""
+        self.reserved, self.is_informed = reserved, is_current and self.senders.is_idle
+        self.picked = {
+            line: sublot
+            for line, sublot in self.picked.items()
+            if line in reserved and line.partition("/")[0] not in broken
+        }
+
+    def lines(self, count, today):
+        """What reaches relot over so many happenings. It stops early when a spell has ended."""
+        self.turn_to(today)
+        if not self._spell[1]:
+            self._begin_spell()
+        for _ in range(min(count, self._spell[1])):
+            self.play_one()
+            self._spell = self._spell[0], self._spell[1] - 1
+        if not self._spell[1]:
+            self.catch_up()
+        return self.senders.take()
+
+    def play_one(self):
+        self.rng.choices(list(self.mix), list(self.mix.values()))[0](self)
+
+    def turn_to(self, today):
+        if today != self.today:
+            self.today = today
+            self.senders.turn_to(today)
+
+    def happen(self, fact, sender, data):
+        self.record(fact)
+        if self.erp:
+            self.erp.share(fact, sender, data)
+        else:
+            self.senders.send(sender, fact.kind, data, [fact])
+
+    def record(self, fact):
+        fact.number = len(self.facts)
+        self.facts.append(fact)
+        self.truth.apply(fact)
+        self.is_informed = False
+        for sublot in fact.moved:
+            self.sublots[product_of(sublot)][sublot] = None
+        return fact
+
+    def catch_up(self):
+        if self.erp:
+            self.erp.catch_up()
+        self.senders.flush()
+
+    def quantity(self, low, high):
+        return Decimal(self.rng.randint(low * 2, high * 2)) / 2
+
+    def _begin_spell(self):
+        """A spell has one weather: how late its messages are, and which clocks are wrong."""
+        rng, was_unruly = self.rng, self.senders.has_wrong_clocks
+        if self.erp:  # the warehouse has one clock, and the ERP needs none
+            self.senders.begin("calm", one_clock=True)
+            self.erp.poll()
+        else:
+            if was_unruly:
+                self.senders.begin("calm")
+                self._take_stock(self.facts[self._spell[0] :])
+            self.senders.begin(rng.choice(self._weathers), steady=not self.has_versions)
+        self._spell = len(self.facts), rng.choice([10, 30, 90])
+
+    def _take_stock(self, unsure):
+        """Says again all that a wrong clock may have put out of sequence."""
+        relabelled = {product_of(fact.relabel[0]) for fact in unsure if fact.relabel}
+        held = {key for fact in unsure for key in fact.holds}
+        for sublot in {sublot for fact in unsure for sublot in fact.relabel}:
+            held |= {(sublot, name) for name in yard.HOLDS}
+        for sublot, name in sorted(held, key=str):
+            quantity = self.truth.holds[sublot].get(name, 0)
+            yard.set_hold(self, sublot, name, quantity)
+        self.loads.clear()
+        for order in list(self.truth.orders.values()):  # no count says what a customer has
+            if not order.cancelled and any(
+                line.gone and line.product in relabelled for line in order.lines.values()
+            ):
+                office.cancel(self, order)
+        for sublot in sorted({s for fact in unsure for s, boxes in fact.moved.items() if boxes}):
+            yard.count(self, sublot)
+        office.export(self, is_stocktake=True)
+
+    def open_with(self, boxes, orders):
+        """For a plant that does not start empty."""
+        fact = self.record(Fact("opening", moved=boxes, orders={o.name: o for o in orders}))
+        self.erp.share(fact, "sales", None)
+        self._begin_spell()
+
+
+class Plants:
+    """Several sites, whose lines reach relot as one stream."""
+
+    def __init__(self, *plants):
+        self.sites = {plant.senders.site: plant for plant in plants}
+
+    @classmethod
+    def usual(cls, rng, with_plans=False, prefix=""):
+        """One that is told by events, and one with a polled ERP."""
+        return cls(
+            Plant(f"{prefix}main", rng, WITH_PLANS if with_plans else BY_EVENTS),
+            Plant(f"{prefix}north", rng, POLLED, rng.choice(list(SHAPES))),
+        )
+
+    @property
+    def may_turn_the_day(self):
+        """Not while a message is under way whose time is tomorrow's: it would come true."""
+        senders = [plant.senders for plant in self.sites.values()]
+        return all(each.is_idle or not each.has_wrong_clocks for each in senders)
+
+    def lines(self, count, today):
+        first, *_ = plants = list(self.sites.values())
+        return first.rng.choice([first, *plants]).lines(count, today)
+
+    def hear(self, warehouse, published, is_current=False):
+        for site, plant in self.sites.items():
+            broken = {
+                event["data"]["order"]
+                for event in published
+                if event["type"] == "relot.order.lock_broken" and event["data"]["site"] == site
+            }
+            plant.hear(warehouse.reservations(site), broken, is_current)
