@@ -5,6 +5,7 @@ Shipments that the ERP has not booked are not here, but on their lines.
 
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -12,10 +13,17 @@ from msgspec.structs import replace
 from relot.domain.values import ZERO
 
 
+class Unbooked(NamedTuple):
+    day: date
+    change: Decimal  # as relot has applied it
+    # As its event had it. The difference was taken for something that the ERP had shown already.
+    told: Decimal
+
+
 class Lag(Struct, frozen=True, omit_defaults=True, gc=False):
     figure: Decimal | None = None  # of the latest export, while relot has another
-    # Behind: what events have added or taken since, with their days, the oldest first.
-    unbooked: tuple[tuple[date, Decimal], ...] = ()
+    # Behind: what events have added or taken since, the oldest first.
+    unbooked: tuple[Unbooked, ...] = ()
     # Ahead: how the figure has moved with no event to explain it, and the last day that it did.
     falls: tuple[Decimal, ...] = ()  # one for each export
     rose: Decimal = ZERO
@@ -24,7 +32,7 @@ class Lag(Struct, frozen=True, omit_defaults=True, gc=False):
 
     @property
     def behind(self) -> Decimal:
-        return sum((quantity for _, quantity in self.unbooked), ZERO)
+        return sum((each.change for each in self.unbooked), ZERO)
 
     @property
     def fell(self) -> Decimal:

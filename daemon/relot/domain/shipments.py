@@ -14,6 +14,9 @@ from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 
 
+_ROUNDING = Decimal("0.02")  # an ERP that lacks no more than this of a load has booked that load
+
+
 class Shipment(NamedTuple):
     time: datetime | None
     quantity: Decimal  # below zero for a reversal
@@ -53,10 +56,23 @@ def unbooked(shipments: Shipments, time: datetime | None) -> Decimal:
     return sum((each.unbooked for each in shipments if not each.is_after(time)), ZERO)
 
 
-def latest_unbooked(shipments: Shipments, time: datetime | None) -> list[Decimal]:
-    """What the ERP lacks if it has booked all, all but the latest, and so on."""
-    latest = (each.unbooked for each in reversed(shipments) if not each.is_after(time))
-    return [ZERO, *accumulate(latest)]
+def lacked(shipments: Shipments, least: Decimal, time: datetime | None) -> Decimal | None:
+    """How much of its unbooked loads the ERP lacks, if it is short of their total by `least`.
+
+    It books loads whole, and mostly the oldest first. Any more that it lacks, it has made up with
+    loads that no event has told of yet. None if it is short by more than all of them.
+    """
+    loads = [each.unbooked for each in shipments if each.unbooked and not each.is_after(time)]
+    runs = [ZERO, *accumulate(reversed(loads))]
+    if least in runs or least in (runs[-1] - each for each in loads):
+        return least
+    if least > ZERO and any(ZERO < least - run <= (runs[-1] - run) * _ROUNDING for run in runs):
+        return least
+    return min((run for run in runs if run >= max(least, ZERO)), default=None)
+
+
+def without_awaited(shipments: Shipments, since: date) -> Shipments:
+    return tuple(each for each in shipments if not (each.awaited and each.awaited >= since))
 
 
 def with_unbooked(shipments: Shipments, behind: Decimal, time: datetime | None) -> Shipments:

@@ -5,13 +5,14 @@ reserve once more what was delivered before relot heard of it.
 """
 
 from collections.abc import Callable
+from datetime import timedelta
 from decimal import Decimal
 
 from relot.domain import limits, shipments
 from relot.domain.inputs import DeliveredLine, ExportedOrder, ListedOrder
 from relot.domain.orders import Exported, Line, Order
 from relot.domain.portfolio import Portfolio
-from relot.domain.shipments import Shipment
+from relot.domain.shipments import Shipment, Shipments
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 from relot.engine.intake import orders
@@ -85,28 +86,47 @@ class Draft:
             total = self._implied(line, old, said)
             line.ordered += total - said
         was = old.booked if old and not self._only_open and total == said else None
-        more = total - shipments.shipped_by(known, time)
-        if more > ZERO and total >= line.ordered:  # then the loads since are among them
-            known, more = self._booked_early(known, more)
-        if total == was:
-            more = ZERO
-        elif self.is_open and -more in shipments.latest_unbooked(known, time):
-            known, more = shipments.with_unbooked(known, -more, time), ZERO
-        else:
-            behind = shipments.unbooked(known, time)
-            fall = -more if was is None else max(was - total, ZERO)
-            had = shipments.unseen(known)
-            known = shipments.with_unseen(known, self._unseen(line, old, total, max(more, -fall)))
-            taken_back = max(had - shipments.unseen(known), ZERO)
-            if self.is_open:
-                most = behind + (ZERO if was is None else fall - taken_back)
-                behind = max(min(-more - taken_back, most), ZERO)
-                known = shipments.with_unbooked(known, behind, time)
+        if total != was or any(each.unbooked for each in known):
+            known = self._with_total(line, old, known, total, was)
+        more = shipments.unseen(known) - (shipments.unseen(old.shipments) if old else ZERO)
         if old and more > ZERO:
             self.ahead[old] = more
         line.shipments, line.shipped = known, shipments.shipped_by(known, None)
         line.booked = total if self.is_open and not self._only_open else None
         line.delivered_from = old.delivered_from if old and shipments.unseen(known) else None
+
+    def _with_total(
+        self, line: Line, old: Line | None, known: Shipments, total: Decimal, was: Decimal | None
+    ) -> Shipments:
+        """`was` is the total of the export before, if that gave one."""
+        time, new = self._time, self._unseen(line, old, total)
+        days = [each.awaited for each in known if each.awaited]
+        if total == was and new.awaited and days:
+            new = new._replace(awaited=max(days))
+        since = self._portfolio.today - timedelta(limits.LAG_DAYS)
+        may_grow = total != was or bool(days and max(days) >= since)
+        if self.is_open:  # what the ERP was ahead with is worked out afresh
+            ahead = shipments.unseen(known)
+            known = shipments.without_awaited(known, max(days) if days and total == was else since)
+            was = was and was - ahead + shipments.unseen(known)
+        short = shipments.shipped_by(known, time) - total
+        if short < ZERO and total >= line.ordered:  # then the loads since are among them
+            known, short = self._booked_early(known, short)
+        behind = shipments.lacked(known, short, time) if self.is_open else None
+        if behind is not None and behind > short > ZERO:
+            is_another_load = new.awaited and may_grow and total + behind <= line.ordered
+            behind = behind if is_another_load else short  # or else it has booked a part of one
+        elif behind and self._only_open:  # its line has no reversal to be behind with
+            behind = max(behind, ZERO)
+        if behind is None:  # it has taken back what it had delivered
+            fall = short if was is None else max(was - total, ZERO)
+            back = min(short, fall, shipments.unseen(known))
+            most = shipments.unbooked(known, time) + (ZERO if was is None else fall - back)
+            behind, more = max(min(short - back, most), ZERO), -back
+        else:
+            more = behind - short
+        known = shipments.with_unseen(known, new._replace(quantity=more))
+        return shipments.with_unbooked(known, behind, time) if self.is_open else known
 
     def _implied(self, line: Line, old: Line, said: Decimal) -> Decimal:
         """What the ERP has booked, if it does so by shortening the line."""
@@ -114,34 +134,34 @@ class Draft:
         gone = old.shipped_by(time) - unseen
         least = min(gone - shipments.unbooked(old.shipments, time), gone)
         implied = said + old.ordered - line.ordered
-        if self._only_open and self.order.status == "open":
-            line.shortened = old.shortened + max(implied - gone, ZERO)
-            if implied > gone:
-                self.shortened[old] = implied - gone
         verdict = self._stock_says(old) if least < gone else None
-        total = {True: gone, False: least, None: min(max(implied, least), gone)}[verdict]
+        behind = shipments.lacked(old.shipments, gone - implied, time)
+        by_line = least if behind is None else gone - max(behind, ZERO)
+        total = {True: gone, False: least, None: by_line}[verdict]
+        if self._only_open and self.order.status == "open":
+            line.shortened = old.shortened + max(implied - total, ZERO)
+            if implied > total:
+                self.shortened[old] = implied - total
         return max(said, total)
 
-    def _booked_early(
-        self, known: shipments.Shipments, more: Decimal
-    ) -> tuple[shipments.Shipments, Decimal]:
+    def _booked_early(self, known: Shipments, short: Decimal) -> tuple[Shipments, Decimal]:
         """An ERP may post a delivery before the lorry has gone."""
         marked = []
         for each in known:
-            part = min(each.unbooked, more) if each.is_after(self._time) else ZERO
+            part = min(each.unbooked, -short) if each.is_after(self._time) else ZERO
             if part > ZERO and each.key:
                 self.early.append((each.origin or each.key, part))
-                each, more = each._replace(unbooked=each.unbooked - part), more - part
+                each, short = each._replace(unbooked=each.unbooked - part), short + part
             marked.append(each)
-        return tuple(marked), more
+        return tuple(marked), short
 
-    def _unseen(self, line: Line, old: Line | None, total: Decimal, more: Decimal) -> Shipment:
+    def _unseen(self, line: Line, old: Line | None, total: Decimal) -> Shipment:
         """What was delivered before relot watched the line is no load that is still to be told."""
         portfolio, time = self._portfolio, self._time
         is_watched = bool(old or portfolio.polled)
         awaited = portfolio.today if is_watched and not time else None
         time = time or (None if is_watched else portfolio.changes.arrival)
-        return Shipment(time, more, None, total if total >= line.ordered else None, awaited=awaited)
+        return Shipment(time, ZERO, None, total if total >= line.ordered else None, awaited=awaited)
 
 
 def close(portfolio: Portfolio, order: Order, listed: ListedOrder, time: Time) -> None:

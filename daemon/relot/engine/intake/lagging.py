@@ -1,19 +1,18 @@
 """Events beside an ERP whose stock is behind them, or ahead. Each movement counts once."""
 
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import accumulate
 
 from msgspec.structs import replace
 
-from relot.domain.lag import IN_STEP, Lag
+from relot.domain.lag import IN_STEP, Lag, Unbooked
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 
-_MOST = 100  # unbooked movements of one sublot, and falls
-
-_Unbooked = tuple[tuple[date, Decimal], ...]
+_MOST = 100  # unbooked movements of one sublot, falls, and readings of either
 
 
 def add(portfolio: Portfolio, key: SublotKey, quantity: Decimal, time: datetime | None) -> None:
@@ -21,11 +20,11 @@ def add(portfolio: Portfolio, key: SublotKey, quantity: Decimal, time: datetime 
     if not portfolio.polled:
         portfolio.add(key, quantity, time)
         return
-    was = portfolio.on_hand(key)
+    was, shown = portfolio.on_hand(key), ZERO
     if quantity > ZERO and not portfolio.counts_after(key, time):
-        quantity -= portfolio.take_lead(key, quantity)
-    portfolio.add(key, quantity, time)
-    note_unbooked(portfolio, key, portfolio.on_hand(key) - was)
+        shown = portfolio.take_lead(key, quantity)
+    portfolio.add(key, quantity - shown, time)
+    note_unbooked(portfolio, key, portfolio.on_hand(key) - was, shown)
     if quantity < ZERO:
         _match_a_fall(portfolio, key)
 
@@ -33,31 +32,37 @@ def add(portfolio: Portfolio, key: SublotKey, quantity: Decimal, time: datetime 
 def _match_a_fall(portfolio: Portfolio, key: SublotKey) -> None:
     """A loss is one that the ERP has shown only if the quantities agree, as it may have its own."""
     lag = portfolio.lags.get(key, IN_STEP)
-    for count, total in enumerate(accumulate(q for _, q in reversed(lag.unbooked)), 1):
+    for count, total in enumerate(accumulate(each.change for each in lag.unbooked[::-1]), 1):
         if -total in lag.falls:
-            portfolio.set_lag(
-                key, replace(lag.without_fall(-total), unbooked=lag.unbooked[:-count])
-            )
+            shown = (each._replace(change=ZERO) for each in lag.unbooked[-count:])
+            unbooked = *lag.unbooked[:-count], *shown
+            portfolio.set_lag(key, replace(lag.without_fall(-total), unbooked=unbooked))
             portfolio.add(key, -total, None)
             return
 
 
-def note_unbooked(portfolio: Portfolio, key: SublotKey, change: Decimal) -> None:
-    if change and portfolio.polled:
+def note_unbooked(
+    portfolio: Portfolio, key: SublotKey, change: Decimal, shown: Decimal = ZERO
+) -> None:
+    if (change or shown) and portfolio.polled:
         lag = portfolio.lags.get(key, IN_STEP)
-        unbooked = [*lag.unbooked, (portfolio.today, change)]
+        unbooked = [*lag.unbooked, Unbooked(portfolio.today, change, change + shown)]
         if len(unbooked) > _MOST:
-            unbooked[:2] = [(unbooked[0][0], unbooked[0][1] + unbooked[1][1])]
+            one, two = unbooked[:2]
+            unbooked[:2] = [Unbooked(one.day, one.change + two.change, one.told + two.told)]
         portfolio.set_lag(key, replace(lag, unbooked=tuple(unbooked)))
 
 
 def note_count(portfolio: Portfolio, key: SublotKey, change: Decimal) -> None:
     """What a count finds missing stays off the ERP's figure. What it finds over does not last."""
     lag = portfolio.lags.get(key, IN_STEP)
-    if change and portfolio.polled:
-        behind = min(lag.behind + change, max(lag.behind, ZERO))
-        unbooked = ((portfolio.today, behind),) if behind else ()
-        portfolio.set_lag(key, replace(lag, unbooked=unbooked))
+    if change < ZERO:
+        note_unbooked(portfolio, key, change)
+        _match_a_fall(portfolio, key)
+    elif change and lag.behind + change >= ZERO and lag.behind < ZERO:
+        portfolio.set_lag(key, replace(lag, unbooked=()))
+    elif change and lag.behind < ZERO:
+        note_unbooked(portfolio, key, change)
 
 
 def after_export(lag: Lag, moved: Decimal, shipped: Decimal, today: date) -> Lag:
@@ -69,21 +74,30 @@ def after_export(lag: Lag, moved: Decimal, shipped: Decimal, today: date) -> Lag
         if (unbooked := _after_booking(lag.unbooked, change)) is not None:
             return _led(replace(lag, unbooked=unbooked), change - moved, ZERO, today)
     # Nobody can tell what it has booked. So each loss stays, and no gain does.
-    losses = tuple(each for each in lag.unbooked if each[1] < ZERO)
-    gains = sum((quantity for _, quantity in lag.unbooked if quantity > ZERO), ZERO)
+    unbooked = tuple(each._replace(change=min(each.change, ZERO)) for each in lag.unbooked)
+    gains = sum((each.change for each in lag.unbooked if each.change > ZERO), ZERO)
     rose = max(moved + shipped - gains, ZERO)
-    return _led(replace(lag, unbooked=losses), max(-moved, ZERO), rose, today)
+    return _led(replace(lag, unbooked=unbooked), max(-moved, ZERO), rose, today)
 
 
-def _after_booking(unbooked: _Unbooked, change: Decimal) -> _Unbooked | None:
+def _after_booking(unbooked: tuple[Unbooked, ...], change: Decimal) -> tuple[Unbooked, ...] | None:
     """Those that are left if the change is the oldest few, or any one. None if it is neither."""
-    quantities = [quantity for _, quantity in unbooked]
-    if change in (totals := [ZERO, *accumulate(quantities)]):
-        return unbooked[totals.index(change) :]
-    if change in quantities:
-        place = quantities.index(change)
-        return unbooked[:place] + unbooked[place + 1 :]
+    for count, totals in enumerate(_readings(unbooked)):
+        if change in totals:
+            return unbooked[count:]
+    for place, each in enumerate(unbooked):
+        if change in (each.change, each.told):
+            return unbooked[:place] + unbooked[place + 1 :]
     return None
+
+
+def _readings(unbooked: Sequence[Unbooked]) -> Iterator[set[Decimal]]:
+    """How the ERP's figure may move if it books none of them, the first, and so on."""
+    totals = {ZERO}
+    yield totals
+    for each in unbooked:
+        parts = {each.change, each.told} if len(totals) < _MOST else {each.change}
+        yield (totals := {total + part for total in totals for part in parts})
 
 
 def _led(lag: Lag, fell: Decimal, rose: Decimal, today: date) -> Lag:
@@ -98,10 +112,11 @@ def expire(portfolio: Portfolio, before: date) -> None:
     for key, lag in sorted(portfolio.lags.items()):
         if lag.moved_on and lag.moved_on < before:
             lag = replace(lag, falls=(), rose=ZERO, moved_on=None)
-        unbooked = tuple(each for each in lag.unbooked if each[0] >= before or each[1] < ZERO)
-        if unbooked != lag.unbooked and not lag.behind:  # they cancel out, so it may have all
-            unbooked = ()
-        portfolio.set_lag(key, left := replace(lag, unbooked=unbooked))
+        old = [each for each in lag.unbooked if each.day < before]
+        *_, totals = _readings(old)  # if they cancel out, it may well have booked them all
+        losses = [each for each in old if each.change < ZERO and ZERO not in totals]
+        left = replace(lag, unbooked=(*losses, *lag.unbooked[len(old) :]))
+        portfolio.set_lag(key, left)
         if gone := lag.behind - left.behind:
             portfolio.add(key, -gone, None)
             portfolio.note_altered()

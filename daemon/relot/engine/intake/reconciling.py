@@ -29,8 +29,6 @@ from relot.engine.intake.stock import Time
 
 Quantities = dict[SublotKey, Decimal]
 
-_ROUNDING = Decimal("0.1")  # an ERP that lacks less than this of a load has booked that load
-
 
 class _Load(NamedTuple):
     """A shipment that the ERP had not booked."""
@@ -110,10 +108,6 @@ class Reconciliation:
         behind = self._totals(loads)
         for key, quantity in (each for draft in self._news for each in draft.early):
             behind[key] = behind.get(key, ZERO) - quantity
-        in_part: Quantities = defaultdict(Decimal)
-        for load in (each.shipment for each in loads):
-            if load.quantity * _ROUNDING < load.unbooked < load.quantity:
-                in_part[self._sublot(load)] += load.quantity - load.unbooked
         origins = {load.shipment.origin for load in loads}
         for key, figure in self._figures.items():
             count, lag = figure - behind.get(key, ZERO), portfolio.lags.get(key, IN_STEP)
@@ -132,7 +126,7 @@ class Reconciliation:
             is_apart = key in behind or lag.unbooked or key in origins
             if is_apart or lag is not IN_STEP:
                 portfolio.set_lag(key, replace(lag, figure=figure if is_apart else None))
-                self._doubt(key, figure, in_part[key])
+                self._doubt(key, figure)
         return self._counts
 
     def is_behind(self, order: str) -> bool:
@@ -272,7 +266,7 @@ class Reconciliation:
         unsure.sort(key=lambda load: -load.shipment.number)
         runs = [ZERO, *accumulate(each.shipment.unbooked for each in unsure)]
         others = self._portfolio.lags.get(key, IN_STEP).unbooked if self._is_poll else ()
-        booked = [ZERO, *accumulate(quantity for _, quantity in others)]
+        booked = [ZERO, *accumulate(each.change for each in others)]
         exact = next((runs.index(excess - each) for each in booked if excess - each in runs), None)
         for number, load in enumerate(unsure):
             if exact is not None:
@@ -291,8 +285,7 @@ class Reconciliation:
             load.order, load.line, tuple(marked), load.line not in self._told
         )
 
-    def _doubt(self, key: SublotKey, figure: Decimal, in_part: Decimal) -> None:
-        """What it has booked of a load `in_part` may as well be another load, so it is withheld."""
+    def _doubt(self, key: SublotKey, figure: Decimal) -> None:
         if not (difference := self._counts[key] - figure):
             self._portfolio.clear_doubt("erp_behind", str(key))
             return
@@ -301,11 +294,7 @@ class Reconciliation:
             f"{self._counts[key]}, which relot goes by. Book them in the ERP, or send a count."
         )
         stock = Holding(*key.published(), difference)
-        self._portfolio.doubt(
-            Discrepancy("erp_behind", text, stock=stock),
-            str(key),
-            {key: in_part} if in_part else {},
-        )
+        self._portfolio.doubt(Discrepancy("erp_behind", text, stock=stock), str(key))
 
 
 def _has_export(movements: list[Movement]) -> bool:
