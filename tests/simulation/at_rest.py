@@ -16,6 +16,12 @@ def compare(portfolio, audit, seen):
     assert not lost, f"a lock is gone, and is not reported: {lost}"
     for name, sublot in sublots.items():
         assert sublot.usable <= told.most(name), f"offers boxes that are gone or held: {name}"
+    doubts = [
+        doubt for (kind, _), doubt in getattr(portfolio, "doubts", {}).items() if kind != "odd_time"
+    ]
+    for name in truth.boxes if told.has_heard_all and not doubts else ():
+        usable = sublots[name].usable if name in sublots else 0
+        assert usable == truth.usable(name), f"stock is not the boxes, in silence: {name}"
     if not told.is_caught_up:
         return
     seen["states compared with the truth"] += 1
@@ -35,10 +41,6 @@ def compare(portfolio, audit, seen):
             for ln, n in own.items()
         },
     )
-    # A wrong clock stays in doubt until its sender is heard from with a right one.
-    doubts = [
-        doubt for key, doubt in getattr(portfolio, "doubts", {}).items() if key[0] != "odd_time"
-    ]
     assert not doubts, f"a doubt stands though all agree: {doubts}"
 
 

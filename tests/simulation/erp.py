@@ -33,6 +33,7 @@ class Erp:
         self._plant, self._shape = plant, shape
         self._boxes, self._delivered, self._orders = Counter(), Counter(), {}
         self._polls = 0
+        self.own = 0  # the share of the changes to stock that no event tells of
         self._unbooked = {}  # fact: the poll that will show it
         self._unsent = {}  # fact: the poll that its event will follow, and that message
         self._news = []  # the facts that no poll has shown yet
@@ -46,8 +47,9 @@ class Erp:
             senders.send(sender, fact.kind, data, [fact])
         elif sender == "sales":
             self._book(fact)
-        elif not (is_load or fact.relabel) and self._is_quiet(fact) and rng.random() < 0.5:
-            self._book(fact)  # with no event
+        elif not (is_load or fact.relabel) and self._is_quiet(fact) and rng.random() < self.own:
+            fact.is_erps_own = True
+            self._book(fact)
             self.poll()
         else:
             fact.reports = 2
@@ -77,9 +79,11 @@ class Erp:
             del self._orders[listed.order]
         self._send(lambda fact: self._unsent[fact][0] <= self._polls)
 
-    def catch_up(self):
+    def catch_up(self, is_stocktake=False):
         while self._unbooked or self._unsent:
             self.poll()
+        if is_stocktake:
+            self._news.append(self._plant.record(Fact("stocktake", is_stocktake=True)))
         self.poll(may_miss=False)
         while self._news:
             self.poll(may_miss=False)
@@ -112,7 +116,9 @@ class Erp:
     def _is_quiet(self, fact):
         """One figure cannot show both a change of the ERP's own and which events it has booked."""
         others = *self._unbooked, *self._unsent, *self._news
-        return all(other.moved.keys().isdisjoint(fact.moved) for other in others)
+        return not any(map(self._plant.truth.holds.get, fact.moved)) and all(
+            other.moved.keys().isdisjoint(fact.moved) for other in others
+        )
 
     def _send(self, is_due):
         for fact in [fact for fact in self._unsent if is_due(fact)]:

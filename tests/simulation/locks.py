@@ -71,7 +71,9 @@ class Locks:
     def _had_cause(self, name, was, picks):
         """The order is not as relot knows it, or locks ask more of a sublot than it may have."""
         told = self._told
-        if not told.knows_order(name) or told.truth.orders[name].credit_hold:
+        if not told.knows_order(name) or name not in told.truth.open:
+            return True
+        if told.truth.orders[name].credit_hold:
             return True
         for needs in told.truth.open.get(name, {}).values():
             if needs.keys() & picks.keys() and needs.keys() - picks.keys() - was.keys():

@@ -38,6 +38,7 @@ class Plant:
         self.truth, self.facts = Truth(), []
         self.senders = Senders(site, rng)
         self.erp = shape and Erp(self, SHAPES[shape])
+        self._erp_changes_stock = shape and yard.adjust in mix and rng.random() < 0.4
         self.has_versions = not shape and rng.random() < 0.6
         self.sublots = defaultdict(dict)  # by product, the codes that have been in use
         self.reserved = {}  # line: (sublot, quantity), as relot last published it
@@ -106,12 +107,22 @@ class Plant:
         if self.erp:  # the warehouse has one clock, and the ERP needs none
             self.senders.begin("calm", one_clock=True)
             self.erp.poll()
+            if self._erp_changes_stock:
+                self._count_beside_the_erp(self.facts[self._spell[0] :])
         else:
             if was_unruly:
                 self.senders.begin("calm")
                 self._take_stock(self.facts[self._spell[0] :])
             self.senders.begin(rng.choice(self._weathers), steady=not self.has_versions)
         self._spell = len(self.facts), rng.choice([10, 30, 90])
+
+    def _count_beside_the_erp(self, unsure):
+        """What a doubt asks for, if a change of the ERP's own has left one."""
+        self.erp.own = 0
+        for sublot in sorted({s for fact in unsure for s, boxes in fact.moved.items() if boxes}):
+            yard.count(self, sublot, is_right=True)
+        self.erp.catch_up(is_stocktake=True)
+        self.erp.own = 0.3
 
     def _take_stock(self, unsure):
         """Says again all that a wrong clock may have put out of sequence."""
@@ -129,7 +140,7 @@ class Plant:
             ):
                 office.cancel(self, order)
         for sublot in sorted({s for fact in unsure for s, boxes in fact.moved.items() if boxes}):
-            yard.count(self, sublot)
+            yard.count(self, sublot, is_right=True)
         office.export(self, is_stocktake=True)
 
     def open_with(self, boxes, orders):

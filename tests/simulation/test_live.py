@@ -25,7 +25,7 @@ def test_every_promise_holds_when_plans_are_adopted_late(tmp_path):
 
 
 def adopt_unchecked(*arguments, real=Decider.adopt):
-    with patch.object(adopt._Trial, "_room", lambda *_: 10**6):
+    with patch.object(adopt.Ledger, "is_overbooked", lambda *_: False):
         return real(*arguments)
 
 

@@ -26,15 +26,19 @@ class Told:
         self.truth = Truth()
         self._reports = {}  # fact: how many of its messages are still to come
         self._recent = defaultdict(list)  # product: its facts, since all of them had been told
-        self._lost = set()
+        self._lost, self._erps_own = set(), set()
         self._heard = deque(maxlen=150)
         # Products with events that seem to be in another sequence than they were. EXPORT is all.
         self._muddled, self._doubted = set(), set()
         self.overruled = False  # the latest message was a loss that seems older than a count
 
     @property
+    def has_heard_all(self):
+        return not (self._reports or self._muddled)
+
+    @property
     def is_caught_up(self):
-        return not (self._reports or self._muddled or self._doubted)
+        return self.has_heard_all and not self._doubted
 
     def hear(self, facts):
         """Returns those that are news."""
@@ -46,6 +50,10 @@ class Told:
         for fact in facts:
             if (left := self._reports.pop(fact, 1) - 1) > 0:
                 self._reports[fact] = left
+            # One figure does not show which of its changes were the ERP's own.
+            self._erps_own |= fact.moved.keys() if fact.is_erps_own else set()
+            if any(fact.moved[sublot] for sublot in self._erps_own & fact.moved.keys()):
+                self._doubted |= fact.products
             if fact.is_stocktake:
                 self._muddled, self._doubted = set(), set()
                 self._reports = {f: n for f, n in self._reports.items() if f not in self._lost}

@@ -113,6 +113,7 @@ class Fact:
     lines: dict = field(default_factory=dict)  # line: the sublot that it was picked or loaded from
     loaded: dict = field(default_factory=dict)  # line: the boxes that left for it
     is_stocktake: bool = False
+    is_erps_own: bool = False  # it changes stock, and only a poll tells of it
     reports: int = 1  # how many messages tell of it
     number: int = 0  # its place in the site's history
 

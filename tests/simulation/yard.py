@@ -41,11 +41,11 @@ def close(plant):
         plant.happen(Fact("lot.closed", lots={name: None}), "planner", {"lot": name})
 
 
-def count(plant, sublot=None):
+def count(plant, sublot=None, is_right=False):
     """Most counts find what the books say. The others find that boxes have gone, or turned up."""
     if sublot := sublot or _some_sublot(plant):
         boxes = plant.truth.boxes[sublot]
-        found = boxes if plant.rng.random() < 0.6 else plant.quantity(0, 6)
+        found = boxes if is_right or plant.rng.random() < 0.6 else plant.quantity(0, 6)
         fact = Fact("stock.counted", {sublot: found - boxes}, counted=(sublot,))
         plant.happen(fact, "stores", codes(sublot) | {"quantity": found})
 
