@@ -56,7 +56,8 @@ def reverse(plant):
         line = plant.loads.pop(plant.rng.randrange(len(plant.loads)))
         name, number = line.split("/")
         order = plant.truth.orders[name]
-        if (gone := order.lines[number].gone) and not (plant.erp and order.cancelled):
+        is_too_soon = plant.erp and (order.cancelled or plant.erp.is_busy_with(name))
+        if (gone := order.lines[number].gone) and not is_too_soon:
             sublot, quantity = gone[-1]
             back = min(quantity, plant.quantity(1, 6))
             _load(plant, "shipment.reversed", {line: (sublot, -back)})

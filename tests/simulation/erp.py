@@ -54,7 +54,7 @@ class Erp:
         else:
             fact.reports = 2
             lag = rng.randint(-_POLLS_APART * is_load, _POLLS_APART)
-            if not senders.has_clock(sender) and (fact.relabel or fact.counted or is_load):
+            if fact.relabel or fact.counted or (is_load and not senders.has_clock(sender)):
                 self._send(lambda other: other.products & fact.products)
             message = senders.write(sender, fact.kind, data, [fact])
             self._unbooked[fact] = self._polls + max(lag, 0) + 1
@@ -112,6 +112,10 @@ class Erp:
         self._delivered.update(fact.loaded)
         self._orders |= dict.fromkeys(() if fact.relabel else fact.orders)
         self._news.append(fact)
+
+    def is_busy_with(self, order):
+        """Whether either side has yet to tell of one of its loads."""
+        return any(order in fact.orders for fact in (*self._unbooked, *self._unsent, *self._news))
 
     def _is_quiet(self, fact):
         """One figure cannot show both a change of the ERP's own and which events it has booked."""
