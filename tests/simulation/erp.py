@@ -53,7 +53,10 @@ class Erp:
             self.poll()
         else:
             fact.reports = 2
-            lag = rng.randint(-_POLLS_APART * is_load, _POLLS_APART)
+            # A load that makes up for an unbooked reversal would leave no trace in a poll.
+            undone = (f.loaded for f in self._unbooked if f.kind == "shipment.reversed")
+            may_lead = is_load and not any(fact.loaded.keys() & lines for lines in undone)
+            lag = rng.randint(-_POLLS_APART * may_lead, _POLLS_APART)
             if fact.relabel or fact.counted or (is_load and not senders.has_clock(sender)):
                 self._send(lambda other: other.products & fact.products)
             message = senders.write(sender, fact.kind, data, [fact])

@@ -36,7 +36,7 @@ def _rivals(plant):
     office.request(plant, "reallocation.requested")
 
 
-def _contested(rng, with_plans):
+def contested(rng, with_plans):
     plants = Plants.usual(rng, with_plans)
     plants.sites["main"].mix = plants.sites["main"].mix | {_rivals: 12}
     return plants
@@ -46,8 +46,8 @@ class LiveSimulation(Simulation):
     is_prompt = False
     bursts = 2, 5, 10  # short, so that plans are often overtaken
 
-    def __init__(self, seed, folder):
-        super().__init__(seed, folder, _contested)
+    def __init__(self, seed, folder, plants=contested):
+        super().__init__(seed, folder, plants)
         self._engine = None
         self._last = self._calendar  # as of the latest step
         self._solving = {}  # by site

@@ -8,14 +8,15 @@ from relot.engine.decide import adopt
 from relot.engine.decide.decider import Decider
 from relot.engine.decide.watch import UrgentWatch
 from relot.engine.intake import offers
-from tests.simulation.live import LiveSimulation
+from tests.simulation.live import LiveSimulation, contested
+from tests.simulation.plant import Plants
 
 
-def play(folder):
+def play(folder, plants=contested):
     seen = Counter()
     for seed in range(3):
         (own := folder / str(seed)).mkdir()
-        seen += LiveSimulation(seed, own).play(600)
+        seen += LiveSimulation(seed, own, plants).play(600)
     return seen
 
 
@@ -68,4 +69,4 @@ def test_the_auditor_catches_a_planted_fault(complaint, tmp_path, monkeypatch):
     # After a crash, the restore would object before the auditor could.
     monkeypatch.setattr(LiveSimulation, "_may_crash", lambda *_: None)
     with pytest.raises(AssertionError, match=complaint):
-        play(tmp_path)
+        play(tmp_path, lambda *given, **more: Plants(contested(*given, **more).sites["main"]))
