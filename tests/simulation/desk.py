@@ -3,6 +3,7 @@
 from datetime import date
 
 from relot.desk.orders import order_view
+from tests.simulation import office
 from tests.simulation.truth import Fact
 
 
@@ -14,6 +15,8 @@ def look(plant, site, is_caught_up, seen):
             is_steady = is_caught_up and plant.senders.is_idle and not plant.erp
             if is_steady and not plant.senders.has_wrong_clocks and _take(plant, name, offer):
                 seen["offers taken"] += 1
+                if plant.rng.random() < 0.5:  # the customer thinks better of it
+                    office.cancel(plant, plant.truth.orders[name])
 
 
 def _take(plant, name, offer):

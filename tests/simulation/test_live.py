@@ -25,6 +25,12 @@ def test_every_promise_holds_when_plans_are_adopted_late(tmp_path):
     assert {*exercised, "urgent orders checked under first"} <= play(tmp_path).keys()
 
 
+def with_no_erp(rng, with_plans):
+    main = contested(rng, with_plans).sites["main"]
+    main.has_versions = True
+    return Plants(main)
+
+
 def adopt_unchecked(*arguments, real=Decider.adopt):
     with patch.object(adopt.Ledger, "is_overbooked", lambda *_: False):
         return real(*arguments)
@@ -69,4 +75,4 @@ def test_the_auditor_catches_a_planted_fault(complaint, tmp_path, monkeypatch):
     # After a crash, the restore would object before the auditor could.
     monkeypatch.setattr(LiveSimulation, "_may_crash", lambda *_: None)
     with pytest.raises(AssertionError, match=complaint):
-        play(tmp_path, lambda *given, **more: Plants(contested(*given, **more).sites["main"]))
+        play(tmp_path, with_no_erp)
