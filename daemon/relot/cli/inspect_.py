@@ -17,13 +17,13 @@ from relot.cli.options import config_option
 from relot.domain.book import Book
 from relot.domain.errors import UserError
 from relot.service.logs import printable
+from relot.tables.columns.find import likeliest_kind
+from relot.tables.columns.table import Table
+from relot.tables.columns.unread import unread_headers
 from relot.tables.faults import listed, quoted
-from relot.tables.find import likeliest_kind
 from relot.tables.kinds import KINDS, SHADE
 from relot.tables.read import Reading
 from relot.tables.saving import save_layout
-from relot.tables.table import Table
-from relot.tables.unread import unread_headers
 
 _SHOWN_ROWS = 5
 

@@ -8,7 +8,7 @@ import msgspec
 from relot.domain import limits
 from relot.domain.book import Book
 from relot.domain.inputs import ExportedOrder, ListedOrder, Poll
-from relot.tables.bad_rows import sublot_named, sublot_of
+from relot.tables.rows.bad_rows import sublot_named, sublot_of
 
 _encode = msgspec.json.Encoder(order="sorted").encode
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from relot.domain.book import Book
 from relot.domain.inputs import UnreadRow
-from relot.tables.bad_rows import Gaps, sublot_named, sublot_of, without
+from relot.tables.rows.bad_rows import Gaps, sublot_named, sublot_of, without
 
 _MAY_BE = "It left the {} just as a row there lost its code, so it may be that row."
 

@@ -1,1 +1,1 @@
-"""CSV and Excel in, and the plan and its report out."""
+"""An ERP's exports, read into a book. `read.py` takes each through formats, columns and rows."""

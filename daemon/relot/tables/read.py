@@ -7,24 +7,24 @@ from dataclasses import replace
 from relot.domain.book import Book
 from relot.domain.errors import UserError
 from relot.domain.inputs import Shade
-from relot.tables.bad_rows import Gaps, set_aside, spoil_the_table
+from relot.tables.columns.find import find_header
+from relot.tables.columns.table import Table
+from relot.tables.columns.unread import warn_of_merged, warn_of_unread
 from relot.tables.faults import listed, quoted
-from relot.tables.find import find_header
 from relot.tables.formats import Source
-from relot.tables.goods import Goods, shared_codes
-from relot.tables.headings import remove_headings
 from relot.tables.hints import Hints
-from relot.tables.kept import read_kept
 from relot.tables.kinds import KINDS, RESERVED
-from relot.tables.lots import read_lot_rows, read_lots
-from relot.tables.mismatches import warn_of_mismatches
-from relot.tables.order_rows import read_order_rows
-from relot.tables.orders import read_orders
-from relot.tables.stock import read_stock, read_stock_rows
-from relot.tables.table import Table
-from relot.tables.totals import remove_totals
-from relot.tables.units import convert_units
-from relot.tables.unread import warn_of_merged, warn_of_unread
+from relot.tables.rows.bad_rows import Gaps, set_aside, spoil_the_table
+from relot.tables.rows.goods import Goods, shared_codes
+from relot.tables.rows.headings import remove_headings
+from relot.tables.rows.kept import read_kept
+from relot.tables.rows.lots import read_lot_rows, read_lots
+from relot.tables.rows.mismatches import warn_of_mismatches
+from relot.tables.rows.order_rows import read_order_rows
+from relot.tables.rows.orders import read_orders
+from relot.tables.rows.stock import read_stock, read_stock_rows
+from relot.tables.rows.totals import remove_totals
+from relot.tables.rows.units import convert_units
 
 
 def read_book(

@@ -8,11 +8,11 @@ import tomlkit
 
 from relot.domain.errors import UserError
 from relot.service.logs import printable
-from relot.tables.headers import positions_of
+from relot.tables.columns.headers import positions_of
+from relot.tables.columns.table import Table
 from relot.tables.kinds import ORDERS, STOCK
 from relot.tables.layout import layout_text, load_layout
-from relot.tables.table import Table
-from relot.tables.totals import quantity_column
+from relot.tables.rows.totals import quantity_column
 
 
 def save_layout(path: Path, table: Table) -> None:

@@ -8,11 +8,11 @@ from itertools import accumulate, compress
 from math import nan
 
 from relot.tables.cells import BadCell, Cell
+from relot.tables.columns.labels import total_of
+from relot.tables.columns.table import Table
 from relot.tables.kinds import ORDERS, SHADE, STOCK
-from relot.tables.labels import total_of
 from relot.tables.reasons import Reason
 from relot.tables.spelling import NUMBERS
-from relot.tables.table import Table
 
 _GROUP = re.compile(r".* \((\d{1,6})\)")  # Odoo heads a group with its name and its count of rows
 _ROUNDING = 0.0051

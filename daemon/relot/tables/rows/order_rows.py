@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 from relot.domain import limits
 from relot.domain.values import ZERO, positive
-from relot.tables import corrections, goods, sift
-from relot.tables.amounts import amount_of, price_columns
 from relot.tables.cells import BadCell
+from relot.tables.columns.headers import is_header_of
+from relot.tables.columns.table import Table
 from relot.tables.faults import quoted
-from relot.tables.goods import Figures, Goods, blank_figure, bounded, exact
-from relot.tables.headers import is_header_of
-from relot.tables.nested import fill_down
 from relot.tables.reasons import Reason
+from relot.tables.rows import corrections, goods, sift
+from relot.tables.rows.amounts import amount_of, price_columns
+from relot.tables.rows.goods import Figures, Goods, blank_figure, bounded, exact
+from relot.tables.rows.nested import fill_down
 from relot.tables.spelling import is_number, shown
-from relot.tables.table import Table
 
 _REASONS = {
     "cancelled": Reason.CANCELLED,

@@ -4,12 +4,12 @@ import difflib
 
 from relot.tables import words
 from relot.tables.cells import Cell
+from relot.tables.columns.headers import is_header_of
+from relot.tables.columns.table import Table
 from relot.tables.faults import listed, quoted
-from relot.tables.headers import is_header_of
 from relot.tables.kinds import ORDERS, REPEATABLE, SHADE, STOCK
-from relot.tables.sift import flag, known_statuses
+from relot.tables.rows.sift import flag, known_statuses
 from relot.tables.spelling import NUMBERS, is_number, shown
-from relot.tables.table import Table
 
 _MOST_HEADERS = 1_000
 _MOST_STATUSES = 20

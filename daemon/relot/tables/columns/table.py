@@ -11,12 +11,12 @@ from relot.domain.errors import UserError
 from relot.domain.values import BadValue, optional_code
 from relot.tables import limits
 from relot.tables.cells import Ambiguous, BadCell, Cell, Row, Unreadable
+from relot.tables.columns.find import Header
+from relot.tables.columns.headers import positions_of
+from relot.tables.columns.labels import heading_of, is_rule, says_total
 from relot.tables.faults import Faults, listed, quoted
-from relot.tables.find import Header
-from relot.tables.headers import positions_of
 from relot.tables.hints import Hints
 from relot.tables.kinds import Kind
-from relot.tables.labels import heading_of, is_rule, says_total
 from relot.tables.reasons import Reason
 from relot.tables.spelling import Convention, as_text
 

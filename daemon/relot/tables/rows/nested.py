@@ -1,8 +1,8 @@
 """Orders whose own fields stand on their first row only."""
 
 from relot.tables.cells import Cell
+from relot.tables.columns.table import Table
 from relot.tables.kinds import OF_A_LINE
-from relot.tables.table import Table
 
 
 def fill_down(table: Table) -> None:

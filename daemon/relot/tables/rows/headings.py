@@ -1,9 +1,9 @@
 """A report may name a warehouse or a status above a group of rows, and in no column."""
 
+from relot.tables.columns.headers import is_header_of
+from relot.tables.columns.table import Table
 from relot.tables.faults import listed, quoted
-from relot.tables.headers import is_header_of
 from relot.tables.reasons import Reason
-from relot.tables.table import Table
 
 # With how many different headings it takes to mislead. One warehouse is the whole file's.
 _TELLING = {"warehouse": 2, "lot": 2, "tone": 2, "status": 1, "type": 1}

@@ -4,15 +4,15 @@ from decimal import Decimal
 
 from relot.domain.inputs import StockCounted
 from relot.domain.values import ZERO, BadValue
-from relot.tables import goods, sift
 from relot.tables.cells import Unreadable
+from relot.tables.columns.headers import is_header_of
+from relot.tables.columns.table import Table
 from relot.tables.faults import listed, quoted
-from relot.tables.goods import Figures, Goods, exact
-from relot.tables.headers import is_header_of
 from relot.tables.reasons import Reason
+from relot.tables.rows import goods, sift
+from relot.tables.rows.goods import Figures, Goods, exact
+from relot.tables.rows.totals import quantity_column
 from relot.tables.spelling import NUMBERS, is_number, shown
-from relot.tables.table import Table
-from relot.tables.totals import quantity_column
 
 _Key = tuple[str, str | None, str | None, str | None]
 

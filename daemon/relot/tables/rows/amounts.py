@@ -5,12 +5,12 @@ from decimal import Decimal
 from math import prod
 
 from relot.domain.values import ZERO
-from relot.tables import goods
 from relot.tables.cells import Cell, Number, number
+from relot.tables.columns.table import Table
+from relot.tables.columns.unread import unread_headers
 from relot.tables.faults import listed, quoted
-from relot.tables.goods import Figures, blank_figure
-from relot.tables.table import Table
-from relot.tables.unread import unread_headers
+from relot.tables.rows import goods
+from relot.tables.rows.goods import Figures, blank_figure
 
 _CHAIN = re.compile(r"(?:\d\d?(?:[.,]\d\d?)?\+){1,5}\d\d?(?:[.,]\d\d?)?", re.ASCII)  # 50+10 is 55%
 _FRACTION = re.compile(r"0|0?[.,][0-9]{1,20}")

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator, Sequence
 from relot.domain.errors import UserError
 from relot.tables import words
 from relot.tables.cells import Cell
-from relot.tables.days import holds_a_day
+from relot.tables.columns.days import holds_a_day
+from relot.tables.columns.table import Table
 from relot.tables.faults import listed, quoted
 from relot.tables.kinds import LOTS, STOCK
 from relot.tables.reasons import Reason
 from relot.tables.spelling import shown
-from relot.tables.table import Table
 from relot.tables.words import whole
 
 # `90 - Delivered`, `C: Closed` or `Cancelled by customer`. `Delivered in part` stays unknown.

@@ -7,14 +7,14 @@ from decimal import Decimal
 from relot.domain import limits
 from relot.domain.inputs import LotPlanned
 from relot.domain.values import ZERO, BadValue
-from relot.tables import goods, sift
 from relot.tables.cells import BadCell, Cell, Number
-from relot.tables.days import read_days
-from relot.tables.goods import Goods, exact
+from relot.tables.columns.days import read_days
+from relot.tables.columns.table import Table
 from relot.tables.reasons import Reason
+from relot.tables.rows import goods, sift
+from relot.tables.rows.goods import Goods, exact
+from relot.tables.rows.totals import quantity_column
 from relot.tables.spelling import as_text
-from relot.tables.table import Table
-from relot.tables.totals import quantity_column
 
 _REASONS = {"cancelled": Reason.CANCELLED, "finished": Reason.FINISHED, "draft": Reason.DRAFT}
 _NO_DAY = date(1970, 1, 1)  # of a lot that is over, and whose row has none

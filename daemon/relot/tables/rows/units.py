@@ -10,10 +10,10 @@ from relot.domain.errors import UserError
 from relot.tables import words
 from relot.tables.cells import BadCell
 from relot.tables.faults import listed, quoted
-from relot.tables.goods import Goods, rounded
 from relot.tables.kinds import STOCK
+from relot.tables.rows.goods import Goods, rounded
+from relot.tables.rows.totals import quantity_column
 from relot.tables.spelling import NUMBERS, shown
-from relot.tables.totals import quantity_column
 from relot.tables.words import whole
 
 log = logging.getLogger(__name__)

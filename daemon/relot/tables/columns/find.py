@@ -6,8 +6,9 @@ from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from relot.domain.errors import UserError
-from relot.tables import headers, limits
+from relot.tables import limits
 from relot.tables.cells import Cell, Grid, Row
+from relot.tables.columns import headers
 from relot.tables.faults import listed, quoted
 from relot.tables.formats import Source, grids_of, name_of
 from relot.tables.hints import Hints

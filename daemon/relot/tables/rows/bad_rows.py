@@ -10,13 +10,13 @@ from relot.domain.book import Book
 from relot.domain.inputs import ListedOrder, SublotInput, UnreadRow
 from relot.domain.values import BadValue, optional_code
 from relot.tables.cells import BadCell, Cell
+from relot.tables.columns.table import Table, joined
 from relot.tables.faults import quoted
-from relot.tables.goods import product_of
 from relot.tables.kinds import ORDERS, STOCK
+from relot.tables.rows.goods import product_of
+from relot.tables.rows.stock import tone_column
+from relot.tables.rows.totals import quantity_column
 from relot.tables.spelling import as_text, is_number
-from relot.tables.stock import tone_column
-from relot.tables.table import Table, joined
-from relot.tables.totals import quantity_column
 
 Codes = dict[str, Cell]  # the cells of a row that say what it is of
 

@@ -4,12 +4,12 @@ from decimal import Decimal
 
 from relot.domain.inputs import KeptStock
 from relot.domain.values import ZERO
-from relot.tables.goods import Goods, rounded
+from relot.tables.columns.table import Table
 from relot.tables.kinds import RESERVED
-from relot.tables.order_rows import read_order_rows
 from relot.tables.reasons import Reason
-from relot.tables.table import Table
-from relot.tables.units import convert_like
+from relot.tables.rows.goods import Goods, rounded
+from relot.tables.rows.order_rows import read_order_rows
+from relot.tables.rows.units import convert_like
 
 _SPOKEN_FOR = Reason.QUOTED, Reason.SKIPPED
 

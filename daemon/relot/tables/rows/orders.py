@@ -9,13 +9,13 @@ import msgspec
 from relot.domain import limits
 from relot.domain.inputs import DeliveredLine, ExportedOrder, ListedOrder, OrderLine, Shade
 from relot.tables.cells import BadCell, Cell
-from relot.tables.days import read_days
+from relot.tables.columns.days import read_days
+from relot.tables.columns.table import Table
 from relot.tables.faults import listed, quoted
 from relot.tables.kinds import SHADE
-from relot.tables.order_rows import OrderRows
 from relot.tables.reasons import Reason
+from relot.tables.rows.order_rows import OrderRows
 from relot.tables.spelling import as_text
-from relot.tables.table import Table
 
 T = TypeVar("T")
 

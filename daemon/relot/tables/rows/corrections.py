@@ -3,11 +3,11 @@
 from relot.domain.values import ZERO
 from relot.tables import words
 from relot.tables.cells import Cell
+from relot.tables.columns.table import Table
 from relot.tables.faults import quoted
-from relot.tables.goods import Figures, rounded
 from relot.tables.kinds import RESERVED
 from relot.tables.reasons import Reason
-from relot.tables.table import Table
+from relot.tables.rows.goods import Figures, rounded
 
 _ADDING_UP = "quantity", "open_quantity", "delivered", "cancelled_quantity", "amount", "open_amount"
 

@@ -5,9 +5,9 @@ from datetime import UTC, date
 from zoneinfo import ZoneInfo
 
 from relot.tables.cells import BadCell, Cell
+from relot.tables.columns.table import Table
 from relot.tables.faults import listed, quoted
 from relot.tables.spelling import dates
-from relot.tables.table import Table
 
 # The first day of .NET's calendar or of SQL Server's is how those write an empty date.
 # PostgreSQL's `infinity` is a day that never comes.

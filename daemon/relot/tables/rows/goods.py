@@ -9,11 +9,11 @@ from typing import NamedTuple
 from relot.domain import limits
 from relot.domain.values import optional_code, signed
 from relot.tables.cells import BadCell, Cell
+from relot.tables.columns.table import Table
 from relot.tables.faults import listed, quoted
 from relot.tables.reasons import Reason
+from relot.tables.rows.totals import quantity_column
 from relot.tables.spelling import NUMBERS, as_text, is_number
-from relot.tables.table import Table
-from relot.tables.totals import quantity_column
 
 Figures = list[Decimal | None]
 Check = Callable[[Decimal], Decimal]

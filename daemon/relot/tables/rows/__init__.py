@@ -1,0 +1,1 @@
+"""Which rows count, and the orders, sublots and lots that they make."""
