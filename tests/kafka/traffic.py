@@ -12,7 +12,7 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 
 from tests.simulation import office
 from tests.simulation.auditor import REQUEST, review_live
-from tests.simulation.plant import Plants
+from tests.simulation.plant import Plant, Plants
 from tests.simulation.run import Calendar
 from tests.support.events import TODAY
 from tests.support.processes import eventually
@@ -20,7 +20,7 @@ from tests.support.warehouse import Warehouse
 
 PARTITIONS = 3
 CALENDAR = Calendar(TODAY, planning_days=30, delivery_days=7)
-_PLANTS = "onda", "nules", "alcora"  # each has two sites
+_SITES = "onda", "nules", "alcora", "betxi", "vilafames", "almassora"
 
 
 class Traffic:
@@ -31,8 +31,13 @@ class Traffic:
         self._input = {}  # each line, by partition and offset
         self._marks = count()
         self._kafka = kafka
-        self._plants = [Plants.usual(random.Random(f"{seed} {n}"), prefix=f"{n}-") for n in _PLANTS]
-        self._sites = {name: own for plants in self._plants for name, own in plants.sites.items()}
+        self._plants = Plants(
+            *(
+                Plant(site, random.Random(f"{seed} {site}"), weathers=("calm", "late"))
+                for site in _SITES
+            )
+        )
+        self._sites = self._plants.sites
         self._is_closing = threading.Event()
         self._producer = kafka.producer(message_timeout_ms=0)
         self._sending = threading.Lock()
@@ -82,7 +87,7 @@ class Traffic:
         (self._kafka.folder / "input.jsonl").write_text("\n".join(lines))
         (self._kafka.folder / "output.jsonl").write_text("\n".join(map(json.dumps, published)))
         auditor = review_live(self._sites, CALENDAR, lines, published)
-        assert len(auditor.sites) == 2 * len(_PLANTS)
+        assert len(auditor.sites) == len(_SITES)
         assert not self._sent - Counter(lines), "the brokers have lost input"
         repeated = len(lines) - self._sent.total()
         return auditor.seen + Counter(read=len(lines), repeated=repeated, published=len(published))
@@ -121,9 +126,9 @@ class Traffic:
             with suppress(AssertionError):  # the audit will say what is wrong
                 for event in published:
                     warehouse.apply(event)
-            for plants in self._plants:
-                plants.hear(warehouse, published)
-                for line in plants.lines(2, TODAY):
+            self._plants.hear(warehouse, published)
+            for plant in self._sites.values():
+                for line in plant.lines(1, TODAY):
                     self._send_home(line)
             self._producer.poll(0)
 

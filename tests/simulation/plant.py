@@ -134,9 +134,13 @@ class Plant:
             quantity = self.truth.holds[sublot].get(name, 0)
             yard.set_hold(self, sublot, name, quantity)
         self.loads.clear()
+        is_exported = any(
+            fact.kind == "import.completed" and not fact.is_stocktake for fact in unsure
+        )
         for order in list(self.truth.orders.values()):  # no count says what a customer has
             if not order.cancelled and any(
-                line.gone and line.product in relabelled for line in order.lines.values()
+                line.gone and (is_exported or line.product in relabelled)
+                for line in order.lines.values()
             ):
                 office.cancel(self, order)
         for sublot in sorted({s for fact in unsure for s, boxes in fact.moved.items() if boxes}):
@@ -157,11 +161,11 @@ class Plants:
         self.sites = {plant.senders.site: plant for plant in plants}
 
     @classmethod
-    def usual(cls, rng, with_plans=False, prefix=""):
+    def usual(cls, rng, with_plans=False):
         """One that is told by events, and one with a polled ERP."""
         return cls(
-            Plant(f"{prefix}main", rng, WITH_PLANS if with_plans else BY_EVENTS),
-            Plant(f"{prefix}north", rng, POLLED, rng.choice(list(SHAPES))),
+            Plant("main", rng, WITH_PLANS if with_plans else BY_EVENTS),
+            Plant("north", rng, POLLED, rng.choice(list(SHAPES))),
         )
 
     @property

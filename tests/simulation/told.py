@@ -71,6 +71,12 @@ class Told:
                     self._muddled.add(EXPORT)
                 else:
                     self._muddled |= fact.products & other.fact.products
+        if fact.kind == "stock.counted":
+            (sublot,) = fact.counted
+            earlier = [f for f in self._untold(product_of(sublot)) if f.number < fact.number]
+            unheard = sum(f.moved.get(sublot, 0) for f in earlier)
+            if unheard and unheard == -fact.moved[sublot]:  # it agrees with relot by chance
+                self._doubted |= fact.products
         agreed = fact.kind == "stock.counted" and not any(fact.moved.values())
         self._heard.append(Heard(fact, time, agreed and self.is_sure_of(*fact.products)))
 
