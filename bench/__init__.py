@@ -1,1 +1,1 @@
-"""The benchmark behind `make bench`. docs/performance.md has the method and the figures."""
+"""The benchmark behind `make bench`. docs/reference/performance.md has its method and figures."""

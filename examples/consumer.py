@@ -3,7 +3,7 @@
     python consumer.py warehouse.sqlite main http://127.0.0.1:8080
     python consumer.py warehouse.sqlite main KAFKA_HOST:PORT
 
-It may start from nothing, and be stopped at any moment. docs/consumers.md explains it.
+It may start from nothing, and be stopped at any moment. docs/guides/consumers.md explains it.
 """
 
 import json

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "daemon/relot"
 
 # The list in the docs is the rule: imports point down it.
-PAGE = (ROOT / "docs/architecture.md").read_text()
+PAGE = (ROOT / "docs/maintainers/architecture.md").read_text()
 LAYERS = re.findall(r"(?m)^\| `(\w+)(?:/|\.py)` \|", PAGE.split("\n## ")[0])
 
 FIELDS = {name for kind in (Order, Delivery, Line, Changes) for name in kind.__struct_fields__}
@@ -121,7 +121,7 @@ def test_a_stored_line_has_its_fields_in_the_sequence_of_a_line():
 
 
 def test_the_pages_for_maintainers_name_files_that_exist():
-    text = PAGE + (ROOT / "docs/adding-a-rule.md").read_text()
+    text = PAGE + (ROOT / "docs/maintainers/adding-a-rule.md").read_text()
     paths = [PACKAGE, *PACKAGE.glob("**/*"), *ROOT.glob("*"), *ROOT.glob("tests/**/*")]
     known = [f"{path}{'/' * path.is_dir()}" for path in paths]
     for name in set(re.findall(r"`([\w/]+(?:\.py|/))`", text)):

@@ -20,11 +20,12 @@ def test_every_link_leads_somewhere(page):
 
 def test_every_test_that_the_guarantees_name_exists():
     source = "".join(path.read_text() for path in ROOT.glob("tests/**/test_*.py"))
-    named = set(re.findall(r"`(test_\w+)`", (ROOT / "docs/guarantees.md").read_text()))
+    named = set(re.findall(r"`(test_\w+)`", (ROOT / "docs/reference/guarantees.md").read_text()))
     assert named
     assert named <= set(re.findall(r"def (test_\w+)", source))
 
 
 def test_the_readme_leads_to_every_page():
     readme = (ROOT / "README.md").read_text()
-    assert not [page.name for page in PAGES[1:] if f"](docs/{page.name})" not in readme]
+    paths = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
+    assert not [path for path in paths if f"]({path})" not in readme]

@@ -1,4 +1,4 @@
-"""The figures in docs/model.md and docs/order-desk.md, in the sequence of the pages."""
+"""The figures in docs/concepts/model.md and docs/guides/order-desk.md, in their sequence."""
 
 import pytest
 

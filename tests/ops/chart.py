@@ -21,7 +21,7 @@ def render(values, chart=CHART):
 
 def documented(word):
     """The example of values in the manual that has this word."""
-    page = (CHART.parents[1] / "docs/operations.md").read_text("utf-8")
+    page = (CHART.parents[1] / "docs/guides/operations.md").read_text("utf-8")
     [block] = (each for each in re.findall(r"(?s)```yaml\n(.*?)```", page) if word in each)
     return yaml.safe_load(block)
 

@@ -197,7 +197,7 @@ def test_every_series_that_a_rule_or_a_panel_selects_exists_before_any_trouble(s
 
 
 def test_the_manual_lists_every_metric(scraped):
-    manual = (ROOT / "docs/operations.md").read_text()
+    manual = (ROOT / "docs/guides/operations.md").read_text()
     names = {family.name for family in scraped if not family.name.startswith("relot_process_")}
     assert [name for name in names if f"`{name}" not in manual] == []
 

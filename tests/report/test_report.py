@@ -178,6 +178,6 @@ def test_the_rows_that_were_left_out_are_counted_in_the_report(tmp_path):
 
 def test_the_manual_names_every_key_of_the_summary_and_every_table(tmp_path):
     plan = solved(tmp_path, SWAP, STOCK)
-    manual = (Path(__file__).parents[2] / "docs/report.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/guides/report.md").read_text()
     names = {*plan.summary, *vars(plan), *plan.orders, *plan.firing_list} - {"summary"}
     assert not {name for name in names if f"`{name}`" not in manual}

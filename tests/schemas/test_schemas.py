@@ -125,6 +125,6 @@ def test_asyncapi_puts_every_event_on_one_channel_with_its_schema():
 
 @pytest.mark.parametrize("name", INPUT_TYPES | OUTPUT_TYPES)
 def test_the_manual_names_every_event_and_field(name):
-    words = set(re.findall(r"[\w.]+", (FOLDER.parent / "docs/events.md").read_text()))
+    words = set(re.findall(r"[\w.]+", (FOLDER.parent / "docs/reference/events.md").read_text()))
     structs = validator(name).schema["definitions"].values()
     assert {name, *(field for s in structs for field in s.get("properties", ()))} <= words

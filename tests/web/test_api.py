@@ -106,7 +106,7 @@ def test_the_manual_names_every_field_of_the_desks_answers():
         for inner in getattr(kind, "types", None) or filter(None, [getattr(kind, "item_type", 0)]):
             yield from names(inner)
 
-    manual = (Path(__file__).parents[2] / "docs/http-api.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/http-api.md").read_text()
     for view in Overview, Feed, OrderView, ProductView, FiringList, WhatIf:
         missing = {name for name in names(inspect.type_info(view)) if f"`{name}`" not in manual}
         assert not missing, view

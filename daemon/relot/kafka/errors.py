@@ -10,7 +10,7 @@ from relot.domain.errors import UserError
 # For the topics that relot creates. Kafka's default, 1 MB, is less than an explanation can take.
 RECORD_BYTES = 32_000_000
 
-_GRANT = "Grant relot's account the rights that docs/kafka.md lists."
+_GRANT = "Grant relot's account the rights that docs/guides/kafka.md lists."
 _ENLARGE = f"Raise the topic's max.message.bytes; relot asks for {RECORD_BYTES} for its own."
 _CREATE = "Mend kafka_partitions and kafka_replication_factor, or create the topic yourself."
 _MENDS = {

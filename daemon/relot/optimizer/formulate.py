@@ -1,4 +1,4 @@
-"""A problem as a MILP. Numbers in brackets are the paper's equations (docs/model.md)."""
+"""A problem as a MILP. Numbers in brackets are the paper's equations (docs/concepts/model.md)."""
 
 from collections.abc import Container, Sequence
 from decimal import Decimal

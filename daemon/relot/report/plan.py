@@ -19,7 +19,7 @@ from relot.report.before import before_of
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """`summary` is what summary.json holds. docs/report.md lists the columns of each table."""
+    """`summary` is what summary.json holds. docs/guides/report.md lists the tables' columns."""
 
     summary: dict[str, Any]
     reservations: pd.DataFrame

@@ -1,4 +1,4 @@
-"""Recommended settings, by name. docs/planned-lots.md has the figures behind each choice."""
+"""Recommended settings, by name. docs/concepts/planned-lots.md gives the reason for each."""
 
 from collections.abc import Mapping
 from typing import Any, Literal

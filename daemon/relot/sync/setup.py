@@ -76,7 +76,7 @@ class Setup:
 def load_setup(path: Path, config: Path | None = None) -> Setup:
     name = printable(str(path))
     if not path.is_file():
-        raise UserError(f"There is no file {name}. docs/sync.md shows what goes in it.")
+        raise UserError(f"There is no file {name}. docs/guides/sync.md shows what goes in it.")
     try:
         layout = tomllib.loads(layout_text(path))
     except (ValueError, RecursionError) as error:

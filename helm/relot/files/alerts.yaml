@@ -8,7 +8,7 @@ groups:
           severity: warning
         annotations:
           summary: "Site {{ $labels.site }} has urgent orders that cannot be served: {{ $value }}."
-          runbook: docs/operations.md#reloturgentordersunservable
+          runbook: docs/guides/operations.md#reloturgentordersunservable
 
       - alert: RelotLockBroken
         expr: sum by (namespace, job, site) (increase(relot_locks_broken_total[15m])) > 0
@@ -16,7 +16,7 @@ groups:
           severity: warning
         annotations:
           summary: "An order that is being picked at site {{ $labels.site }} has lost its stock."
-          runbook: docs/operations.md#relotlockbroken
+          runbook: docs/guides/operations.md#relotlockbroken
 
       - alert: RelotStockBelowZero
         # A shipment may overtake its lot, which then mends it.
@@ -26,7 +26,7 @@ groups:
           severity: warning
         annotations:
           summary: "Site {{ $labels.site }} has shipped {{ $value }} more than relot knew to be on hand."
-          runbook: docs/operations.md#relotstockbelowzero
+          runbook: docs/guides/operations.md#relotstockbelowzero
 
       - alert: RelotDiscrepancies
         # A count that differs is what counts are for, and the other two are routine doubts.
@@ -35,7 +35,7 @@ groups:
           severity: warning
         annotations:
           summary: "Events for site {{ $labels.site }} disagree with what relot knew: {{ $labels.kind }}."
-          runbook: docs/operations.md#relotdiscrepancies
+          runbook: docs/guides/operations.md#relotdiscrepancies
 
       - alert: RelotDoubtStands
         # An ERP that is a few polls behind is normal, and stock that it keeps is no fault.
@@ -47,7 +47,7 @@ groups:
           severity: warning
         annotations:
           summary: "A doubt ({{ $labels.kind }}) has stood at site {{ $labels.site }} for {{ $value | humanizeDuration }}. Its page says what to check."
-          runbook: docs/operations.md#relotdoubtstands
+          runbook: docs/guides/operations.md#relotdoubtstands
 
       - alert: RelotConsumerStalled
         expr: relot_input_lag_events > 0 and time() - relot_last_commit_timestamp_seconds > 300
@@ -56,7 +56,7 @@ groups:
           severity: critical
         annotations:
           summary: "{{ $labels.instance }} has events waiting and commits nothing."
-          runbook: docs/operations.md#relotconsumerstalled
+          runbook: docs/guides/operations.md#relotconsumerstalled
 
       - alert: RelotConsumerLagging
         expr: relot_input_lag_events > 1000
@@ -65,7 +65,7 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $labels.instance }} is {{ $value }} events behind."
-          runbook: docs/operations.md#relotconsumerlagging
+          runbook: docs/guides/operations.md#relotconsumerlagging
 
       - alert: RelotNotReady
         # The second half is a target that was relot within the day, and no longer answers.
@@ -75,7 +75,7 @@ groups:
           severity: critical
         annotations:
           summary: "{{ $labels.instance }} is down or not ready."
-          runbook: docs/operations.md#relotnotready
+          runbook: docs/guides/operations.md#relotnotready
 
       - alert: RelotNoReplica
         # A job that had replicas within the day and has none, or no relot anywhere.
@@ -88,7 +88,7 @@ groups:
           severity: critical
         annotations:
           summary: "No relot is running."
-          runbook: docs/operations.md#relotnoreplica
+          runbook: docs/guides/operations.md#relotnoreplica
 
       - alert: RelotKafkaStalled
         expr: max by (namespace, job) (relot_kafka_partitions_stalled) > 0
@@ -97,7 +97,7 @@ groups:
           severity: critical
         annotations:
           summary: "{{ $value }} partitions have too few in-sync copies to be written."
-          runbook: docs/operations.md#relotkafkastalled
+          runbook: docs/guides/operations.md#relotkafkastalled
 
       - alert: RelotKafkaTopicsAtRisk
         expr: max by (namespace, job) (relot_kafka_topics_at_risk) > 0
@@ -106,7 +106,7 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $value }} of relot's topics could lose committed events with one broker."
-          runbook: docs/operations.md#relotkafkatopicsatrisk
+          runbook: docs/guides/operations.md#relotkafkatopicsatrisk
 
       - alert: RelotEventsRejected
         expr: sum by (namespace, job, type) (increase(relot_events_total{outcome="rejected"}[15m])) > 0
@@ -114,7 +114,7 @@ groups:
           severity: warning
         annotations:
           summary: "Events of type {{ $labels.type }} were rejected."
-          runbook: docs/operations.md#reloteventsrejected
+          runbook: docs/guides/operations.md#reloteventsrejected
 
       - alert: RelotSyncFailing
         # Failing, or seen within a day and now gone.
@@ -126,7 +126,7 @@ groups:
           severity: warning
         annotations:
           summary: "Site {{ $labels.site }} is not being kept in step with its ERP."
-          runbook: docs/operations.md#relotsyncfailing
+          runbook: docs/guides/operations.md#relotsyncfailing
 
       - alert: RelotMirrorFailing
         # Failing, or seen within a day and now gone.
@@ -138,7 +138,7 @@ groups:
           severity: warning
         annotations:
           summary: "The table of site {{ $labels.site }}'s reservations is stale."
-          runbook: docs/operations.md#relotmirrorfailing
+          runbook: docs/guides/operations.md#relotmirrorfailing
 
       - alert: RelotSolvesAtTimeLimit
         # A full re-solve of a hard book may use all its time each night. A rescue should not.
@@ -153,7 +153,7 @@ groups:
           severity: warning
         annotations:
           summary: "Re-solves ({{ $labels.trigger }}) ran out of time."
-          runbook: docs/operations.md#relotsolvesattimelimit
+          runbook: docs/guides/operations.md#relotsolvesattimelimit
 
       - alert: RelotSolverFailed
         expr: sum by (namespace, job, solver) (increase(relot_solves_total{status="error"}[30m])) > 0
@@ -161,7 +161,7 @@ groups:
           severity: warning
         annotations:
           summary: "The solver {{ $labels.solver }} failed."
-          runbook: docs/operations.md#relotsolverfailed
+          runbook: docs/guides/operations.md#relotsolverfailed
 
       - alert: RelotGurobiLicenceFallback
         expr: sum by (namespace, job) (increase(relot_solver_fallbacks_total{reason="licence"}[1h])) > 0
@@ -169,4 +169,4 @@ groups:
           severity: warning
         annotations:
           summary: "Gurobi refused its licence, so HiGHS is solving."
-          runbook: docs/operations.md#relotgurobilicencefallback
+          runbook: docs/guides/operations.md#relotgurobilicencefallback
