@@ -145,6 +145,8 @@ class Plant:
                 office.cancel(self, order)
         for sublot in sorted({s for fact in unsure for s, boxes in fact.moved.items() if boxes}):
             yard.count(self, sublot, is_right=True)
+        if is_exported:  # one export does not end a pick
+            office.export(self)
         office.export(self, is_stocktake=True)
 
     def open_with(self, boxes, orders):

@@ -59,7 +59,7 @@ def adjust(plant):
 
 def hold(plant):
     rng = plant.rng
-    if sublot := _some_sublot(plant):
+    if (sublot := _some_sublot(plant)) and plant.truth.boxes[sublot]:
         set_hold(plant, sublot, rng.choice(HOLDS), rng.choice([None, plant.quantity(1, 3)]))
 
 
