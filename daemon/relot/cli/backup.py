@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import click
 
 from relot.cli.options import Command, config_option, start
-from relot.domain.errors import UserError
+from relot.domain.errors import UserError, attempting
 from relot.embedded.backup import Backup, save_folder
 from relot.service.logs import printable
 from relot.service.settings import Settings
@@ -68,12 +68,9 @@ def _save_to_standard_output(settings: Settings) -> Backup:
     output = click.get_binary_stream("stdout")
     if output.isatty():
         raise UserError("A backup is not text. Name a file, or redirect the output.")
-    try:
-        with TemporaryDirectory() as scratch:
-            backup = _save(settings, path := Path(scratch, "backup"))
-            with path.open("rb") as saved:
-                shutil.copyfileobj(saved, output)
-            output.flush()
-    except OSError as error:
-        raise UserError(f"Cannot write the backup: {error.strerror}.") from error
+    with attempting("write the backup"), TemporaryDirectory() as scratch:
+        backup = _save(settings, path := Path(scratch, "backup"))
+        with path.open("rb") as saved:
+            shutil.copyfileobj(saved, output)
+        output.flush()
     return backup

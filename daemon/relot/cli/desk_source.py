@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
+import msgspec
 
 from relot.cli.book_options import book_from, book_options, start_on_files
-from relot.cli.client import Client
 from relot.cli.options import Command, model_options
 from relot.desk.hypothesis import Hypothesis
 from relot.desk.orders import OrderView, order_view
@@ -19,9 +19,13 @@ from relot.engine.offline import solve_book
 from relot.engine.site import Site
 from relot.engine.storage import entries as stored
 from relot.optimizer.solve import Optimizer
+from relot.service.client import Client
 from relot.service.clock import Clock
+from relot.service.settings import Address, Settings
 
 _SOLVER_FLAGS = "solver", "time_limit", "gap"
+_PATIENCE = 600  # seconds: a what-if may wait for one full re-solve and run three
+_WILDCARDS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 class _Live(NamedTuple):
@@ -29,10 +33,11 @@ class _Live(NamedTuple):
     site: str
 
     def order(self, name: str) -> OrderView:
-        return self.client.ask(OrderView, "/v1/order", {"site": self.site, "order": name}, None)
+        return self.client.ask(OrderView, "/v1/order", site=self.site, order=name)[1]
 
     def what_if(self, hypothesis: Hypothesis) -> WhatIf:
-        return self.client.ask(WhatIf, "/v1/what-if", {"site": self.site}, hypothesis)
+        body = msgspec.json.encode(hypothesis)
+        return self.client.ask(WhatIf, "/v1/what-if", body, site=self.site)[1]
 
 
 class _InMemory(NamedTuple):
@@ -69,7 +74,7 @@ def source_from(flags: dict[str, Any]) -> _Live | _InMemory:
         _refuse_all_but(["state", *_SOLVER_FLAGS] if "state" in given else [], given)
     settings = start_on_files(config, given)
     if not on_files and "state" not in given:
-        return _Live(Client(url, settings), name)
+        return _Live(_client(url, settings), name)
 
     optimizer = settings.optimizer()
     if on_files:
@@ -84,6 +89,16 @@ def source_from(flags: dict[str, Any]) -> _Live | _InMemory:
         held = ", ".join(map(repr, sorted(sites))) or "none"
         raise UserError(f"{settings.state} has no site {name!r}. Its sites are: {held}.")
     return _InMemory(sites[name], optimizer)
+
+
+def _client(url: str | None, settings: Settings) -> Client:
+    host, port = settings.address() or ("127.0.0.1", 8080)
+    url = url or f"http://{Address(_WILDCARDS.get(host, host), port)}"
+    mend = "Pass its --url, or --state, or --orders and --stock."
+    try:
+        return Client(url, settings, _PATIENCE, mend)
+    except ValueError:
+        raise UserError("--url is not of the form http://HOST:PORT.") from None
 
 
 def _refuse_all_but(allowed: list[str], given: dict[str, Any]) -> None:

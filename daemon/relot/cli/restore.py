@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import click
 
 from relot.cli.backup import contents, location, start_on_state, state_options
-from relot.domain.errors import UserError
+from relot.domain.errors import UserError, attempting
 from relot.embedded.backup import Backup, load, restore_folder
 from relot.service.logs import printable
 from relot.service.settings import Settings
@@ -63,9 +63,7 @@ def _opened(file: str | None) -> Iterator[Backup]:
         yield load(Path(file)) if file else Backup(None, datetime.now(UTC))
         return
     with TemporaryDirectory() as scratch:
-        try:
-            with (path := Path(scratch, "standard input")).open("wb") as copy:
-                shutil.copyfileobj(click.get_binary_stream("stdin"), copy)
-        except OSError as error:
-            raise UserError(f"Cannot take the backup in: {error.strerror}.") from error
+        path = Path(scratch, "standard input")
+        with attempting("take the backup in"), path.open("wb") as copy:
+            shutil.copyfileobj(click.get_binary_stream("stdin"), copy)
         yield load(path)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from io import FileIO
 from mmap import ACCESS_READ, mmap
 
-from relot.domain.errors import UserError
+from relot.domain.errors import attempting
 from relot.embedded.journal import Journal
 
 _EVENTS_AT_ONCE = 5_000
@@ -21,18 +21,17 @@ class Sink:
         self._journal = journal
         self._written = journal.delivered
         self._torn = b""
-        try:
+        with attempting(f"write to {self._name}"):
             self._file = FileIO(os.dup(standard_output), "w") if name == "-" else FileIO(name, "a")
             self._fd = self._file.fileno()
             self._is_file = stat.S_ISREG(os.fstat(self._fd).st_mode)
             if self._is_file and name != "-":
                 self._resume(name)
-        except OSError as error:
-            raise UserError(f"Cannot write to {self._name}: {error.strerror}.") from error
 
     def deliver(self, latest: Sequence[bytes] = ()) -> None:
         """`latest` are the last events in the outbox, which then need not be read back."""
-        try:
+        mend = "The events are stored, and the next start delivers them."
+        with attempting(f"write to {self._name}", mend):
             if latest and self._written + len(latest) == self._journal.last_number():
                 self._write(b"\n".join(latest) + b"\n")
                 self._written += len(latest)
@@ -41,11 +40,6 @@ class Sink:
                 self._written = events[-1][0]
             if self._is_file and self._written != self._journal.delivered:
                 os.fsync(self._fd)
-        except OSError as error:
-            raise UserError(
-                f"Cannot write to {self._name}: {error.strerror}. "
-                "The events are stored, and the next start delivers them."
-            ) from error
         if self._written != self._journal.delivered:
             self._journal.mark_delivered(self._written)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from relot.domain import limits
-from relot.domain.errors import UserError
+from relot.domain.errors import UserError, attempting
 from relot.domain.outputs import Where
 from relot.embedded.journal import Position
 from relot.embedded.pipe import Pipe
@@ -29,11 +29,9 @@ class Batch(NamedTuple):
 class Source:
     def __init__(self, name: str) -> None:
         self._name = "standard input" if name == "-" else _as_text(name)
-        try:
+        with attempting(f"read {self._name}"):
             is_file = name != "-" and stat.S_ISREG(os.stat(name).st_mode)
             self._input = FileIO(name) if is_file else Pipe(os.dup(0) if name == "-" else name)
-        except OSError as error:
-            raise UserError(f"Cannot read {self._name}: {error.strerror}.") from error
         self._path = _as_text(Path(name).resolve()) if is_file else None
         self._offset = 0
         self._lines = 0
@@ -85,10 +83,8 @@ class Source:
         return self._input.read(length)
 
     def _read(self) -> bytes | None:
-        try:
+        with attempting(f"read {self._name}"):
             block = self._at(self._offset, _BLOCK) if self._path else self._input.read(_BLOCK)
-        except OSError as error:
-            raise UserError(f"Cannot read {self._name}: {error.strerror}.") from error
         if block and not self._offset and block.startswith(_UTF_16):
             raise UserError(f"{self._name} is UTF-16, but events are UTF-8. Save it as UTF-8.")
         return block

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from relot.kafka import state
 from relot.kafka.binding import partition_of
 from relot.kafka.cluster import Cluster, Topic
 from relot.kafka.connection import Connection
-from relot.kafka.errors import Interrupted
+from relot.kafka.errors import no_second_try
 from relot.kafka.group import Group
 from relot.kafka.journal import Journal
 from relot.kafka.reading import read
@@ -22,13 +22,15 @@ from relot.kafka.restore import fold
 from relot.kafka.topics import check_names, prepare
 from relot.service.settings import Settings
 
+_MEND = "Check the brokers, and run the command again."
+
 
 def save_topic(settings: Settings, target: Path, now: datetime) -> Backup:
     """Takes each partition as one of its commits left it, and disturbs no replica."""
     name = settings.kafka_state_topic
     entries: list[Entry] = []
     offsets: list[Offset] = []
-    with _no_second_try():
+    with no_second_try(_MEND):
         cluster = Cluster(Connection(settings))
         if (topic := cluster.topic(name)) is None:
             raise UserError(f"The topic {name} does not exist. Check kafka_state_topic.")
@@ -49,7 +51,7 @@ def restore_topic(settings: Settings, backup: Backup, replace: bool, now: dateti
     """Returns whether the input topic is the one that the backup had been reading."""
     check_names(settings)
     floor, never = floor_entry(backup.floor(now)), threading.Event()
-    with _no_second_try():
+    with no_second_try(_MEND):
         cluster = Cluster(Connection(settings))
         topics = prepare(cluster, settings)
         numbers = range(topics.input.partitions)
@@ -98,11 +100,3 @@ def _whole_commits(
                 if record.key() == state.HEAD:
                     yield from begun
                     begun.clear()
-
-
-@contextmanager
-def _no_second_try() -> Iterator[None]:
-    try:
-        yield
-    except Interrupted as error:
-        raise UserError(f"{error}. Check the brokers, and run the command again.") from error

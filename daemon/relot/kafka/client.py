@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 
 from confluent_kafka import KafkaError, Message, Producer
 
@@ -12,7 +11,7 @@ from relot.engine.received import Received
 from relot.kafka.binding import STRUCTURED
 from relot.kafka.cluster import Cluster
 from relot.kafka.connection import Connection
-from relot.kafka.errors import Interrupted, trying
+from relot.kafka.errors import no_second_try, trying
 from relot.kafka.reading import read
 from relot.kafka.topics import event_topic
 from relot.service.settings import Settings
@@ -20,6 +19,7 @@ from relot.service.settings import Settings
 log = logging.getLogger(__name__)
 
 _DELIVERY_SECONDS = 60
+_MEND = "Check --kafka and kafka_security_protocol."
 
 
 def send(settings: Settings, batches: Iterable[list[Received]]) -> int:
@@ -39,15 +39,11 @@ def send(settings: Settings, batches: Iterable[list[Received]]) -> int:
             )
 
     sent = 0
-    with _no_second_try(), trying("send"):
+    with no_second_try(_MEND), trying("send"):
         cluster = Cluster(Connection(settings))
         topic = event_topic(cluster, settings, settings.kafka_input_topic).name
-        own = {
-            "message.timeout.ms": _DELIVERY_SECONDS * 1_000,
-            "enable.gapless.guarantee": True,  # no event may overtake one that failed
-            "queue.buffering.max.kbytes": 64_000,
-        }
-        producer = Producer(cluster.connection.for_producer() | own)
+        own = {"queue.buffering.max.kbytes": 64_000}
+        producer = Producer(cluster.connection.for_sender(_DELIVERY_SECONDS) | own)
         for batch in batches:
             for received in batch:
                 body, where, event = received.body, received.where, received.event
@@ -72,7 +68,7 @@ def send(settings: Settings, batches: Iterable[list[Received]]) -> int:
 
 def tail(settings: Settings, name: str, site: str | None, follow: bool) -> Iterator[list[bytes]]:
     """Batches of committed events, from the oldest that the topic holds."""
-    with _no_second_try():
+    with no_second_try(_MEND):
         cluster = Cluster(Connection(settings))
         numbers = range(event_topic(cluster, settings, name).partitions)
         starts = cluster.starts(name, numbers)
@@ -80,11 +76,3 @@ def tail(settings: Settings, name: str, site: str | None, follow: bool) -> Itera
         key = site and site.encode()
         for records in read(cluster.connection, name, starts, ends):
             yield [value for r in records if (value := r.value()) and key in (None, r.key())]
-
-
-@contextmanager
-def _no_second_try() -> Iterator[None]:
-    try:
-        yield
-    except Interrupted as error:
-        raise UserError(f"{error}. Check --kafka and kafka_security_protocol.") from error

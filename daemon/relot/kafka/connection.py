@@ -105,6 +105,13 @@ class Connection:
             "socket.nagle.disable": True,
         }
 
+    def for_sender(self, seconds: int = 30) -> dict[str, Any]:
+        """For input events. The usual wait for a delivery outlasts a change of leader."""
+        return self.for_producer() | {
+            "message.timeout.ms": seconds * 1_000,
+            "enable.gapless.guarantee": True,  # no event may overtake one that failed
+        }
+
     def for_reader(self) -> dict[str, Any]:
         return self._for_librdkafka() | {
             "group.id": self._group,  # never joined, but the client asks for its coordinator

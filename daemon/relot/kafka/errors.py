@@ -56,3 +56,12 @@ def trying(action: str) -> Iterator[None]:
             raise UserError(f"Cannot {action}: {cause}. {mend}") from exception
         fenced = "fenced by another owner: " if error.code() in _FENCED else ""
         raise Interrupted(f"Cannot {action}: {fenced}{cause}") from exception
+
+
+@contextmanager
+def no_second_try(mend: str = "") -> Iterator[None]:
+    """For a command, which ends where a daemon would start afresh."""
+    try:
+        yield
+    except Interrupted as error:
+        raise UserError(f"{error}. {mend}".rstrip()) from error

@@ -14,8 +14,6 @@ from relot.kafka.connection import Connection
 from relot.kafka.errors import trying
 from relot.service.settings import Settings
 
-_DELIVERY_SECONDS = 30  # longer than a change of leader takes
-
 
 class Poster:
     """Any number of threads may post at once."""
@@ -35,13 +33,9 @@ class Poster:
             try:
                 for received in events:
                     site = received.event.site if isinstance(received.event, Event) else None
+                    number = partition_of(site or "", topic.partitions)
                     producer.produce(
-                        *(
-                            topic.name,
-                            received.body,
-                            site,
-                            partition_of(site or "", topic.partitions),
-                        ),
+                        *(topic.name, received.body, site, number),
                         headers=STRUCTURED,
                         on_delivery=lambda error, _: outcomes.append(error),
                     )
@@ -58,12 +52,8 @@ class Poster:
     def _current(self) -> Producer:
         with self._lock:
             if self._producer is None:
-                own = {
-                    "message.timeout.ms": _DELIVERY_SECONDS * 1_000,
-                    "enable.gapless.guarantee": True,  # no event may overtake one that failed
-                    "queue.buffering.max.messages": 2**31 - 1,  # the server bounds what waits
-                }
-                self._producer = Producer(self._connection.for_producer() | own)
+                own = {"queue.buffering.max.messages": 2**31 - 1}  # the server bounds what waits
+                self._producer = Producer(self._connection.for_sender() | own)
             return self._producer
 
     def _discard(self, producer: Producer) -> None:

@@ -6,7 +6,7 @@ import ssl
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from relot.domain.errors import UserError
+from relot.domain.errors import UserError, attempting
 from relot.service.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -81,17 +81,11 @@ def _context(settings: Settings) -> ssl.SSLContext:
     password = settings.secret("kafka_key_password")
     if bool(cert) != bool(key):
         raise UserError("Mutual TLS needs both kafka_cert_file and kafka_key_file.")
-    try:
+    with attempting(f"use kafka_ca_file {ca}"):
         context = ssl.create_default_context(cafile=ca or None)
-    except OSError as error:
-        raise UserError(f"Cannot use kafka_ca_file {ca}: {error.strerror}.") from error
-    try:
+    mend = "They must be a pair of PEM files, and an encrypted key needs kafka_key_password."
+    with attempting(f"use kafka_cert_file {cert} with kafka_key_file {key}", mend):
         if cert:
             # Given no password at all, OpenSSL would ask for one on the terminal.
             context.load_cert_chain(cert, key, lambda: password)
-    except OSError as error:
-        raise UserError(
-            f"Cannot use kafka_cert_file {cert} with kafka_key_file {key}: {error.strerror}. "
-            "They must be a pair of PEM files, and an encrypted key needs kafka_key_password."
-        ) from error
     return context

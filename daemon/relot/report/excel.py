@@ -1,7 +1,5 @@
 """The report as a workbook."""
 
-import io
-from datetime import date
 from functools import cache
 from typing import Any
 
@@ -9,11 +7,11 @@ import pandas as pd
 
 from relot.report.months import TOTAL
 from relot.report.plan import Plan
+from relot.report.sheets import TEAL, Sheets
 from relot.report.wording import for_people, label, notes
-from relot.service.logs import printable
 
 _SHEETS = "comparison before after orders moves shortages firing_list short_lines atp reservations"
-_BEFORE, _AFTER = "#C9A27A", "#17757F"
+_BEFORE, _AFTER = "#C9A27A", TEAL
 _SUMMARY = {
     "Complete orders": "served",
     "Complete urgent orders": "urgent_served",
@@ -22,29 +20,21 @@ _SUMMARY = {
 
 
 def workbook(plan: Plan) -> bytes:
-    # openpyxl, which reads workbooks, takes more than twice as long to write one.
-    import xlsxwriter  # type: ignore[import-untyped]  # noqa: PLC0415 - slow to import
-
-    with xlsxwriter.Workbook(file := io.BytesIO(), {"in_memory": True}) as book:
-        writer = _Writer(book)
-        writer.summary(plan)
-        for name in _SHEETS.split():
-            writer.table(book.add_worksheet(label(name)), getattr(plan, name))
-    return file.getvalue()
+    writer = _Writer()
+    writer.summary(plan)
+    for name in _SHEETS.split():
+        writer.table(writer.book.add_worksheet(label(name)), getattr(plan, name))
+    return writer.saved()
 
 
-class _Writer:
-    def __init__(self, book: Any) -> None:
-        self._book = book
-        self._style = cache(lambda **properties: book.add_format(properties))
-        self._heading = self._style(bold=True, font_color="white", bg_color=_AFTER, align="center")
-
+class _Writer(Sheets):
     def summary(self, plan: Plan) -> None:
-        sheet, summary = self._book.add_worksheet("Summary"), plan.summary
+        sheet, summary = self.book.add_worksheet("Summary"), plan.summary
         sheet.hide_gridlines(2)
         sheet.set_column(0, 0, 28)
         sheet.set_column(1, 2, 16)
-        sheet.write_row(0, 0, [f"Plan for {summary['today']}", "Before", "After"], self._heading)
+        titles = f"Plan for {summary['today']}", "Before", "After"
+        sheet.write_row(0, 0, titles, self.heading(align="center"))
         for row, (name, key) in enumerate(_SUMMARY.items(), 1):
             for position, value in enumerate((name, summary["before"][key], summary[key])):
                 self._cell(sheet, row, position, key, value)
@@ -63,35 +53,20 @@ class _Writer:
             texts = (str(for_people(column, value)) for value in table[column].head(500))
             widest = 0 if table[column].dtype == float else max(map(len, texts), default=0)
             sheet.set_column(position, position, min(max(widest, len(column)), 40) + 5)
-        sheet.write_row(0, 0, map(label, columns), self._heading)
+        sheet.write_row(0, 0, map(label, columns), self.heading(align="center"))
         sheet.freeze_panes(1, 0)
         if not by_month:
             sheet.autofilter(0, 0, len(table), len(columns) - 1)
         for row, values in enumerate(table.itertuples(index=False, name=None), 1):
-            bold = by_month and values[0] == TOTAL
+            look = {"bold": True} if by_month and values[0] == TOTAL else {}
             for position, value in enumerate(values):
-                self._cell(sheet, row, position, columns[position], value, bold)
+                self._cell(sheet, row, position, columns[position], value, **look)
 
-    def _cell(
-        self, sheet: Any, row: int, position: int, column: str, value: object, bold: bool = False
-    ) -> None:
-        """Each by its type, so that nothing guesses a formula, a link or a number from text."""
-        value = for_people(column, value)
-        if isinstance(value, date):
-            sheet.write_datetime(row, position, value, self._style(num_format="yyyy-mm-dd"))
-        elif not isinstance(value, str):
-            style = self._style(num_format=_number_format(column), bold=bold)
-            sheet.write_number(row, position, value, style)
-        elif value.startswith("<r>") and value.endswith("</r>"):
-            # XlsxWriter would take it for its own markup. In pieces, it is escaped.
-            sheet.write_rich_string(row, position, "<", "r", printable(value[2:]))
-        elif value:
-            # The prefix keeps `=1+1` text even when someone edits the cell.
-            style = self._style(quote_prefix=value[0] in "=+-@", bold=bold)
-            sheet.write_string(row, position, printable(value), style)
+    def _cell(self, sheet: Any, row: int, at: int, column: str, value: object, **look: Any) -> None:
+        self.write(sheet, row, at, for_people(column, value), _number_format(column), **look)
 
     def _chart(self, title: str, first_column: int, months: int) -> Any:
-        chart = self._book.add_chart({"type": "column"})
+        chart = self.book.add_chart({"type": "column"})
         for column, (name, colour) in enumerate((("Before", _BEFORE), ("After", _AFTER))):
             values = ["Comparison", 1, first_column + column, months, first_column + column]
             categories = ["Comparison", 1, 0, months, 0]

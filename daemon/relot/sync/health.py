@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, start_http_server
 
-from relot.domain.errors import UserError
+from relot.domain.errors import UserError, attempting
 from relot.service.settings import Address
 
 log = logging.getLogger(__name__)
@@ -33,10 +33,8 @@ class Health:
         return Gauge(name, text, ["site"], registry=self._registry).labels(self._site)
 
     def serve(self, address: Address) -> None:
-        try:
+        with attempting(f"listen on {address}"):
             start_http_server(address.port, address.host, self._registry)
-        except OSError as error:
-            raise UserError(f"Cannot listen on {address}: {error.strerror}.") from error
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:

@@ -1,19 +1,16 @@
-"""The link over HTTP. It uses no proxy and follows no redirect, so the token goes nowhere else."""
+"""The link over HTTP."""
 
-import http.client
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing
 from itertools import islice
-from urllib.parse import urlencode, urlsplit
 
-import msgspec
 from msgspec import Struct
 
 from relot.domain.book import Polled
 from relot.domain.cloudevents import Event, encode_input
 from relot.domain.errors import UserError
 from relot.domain.outputs import EventRejected, Reservation
+from relot.service.client import Client, Refused
 from relot.service.logs import printable
 from relot.sync.link import Listing, Published, refused, unbroken
 from relot.sync.setup import Setup
@@ -25,7 +22,6 @@ _QUIET_SECONDS = 0.25
 class _Answer(Struct):
     """The fields of all the answers that are read here."""
 
-    error: str = ""
     polled: Polled | None = None
     rejections: list[EventRejected] = []
     events: list[Published] = []
@@ -35,14 +31,10 @@ class _Answer(Struct):
 
 class OverHttp:
     def __init__(self, setup: Setup) -> None:
-        self._site, self._settings = setup.own.site, setup.settings
-        self._timeout = setup.own.timeout
+        self._site, self._timeout = setup.own.site, setup.own.timeout
         try:
-            self._url = url = urlsplit(setup.url)
-            if url.scheme not in ("http", "https") or not url.hostname or "@" in url.netloc:
-                raise ValueError
-            self._connect().close()
-        except (ValueError, http.client.InvalidURL):
+            self._client = Client(setup.url, setup.settings, self._timeout)
+        except ValueError:
             raise UserError(
                 f"{setup.name}: url is not of the form http://HOST:PORT. "
                 "A token goes in RELOT_API_TOKEN or api_token_file."
@@ -54,7 +46,7 @@ class OverHttp:
     def send(self, events: Sequence[Event], book: str) -> None:
         lines, status = map(encode_input, events), 200
         while body := b"\n".join(islice(lines, _PER_REQUEST)):
-            status, answer = self._ask("/v1/events", body, also=202)
+            status, answer = self._ask("/v1/events", body)
             if answer.rejections:
                 raise refused(printable(answer.rejections[0].cause))
         deadline = time.monotonic() + self._timeout
@@ -85,31 +77,14 @@ class OverHttp:
     def _ask(
         self, path: str, body: bytes | None = None, also: int = 200, **query: int
     ) -> tuple[int, _Answer]:
-        """A GET, or a POST if there is a body. `also` is a status that is no failure."""
-        headers = {"Content-Type": b"application/json"}
-        if token := self._settings.token():
-            headers["Authorization"] = b"Bearer " + token
-        target = f"{self._url.path.rstrip('/')}{path}?{urlencode({'site': self._site} | query)}"
-        place = self._url.geturl()
+        """`also` is a refusal that is no failure."""
         try:
-            with closing(self._connect()) as connection:
-                connection.request("POST" if body else "GET", target, body, headers)
-                response = connection.getresponse()
-                status, text = response.status, response.read()
-            answer = msgspec.json.decode(text, type=_Answer)
-        except (OSError, http.client.HTTPException) as error:
-            raise UserError(f"No relot answers at {place}: {printable(str(error))}.") from None
-        except (msgspec.DecodeError, UnicodeDecodeError):
-            raise UserError(f"{place} does not answer as relot (status {status}).") from None
-        if status == 401:
-            raise UserError(f"{place} wants its API token. Set RELOT_API_TOKEN to it.")
-        if status == 405 and not body:
-            raise UserError(f"{place} runs on Kafka, so its events are there. Set kafka, not url.")
-        if status not in (200, also):
-            raise UserError(f"{place} answers {status}: {printable(answer.error).rstrip('.')}.")
-        return status, answer
-
-    def _connect(self) -> http.client.HTTPConnection:
-        if self._url.scheme == "https":
-            return http.client.HTTPSConnection(self._url.netloc, timeout=self._timeout)
-        return http.client.HTTPConnection(self._url.netloc, timeout=self._timeout)
+            return self._client.ask(_Answer, path, body, site=self._site, **query)
+        except Refused as refusal:
+            status, place = refusal.status, self._client.url
+            if status == also:
+                return status, _Answer()
+            said = f"answers {status}: {str(refusal).rstrip('.')}"
+            if status == 405 and not body:
+                said = "runs on Kafka, so its events are there. Set kafka, not url"
+            raise UserError(f"{place} {said}.") from None

@@ -21,13 +21,12 @@ from relot.kafka import state
 from relot.kafka.binding import STRUCTURED, partition_of
 from relot.kafka.cluster import Cluster, Topic
 from relot.kafka.connection import Connection
-from relot.kafka.errors import Interrupted, trying
+from relot.kafka.errors import no_second_try, trying
 from relot.kafka.reading import read
 from relot.service.logs import printable
 from relot.sync.link import Listing, Published, refused, unbroken
 from relot.sync.setup import Setup
 
-_DELIVERY_SECONDS = 30
 _LOOK_SECONDS = 0.1
 
 
@@ -137,9 +136,8 @@ class OverKafka:
         topic = self._topic(self._settings.kafka_input_topic)
         number = partition_of(self._site, topic.partitions)
         outcomes: list[tuple[KafkaError | None, Message]] = []
-        own = {"message.timeout.ms": _DELIVERY_SECONDS * 1_000, "enable.gapless.guarantee": True}
         with trying(f"write to {topic.name}"):
-            producer = Producer(self._cluster.connection.for_producer() | own)
+            producer = Producer(self._cluster.connection.for_sender())
             for event in events:
                 producer.produce(
                     *(topic.name, encode_input(event), self._site, number),
@@ -165,8 +163,7 @@ class OverKafka:
 @contextmanager
 def _as_user_error() -> Iterator[None]:
     try:
-        yield
-    except Interrupted as error:
-        raise UserError(f"{error}.") from error
+        with no_second_try():
+            yield
     except msgspec.DecodeError as error:
         raise UserError(f"A record is not one of relot's: {error}. Check the topics.") from None

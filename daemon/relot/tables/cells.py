@@ -24,7 +24,7 @@ class Unreadable(NamedTuple):
     """A workbook's cell with no value to take. It is a fault only in a column that is read."""
 
     shown: str
-    cause: str
+    cause: str = "is not text, a number or a date"
     is_code: bool = False  # it is no figure, but what it shows will do as a code
 
     def __str__(self) -> str:
@@ -59,14 +59,14 @@ class Ambiguous(BadCell):
 
 def number(value: float, format: str = "General", epoch: datetime = EPOCH) -> Number | Unreadable:
     if not math.isfinite(value):
-        return Unreadable(str(value), "is not text, a number or a date")
+        return Unreadable(str(value))
     # Excel keeps 15 digits. Any beyond them are binary noise, as in 0.30000000000000004.
     return Number(Decimal(f"{value:.15g}"), format, epoch)
 
 
 def truth(value: bool) -> Unreadable:
     """A checkbox. It is read in a column of yes and no, and is a fault in any other."""
-    return Unreadable(str(value), "is not text, a number or a date")
+    return Unreadable(str(value))
 
 
 def error(shown: str) -> Unreadable:

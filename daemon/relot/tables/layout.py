@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from relot.domain.errors import UserError
+from relot.domain.errors import UserError, attempting
 from relot.service.logs import printable
 from relot.tables import limits
 from relot.tables.faults import listed, quoted
@@ -38,15 +38,9 @@ def load_layout(path: Path) -> Layout:
 
 def layout_text(path: Path) -> str:
     name = printable(str(path))
-    try:
-        with path.open("rb") as file:
-            data = file.read(limits.LAYOUT_BYTES + 1)
-    except OSError as error:
-        mend = "`relot inspect FILE --write-layout LAYOUT` writes one"
-        raise UserError(f"Cannot read the layout {name}: {error.strerror}. {mend}.") from error
-    if len(data) > limits.LAYOUT_BYTES:
-        raise UserError(f"{name} is larger than {limits.LAYOUT_BYTES:,} bytes.")
-    return decode(data, name, None)
+    mend = "`relot inspect FILE --write-layout LAYOUT` writes one."
+    with attempting(f"read the layout {name}", mend):
+        return decode(limits.read(path, name, limits.LAYOUT_BYTES), name, None)
 
 
 def hints_from(table: str, *layouts: Layout, time_zone: str = "UTC") -> Hints:

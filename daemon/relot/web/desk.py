@@ -5,7 +5,6 @@ from typing import cast, get_args
 
 import msgspec
 from aiohttp import web
-from aiohttp.typedefs import Handler
 
 from relot.desk.firing import firing_list
 from relot.desk.hypothesis import Hypothesis
@@ -19,16 +18,8 @@ from relot.web.answers import as_json, required, site_named, whole_number
 from relot.web.body import whole_body
 from relot.web.reading import Reader
 
-Question = Callable[[web.Request], Callable[[Site], object]]
-
 
 def routes(reader: Reader) -> list[web.RouteDef]:
-    def reading(question: Question) -> Handler:
-        async def answer(request: web.Request) -> web.Response:
-            return as_json(await reader.read(site_named(request), question(request)))
-
-        return answer
-
     async def sites(_: web.Request) -> web.Response:
         return as_json(reader.sites())
 
@@ -42,13 +33,13 @@ def routes(reader: Reader) -> list[web.RouteDef]:
 
     return [
         web.get("/v1/sites", sites),
-        web.get("/v1/overview", reading(lambda _: overview)),
-        web.get("/v1/decisions", reading(_decisions)),
-        web.get("/v1/orders", reading(_orders)),
-        web.get("/v1/order", reading(_order)),
-        web.get("/v1/products", reading(_products)),
-        web.get("/v1/product", reading(_product)),
-        web.get("/v1/firing-list", reading(_firing_list)),
+        reader.route("/v1/overview", lambda _: overview),
+        reader.route("/v1/decisions", _decisions),
+        reader.route("/v1/orders", _orders),
+        reader.route("/v1/order", _order),
+        reader.route("/v1/products", _products),
+        reader.route("/v1/product", _product),
+        reader.route("/v1/firing-list", _firing_list),
         web.post("/v1/what-if", what_if),
     ]
 

@@ -13,7 +13,6 @@ from relot.engine.commit import NO_SITE
 from relot.engine.listing import reservations
 from relot.engine.site import Site
 from relot.web.answers import as_json, site_named, whole_number, yes_or_no
-from relot.web.reading import Reader
 
 PAGE_BYTES = 8_000_000  # above 10,000 usual events, but a single one may have a megabyte
 _PAGES_AT_ONCE = 2  # which also leaves threads for the events that are posted
@@ -28,15 +27,9 @@ class Reservations(Struct):
     reservations: list[Reservation]
 
 
-def reservation_routes(reader: Reader) -> list[web.RouteDef]:
-    def listed(site: Site) -> Reservations:
-        sequence = f"{site.sequence:020}"
-        return Reservations(site.name, site.source, sequence, reservations(site.portfolio))
-
-    async def get(request: web.Request) -> web.Response:
-        return as_json(await reader.read(site_named(request), listed))
-
-    return [web.get("/v1/reservations", get)]
+def listed(site: Site) -> Reservations:
+    sequence = f"{site.sequence:020}"
+    return Reservations(site.name, site.source, sequence, reservations(site.portfolio))
 
 
 def event_routes(daemon: EmbeddedDaemon) -> list[web.RouteDef]:

@@ -21,9 +21,10 @@ from relot.engine.storage import entries as stored
 from relot.optimizer.backends.choice import release
 from relot.service.daemon import Daemon
 from relot.service.settings import Settings
-from relot.web.answers import unavailable
+from relot.web.answers import as_json, site_named, unavailable
 
 View = TypeVar("View")
+Question = Callable[[web.Request], Callable[[Site], object]]
 
 WAITING_READERS = 100  # for each engine; more are pushed back
 _THREADS = 64  # started on demand, and at most one is busy for each engine
@@ -109,6 +110,14 @@ class Reader:
                 return await self._in_thread(under_lock)
         finally:
             queue.length -= 1
+
+    def route(self, path: str, question: Question) -> web.RouteDef:
+        """A GET that is answered with a view of the site, as JSON."""
+
+        async def answer(request: web.Request) -> web.Response:
+            return as_json(await self.read(site_named(request), question(request)))
+
+        return web.get(path, answer)
 
     async def draw(self, work: Callable[[], View]) -> View:
         """Makes a page or a workbook of a view that has been read."""

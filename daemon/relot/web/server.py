@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from relot.domain.errors import UserError
+from relot.domain.errors import attempting
 from relot.embedded.daemon import EmbeddedDaemon
 from relot.service.daemon import Daemon
 from relot.service.metrics import Telemetry
@@ -51,7 +51,7 @@ def application(
     app.add_routes(health.routes(daemon, telemetry))
     app.add_routes(desk.routes(reader))
     app.add_routes(page.routes(reader, settings))
-    app.add_routes(output.reservation_routes(reader))
+    app.add_routes([reader.route("/v1/reservations", lambda _: output.listed)])
     app.add_routes(worklist.routes(reader))
     telemetry.registry.register(worklist.ErpCollector(daemon))
     if isinstance(daemon, EmbeddedDaemon):
@@ -72,13 +72,8 @@ async def serving(app: web.Application, address: Address) -> AsyncIterator[Addre
     )
     await runner.setup()
     try:
-        try:
+        with attempting(f"listen on {address.host}:{address.port}", "Pass another --http."):
             await web.TCPSite(runner, address.host, address.port).start()
-        except OSError as error:
-            raise UserError(
-                f"Cannot listen on {address.host}:{address.port}: {error.strerror}. "
-                "Pass another --http."
-            ) from error
         bound = address._replace(port=runner.addresses[0][1])
         log.info("Listening on http://%s", str(bound))
         yield bound

@@ -13,7 +13,7 @@ from relot.desk.worklist import erp_service, worklist
 from relot.desk.worklist_erp import ErpReservations
 from relot.engine.site import Site
 from relot.service.daemon import Daemon
-from relot.web.answers import as_json, site_named
+from relot.web.answers import site_named
 from relot.web.reading import Reader
 from relot.web.worklist_workbook import workbook
 
@@ -21,9 +21,6 @@ _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def routes(reader: Reader) -> list[web.RouteDef]:
-    async def listed(request: web.Request) -> web.Response:
-        return as_json(await reader.read(site_named(request), worklist))
-
     async def download(request: web.Request) -> web.Response:
         view = await reader.read(site_named(request), worklist)
         return web.Response(
@@ -32,14 +29,13 @@ def routes(reader: Reader) -> list[web.RouteDef]:
             headers={"Content-Disposition": f'attachment; filename="worklist-{view.today}.xlsx"'},
         )
 
-    async def polled(request: web.Request) -> web.Response:
-        latest = await reader.read(site_named(request), lambda site: site.portfolio.polled)
-        return as_json({"site": site_named(request), "polled": latest})
+    def polled(site: Site) -> object:
+        return {"site": site.name, "polled": site.portfolio.polled}
 
     return [
-        web.get("/v1/worklist", listed),
+        reader.route("/v1/worklist", lambda _: worklist),
         web.get("/v1/worklist.xlsx", download),
-        web.get("/v1/sync", polled),
+        reader.route("/v1/sync", lambda _: polled),
     ]
 
 

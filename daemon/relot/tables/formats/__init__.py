@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from relot.domain.errors import UserError
+from relot.domain.errors import attempting
 from relot.service.logs import printable
 from relot.tables import limits
 from relot.tables.cells import Grid
@@ -34,7 +34,8 @@ def grids_of(source: Source, hints: Hints) -> list[Grid]:
     name = name_of(source)
     if isinstance(source, Rows):
         return [rows_grid(source, name)]
-    data = _read(source, name)
+    with attempting(f"read {name}"):
+        data = limits.read(source, name, limits.FILE_BYTES)
     if data.startswith(_OLD_EXCEL):
         from relot.tables.formats.xls import xls_grids  # noqa: PLC0415
 
@@ -65,14 +66,3 @@ def grids_of(source: Source, hints: Hints) -> list[Grid]:
     from relot.tables.formats.page import page_grids  # noqa: PLC0415
 
     return page_grids(text, name)
-
-
-def _read(path: Path, name: str) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
-    except OSError as error:
-        raise UserError(f"Cannot read {name}: {error.strerror}.") from error
-    if len(data) > limits.FILE_BYTES:
-        raise UserError(f"{name} is larger than {limits.FILE_BYTES:,} bytes.")
-    return data

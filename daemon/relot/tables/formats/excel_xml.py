@@ -2,19 +2,16 @@
 
 from datetime import date
 
+from relot.tables import limits
 from relot.tables.cells import Cell, Grid, error, truth
 from relot.tables.formats.number_formats import formatted
-from relot.tables.formats.sheets import XmlSheets, check_tags, count, reading, uncalculated
+from relot.tables.formats.sheets import XmlSheets, count, uncalculated
 
 _NAMED_FORMATS = {"Scientific": "0.00E+00", "Fixed": "0.00", "Percent": "0%"}
 
 
 def excel_xml_grids(text: str, name: str, sheet: str | None) -> list[Grid]:
-    check_tags(text.count("<"), name)
-    workbook = _Workbook(name)
-    with reading(name, "an Excel XML workbook"):
-        workbook.parse_text(text)
-    return workbook.grids(sheet)
+    return _Workbook(name).read(text, "an Excel XML workbook", sheet)
 
 
 class _Workbook(XmlSheets):
@@ -47,7 +44,7 @@ class _Workbook(XmlSheets):
             first = int(attributes.get("Index", next(reversed(self._column_styles), -1) + 2)) - 1
             span = range(first, first + min(count(attributes, "Span", 0), 256) + 1)
             self._column_styles |= dict.fromkeys(span, attributes.get("StyleID"))
-            self._check(len(self._column_styles), 20_000, "columns")
+            limits.check(self.name, len(self._column_styles), 20_000, "columns")
         elif tag == "Visible":
             self.text = []
         elif tag == "Style":

@@ -6,8 +6,9 @@ import zipfile
 from collections.abc import Iterator
 from datetime import date
 
+from relot.tables import limits
 from relot.tables.cells import Cell, Grid, error, number, truth
-from relot.tables.formats.sheets import XmlSheets, check_tags, count, reading, uncalculated
+from relot.tables.formats.sheets import XmlSheets, count, reading, uncalculated
 from relot.tables.formats.survey import check_archive
 
 _PIECE_BYTES = 2**18
@@ -22,17 +23,13 @@ def ods_grids(data: bytes, name: str, sheet: str | None) -> list[Grid]:
     content = _Content(name)
     with reading(name, "an .ods workbook"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_archive(archive, name)
-        check_tags(sum(piece.count(b"<") for piece in _pieces(archive)), name)
+        limits.check(name, sum(each.count(b"<") for each in _pieces(archive)), limits.TAGS, "tags")
         content.parse(_pieces(archive))
     return content.grids(sheet)
 
 
 def flat_ods_grids(text: str, name: str, sheet: str | None) -> list[Grid]:
-    check_tags(text.count("<"), name)
-    content = _Content(name)
-    with reading(name, "a .fods workbook"):
-        content.parse_text(text)
-    return content.grids(sheet)
+    return _Content(name).read(text, "a .fods workbook", sheet)
 
 
 def _pieces(archive: zipfile.ZipFile) -> Iterator[bytes]:

@@ -8,7 +8,7 @@ from html.parser import HTMLParser
 from relot.domain.errors import UserError
 from relot.tables import limits
 from relot.tables.cells import Grid
-from relot.tables.formats.sheets import Sheets, check_tags, reading, unmerged
+from relot.tables.formats.sheets import Sheets, reading, unmerged
 from relot.tables.formats.text import decode
 
 _WHITE = re.compile(r"[ \t\r\n]+")
@@ -31,7 +31,7 @@ def archive_grids(data: bytes, name: str, encoding: str | None) -> list[Grid]:
 
 
 def page_grids(text: str, name: str) -> list[Grid]:
-    check_tags(text.count("<"), name)
+    limits.check(name, text.count("<"), limits.TAGS, "tags")
     if re.search(rf"<[^<>]{{{limits.ROW_BYTES}}}", text):
         raise UserError(f"{name} has more than {limits.ROW_BYTES:,} characters in one tag.")
     page = _Page(Sheets(name))

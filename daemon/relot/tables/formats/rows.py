@@ -9,7 +9,6 @@ from itertools import islice
 from typing import NamedTuple
 from uuid import UUID
 
-from relot.domain.errors import UserError
 from relot.domain.limits import DECIMAL_PLACES
 from relot.tables import limits
 from relot.tables.cells import EPOCH, Cell, Grid, Number, Row, Unreadable, number
@@ -18,7 +17,6 @@ _SINGLE_NOISE = 2.0**-23  # of a 4-byte float, as a share of its value
 _SINGLES_BITS = 36  # a sum of such floats fills no more of a double's 53 bits
 _DOUBLE_NOISE = 1e-9  # what is left of 1000000.1 - 1000000, beside the 0.1
 _UUID_BYTES = 16
-_UNREADABLE = "is not text, a number or a date"
 
 
 class Rows(NamedTuple):
@@ -32,8 +30,7 @@ class Rows(NamedTuple):
 def rows_grid(source: Rows, name: str) -> Grid:
     rows = [Row(0, list(map(_cell, source.header)))]
     for count, values in enumerate(islice(source.rows, limits.ROWS + 1), 1):
-        if count > limits.ROWS:
-            raise UserError(f"{name} has more than {limits.ROWS:,} rows.")
+        limits.check(name, count, limits.ROWS, "rows")
         rows.append(Row(count, list(map(_cell, values))))
     return Grid(name, None, rows.__iter__, is_query=True)
 
@@ -65,8 +62,8 @@ def _cell(value: object) -> Cell:
         case timedelta():
             return Unreadable(str(value), "is a length of time. Add it to a date, or cast it")
         case Decimal():
-            return Unreadable(str(value), _UNREADABLE)
-    return Unreadable(ascii(value), _UNREADABLE)
+            return Unreadable(str(value))
+    return Unreadable(ascii(value))
 
 
 def _binary(value: bytes) -> Cell:

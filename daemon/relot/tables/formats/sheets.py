@@ -113,26 +113,26 @@ class Sheets:
             raise ValueError("two sheets have one name")
         self.sheet = self.sheets[title] = Sheet(visible)
         self.row = 1
-        self._check(len(self.sheets), limits.PARTS, "sheets")
+        limits.check(self.name, len(self.sheets), limits.PARTS, "sheets")
 
     def add(self, cell: Cell, times: int = 1, rows: int = 1) -> None:
         if cell:
-            self._check(self._size + self.column + times, limits.CELLS, "cells")
+            limits.check(self.name, self._size + self.column + times, limits.CELLS, "cells")
             self._cells += [""] * (self.column - len(self._cells))
             self._cells += [self._known.setdefault(cell, cell)] * times
-            self._check(len(self._known), limits.TEXTS, "different texts")
+            limits.check(self.name, len(self._known), limits.TEXTS, "different texts")
             if rows > 1:
                 self.sheet.merges.append(Merge(self.column, self.row, self.row + rows - 1))
                 self._merges += 1
-                self._check(self._merges, limits.ROWS, "merged cells")
+                limits.check(self.name, self._merges, limits.ROWS, "merged cells")
         self.column += times
 
     def end_row(self, times: int = 1) -> None:
         if self._cells:
             self._rows += times
             self._size += times * len(self._cells)
-            self._check(self._rows, limits.ROWS, "rows")
-            self._check(self._size, limits.CELLS, "cells")
+            limits.check(self.name, self._rows, limits.ROWS, "rows")
+            limits.check(self.name, self._size, limits.CELLS, "cells")
             self.sheet.rows += (Row(self.row + each, self._cells) for each in range(times))
         self.row += times
         self._cells, self.column = [], 0
@@ -144,10 +144,6 @@ class Sheets:
             Grid(place_of(self.name, title), title, partial(unmerged, each.rows, each.merges))
             for title, each in chosen.items()
         ]
-
-    def _check(self, count: int, limit: int, what: str) -> None:
-        if count > limit:
-            raise UserError(f"{self.name} has more than {limit:,} {what}.")
 
 
 class XmlSheets(Sheets):
@@ -174,17 +170,22 @@ class XmlSheets(Sheets):
         for piece in pieces:
             parser.Parse(piece, False)
             fed += len(piece)
-            self._check(fed - parser.CurrentByteIndex, limits.ROW_BYTES, "characters in one tag")
+            in_tag = fed - parser.CurrentByteIndex
+            limits.check(self.name, in_tag, limits.ROW_BYTES, "characters in one tag")
         parser.Parse(b"", True)
 
-    def parse_text(self, text: str) -> None:
+    def read(self, text: str, format: str, sheet: str | None) -> list[Grid]:
+        """For a workbook that is one XML file."""
+        limits.check(self.name, text.count("<"), limits.TAGS, "tags")
         text = text.lstrip()
-        self.parse(text[start : start + _PIECE] for start in range(0, len(text), _PIECE))
+        with reading(self.name, format):
+            self.parse(text[start : start + _PIECE] for start in range(0, len(text), _PIECE))
+        return self.grids(sheet)
 
     def gather(self, text: str) -> None:
         if self.text is not None:
             self._length = len(text) + (self._length if self.text else 0)
-            self._check(self._length, limits.ROW_BYTES, "characters in one cell")
+            limits.check(self.name, self._length, limits.ROW_BYTES, "characters in one cell")
             self.text.append(text)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -203,11 +204,6 @@ def count(attributes: Mapping[str, str], key: str, default: int = 1) -> int:
     if (number := int(attributes.get(key, default))) < default:
         raise ValueError(f"{key} is too small")
     return number
-
-
-def check_tags(found: int, name: str) -> None:
-    if found > limits.TAGS:
-        raise UserError(f"{name} has more than {limits.TAGS:,} tags.")
 
 
 def _refuse_entities(*_: object) -> None:

@@ -28,8 +28,7 @@ def check_archive(archive: zipfile.ZipFile, name: str) -> None:
     # zipfile never unpacks more than a part declares.
     if sum(part.file_size for part in parts) > limits.UNPACKED_BYTES:
         raise UserError(f"{name} unpacks to more than {limits.UNPACKED_BYTES:,} bytes.")
-    if len(parts) > limits.PARTS:
-        raise UserError(f"{name} has more than {limits.PARTS:,} sheets and other parts.")
+    limits.check(name, len(parts), limits.PARTS, "sheets and other parts")
     if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
         raise zipfile.BadZipFile("a workbook is packed with deflate")
 
@@ -68,8 +67,7 @@ def _survey_part(xml: IO[bytes], name: str) -> tuple[bool, set[Merge]]:
             for column, first, last in _MERGE.findall(window)
             if first != last
         )
-        if len(merges) > limits.ROWS:
-            raise UserError(f"{name} has more than {limits.ROWS:,} merged cells.")
+        limits.check(name, len(merges), limits.ROWS, "merged cells")
     return has_formulas, merges
 
 

@@ -38,8 +38,7 @@ def text_grids(text: str, name: str) -> list[Grid]:
     lines = []
     for line in io.StringIO(text, newline=""):
         lines.append(line)
-        if len(lines) > limits.ROWS:
-            raise UserError(f"{name} has more than {limits.ROWS:,} rows.")
+        limits.check(name, len(lines), limits.ROWS, "rows")
         if len(line) > limits.ROW_BYTES:
             raise UserError(
                 f"{name}, row {len(lines)} is longer than {limits.ROW_BYTES:,} characters."

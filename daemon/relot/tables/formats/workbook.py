@@ -107,5 +107,5 @@ def _cell(cell: Any, epoch: datetime) -> Cell:
     if isinstance(value, date):
         return value.date() if isinstance(value, datetime) else value
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return Unreadable(str(value), "is not text, a number or a date")
+        return Unreadable(str(value))
     return formatted(value, cell.number_format, epoch)

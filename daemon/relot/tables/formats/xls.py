@@ -10,7 +10,6 @@ from typing import Any
 
 import xlrd  # type: ignore[import-untyped]
 
-from relot.domain.errors import UserError
 from relot.tables import limits
 from relot.tables.cells import EPOCH, Cell, Grid, Number, Row, Unreadable, error, truth
 from relot.tables.formats.number_formats import formatted
@@ -35,8 +34,7 @@ def xls_grids(data: bytes, name: str, hints: Hints) -> list[Grid]:
             logfile=io.StringIO(),
         )
         titles = book.sheet_names()
-        if len(titles) > limits.PARTS:
-            raise UserError(f"{name} has more than {limits.PARTS:,} sheets.")
+        limits.check(name, len(titles), limits.PARTS, "sheets")
         # xlrd tells whether a sheet is hidden only once it has loaded the sheet.
         hidden = dict(zip(titles, book._sheet_visibility, strict=False))
         chosen = chosen_sheets({t: not hidden.get(t) for t in titles}, name, hints.sheet)
@@ -44,8 +42,7 @@ def xls_grids(data: bytes, name: str, hints: Hints) -> list[Grid]:
         for title in chosen:
             sheets.append(sheet := book.sheet_by_name(title))
             size += sum(sheet.row_len(row) + 1 for row in range(sheet.nrows))
-            if size > limits.CELLS:
-                raise UserError(f"{name} has more than {limits.CELLS:,} cells.")
+            limits.check(name, size, limits.CELLS, "cells")
         formats = [
             getattr(book.format_map.get(x.format_key), "format_str", "") for x in book.xf_list
         ]
@@ -117,7 +114,7 @@ def _cell(cell: Any, formats: dict[int, str], epoch: datetime) -> Cell:
         return formatted(cell.value, formats.get(cell.xf_index) or "General", epoch)
     if cell.ctype == xlrd.XL_CELL_DATE:
         if not 1 <= cell.value < _LAST_DAY:
-            return Unreadable(str(cell.value), "is not text, a number or a date")
+            return Unreadable(str(cell.value))
         return epoch.date() + timedelta(days=int(cell.value))
     if cell.ctype == xlrd.XL_CELL_BOOLEAN:
         return truth(bool(cell.value))
