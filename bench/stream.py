@@ -141,5 +141,7 @@ def _cold_over_warm(portfolio: Portfolio) -> float:
     """A short full re-solve from nothing, against one from the current allocation."""
     problem = reallocate.whole_book(portfolio)
     optimizer = Optimizer(Highs(), time_limit=SHORT_LIMIT)
-    warm = optimizer.solve(problem, reallocate.current_allocation(problem), "first", full=True)
-    return optimizer.solve(problem, {}, "first", full=True).objective / warm.objective
+    warm = optimizer.solve(
+        problem, reallocate.current_allocation(problem), portfolio.policy, full=True
+    )
+    return optimizer.solve(problem, {}, portfolio.policy, full=True).objective / warm.objective

@@ -7,7 +7,7 @@ from math import inf
 from typing import NamedTuple
 
 from bench.paper_model import PaperModel, Row, solve_cold
-from relot.domain.fit import suits
+from relot.domain.placing.fit import suits
 from relot.domain.portfolio import Portfolio
 
 

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from decimal import Decimal
 
 import pytest
+from tests.simulation.producers import Producers
 
 from relot.desk import candidates
 from relot.desk.orders import order_view
@@ -13,7 +14,6 @@ from relot.domain.stock import SublotKey
 from relot.engine.decide.decider import Decider
 from relot.engine.shortage import mend, rehearsal
 from relot.simulation.shipping_days import ON_TIME
-from tests.simulation.producers import Producers
 from tests.support.anatomy import anatomy
 from tests.support.desk import Desk
 from tests.support.events import (

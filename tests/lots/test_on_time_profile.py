@@ -8,7 +8,7 @@ import pytest
 from relot.desk.firing import firing_list
 from relot.desk.orders import order_view
 from relot.desk.overview import service
-from relot.domain import fit
+from relot.domain.placing import fit
 from relot.engine.storage import entries
 from relot.simulation.shipping_days import ON_TIME
 from tests.simulation.plant import WITH_PLANS, Plant

@@ -32,7 +32,7 @@ def with_no_erp(rng, with_plans):
 
 
 def adopt_unchecked(*arguments, real=Decider.adopt):
-    with patch.object(adopt.Ledger, "is_overbooked", lambda *_: False):
+    with patch.object(adopt.Ledger, "misfits", lambda *_: []):
         return real(*arguments)
 
 

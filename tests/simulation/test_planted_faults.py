@@ -2,8 +2,9 @@
 
 import pytest
 
-from relot.domain import fit, limits, shipments
+from relot.domain import limits, shipments
 from relot.domain.orders import Delivery
+from relot.domain.placing import fit
 from relot.domain.portfolio import Portfolio
 from relot.embedded.sink import Sink
 from relot.engine import site

@@ -11,6 +11,7 @@ from unittest.mock import Mock
 
 import pytest
 from aiohttp.test_utils import TestClient, TestServer
+from tests.simulation.producers import Producers
 
 from relot.embedded.daemon import EmbeddedDaemon
 from relot.embedded.journal import Journal
@@ -21,7 +22,6 @@ from relot.service.metrics import Telemetry
 from relot.service.settings import Settings
 from relot.simulation.shipping_days import ON_TIME
 from relot.web.server import application
-from tests.simulation.producers import Producers
 from tests.support.anatomy import anatomy
 from tests.support.desk import Desk
 

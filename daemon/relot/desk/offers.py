@@ -15,12 +15,16 @@ from msgspec.structs import replace as with_fields
 
 from relot.desk.candidates import Candidate, Effect
 from relot.desk.firing import Firing, firing_for, takes_any_tone
-from relot.domain import fit, limits
+from relot.domain import limits
 from relot.domain.orders import Delivery, Line
 from relot.domain.outputs import Holder
+from relot.domain.placing import fit
+from relot.domain.placing.claim import is_weaker
+from relot.domain.placing.need import by_product
+from relot.domain.placing.room import FREE, Ledger, beside
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO, BadValue, Date
-from relot.engine.shortage.lacks import lacks, reach
+from relot.engine.shortage.lacks import lacks
 from relot.engine.site import Site
 
 Kind = Literal["later", "part", "two_tones", "give_way", "fire"]
@@ -99,15 +103,9 @@ def _in_parts(
 
     The rest is due on `rest_due`. Without one it ships on time, from a second sublot.
     """
-    weaker = {
-        line.delivery
-        for product in delivery.lines_by_product()
-        for line in portfolio.demand[product]
-        if delivery.urgent and not (line.delivery.urgent or line.delivery.pinned)
-    }
     # First count on later deliveries giving way. Should they not, try free stock alone.
-    for within in reach(portfolio, delivery, weaker), fit.free:
-        left = {s: within(s) for line in delivery.lines for s in portfolio.shelf(line)}
+    for room in beside(lambda holder: not is_weaker(holder, delivery)), FREE:
+        left = Ledger(room)
         parts: dict[Line, list[tuple[Decimal, date | None]]] = {}
         for line in sorted(delivery.lines, key=lambda line: -line.quantity):
             suitable = [sublot for sublot in portfolio.shelf(line) if fit.suits(line, sublot)]
@@ -116,9 +114,8 @@ def _in_parts(
                 continue
             first = ZERO
             if suitable:
-                spare = {each: fit.spare(each, left.__getitem__) for each in suitable}
-                largest = max(suitable, key=spare.__getitem__)
-                first = max(spare[largest], ZERO)
+                largest = max(suitable, key=left.spare)
+                first = max(left.spare(largest), ZERO)
                 left[largest] -= first
             rest = line.quantity - first, rest_due
             parts[line] = [(first, None), rest] if first else [rest]
@@ -179,7 +176,7 @@ def _free_date(delivery: Delivery, day: date) -> date:
 
 def _offer(site: Site, kind: Kind, candidate: Candidate, effect: Effect) -> Offer:
     rests = [day for parts in candidate.parts.values() for _, day in parts if day]
-    products = candidate.delivery.lines_by_product()
+    products = by_product(candidate.delivery.lines)
     unlocked = (each for own in candidate.unlock for each in own.order.deliveries if each.locked)
     return Offer(
         kind=kind,

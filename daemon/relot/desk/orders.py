@@ -10,10 +10,10 @@ from msgspec.structs import asdict, replace
 
 from relot.desk.doubts import DoubtView, doubts_of_order
 from relot.desk.offers import Offer, offers
-from relot.domain import fit
 from relot.domain.errors import UserError
 from relot.domain.orders import Delivery, Line, Order, Outcome, Standing
 from relot.domain.outputs import Holder, Holding, ShortLine
+from relot.domain.placing import fit
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO
 from relot.engine.shortage.causes import Shortfall

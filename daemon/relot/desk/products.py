@@ -8,8 +8,8 @@ from msgspec.structs import asdict
 
 from relot.desk.doubts import DoubtView, doubts_of_product
 from relot.desk.orders import OrderBrief, Unknown, brief
-from relot.domain import fit
 from relot.domain.orders import Line
+from relot.domain.placing import fit
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO, Date
 

@@ -2,8 +2,8 @@
 
 from decimal import Decimal
 
-from relot.domain import fit
 from relot.domain.orders import Delivery, Line
+from relot.domain.placing import fit
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO

@@ -2,13 +2,16 @@
 
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Literal, NamedTuple, cast
+from typing import TYPE_CHECKING, Literal, NamedTuple, cast
 
 from msgspec import Struct
 
 from relot.domain.shipments import Shipments, shipped_by, sources
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
+
+if TYPE_CHECKING:
+    from relot.domain.placing.tie import Tie
 
 # "dormant": relot has heard of the order, but of no line that needs stock.
 Status = Literal["open", "dormant", "cancelled", "shipped"]
@@ -81,6 +84,7 @@ class Line(Struct, eq=False):
     # The portfolio sets these as it takes the line in.
     delivery: "Delivery" = cast("Delivery", None)
     quantity: Decimal = ZERO  # still to ship
+    ties: tuple["Tie", ...] = ()
 
     def __repr__(self) -> str:
         return f"<Line {self.id}: {self.quantity} of {self.product}>"
@@ -98,7 +102,7 @@ class Line(Struct, eq=False):
     def shipped_by(self, time: datetime | None) -> Decimal:
         return shipped_by(self.shipments, time)
 
-    def tie(self) -> None:
+    def sum_up(self) -> None:
         """Work out what has shipped, and so which sublot the rest must come from."""
         self.shipped = shipped_by(self.shipments, None)
         own = next(iter(sources(self.shipments)), self.delivered_from)
@@ -164,12 +168,6 @@ class Delivery(Struct, eq=False):
         return max((p.comes for p in parts if p.comes), default=today), sorted(
             {p.lot for p in parts}
         )
-
-    def lines_by_product(self) -> dict[str, list[Line]]:
-        lines: dict[str, list[Line]] = {}
-        for line in self.lines:
-            lines.setdefault(line.product, []).append(line)
-        return lines
 
 
 class Order(Struct, eq=False):

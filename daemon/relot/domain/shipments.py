@@ -13,7 +13,6 @@ from relot.domain.movements import NO_TIME, Movement
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 
-
 _ROUNDING = Decimal("0.02")  # an ERP that lacks no more than this of a load has booked that load
 
 

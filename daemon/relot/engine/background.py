@@ -7,7 +7,7 @@ business, so a test can put any events between the two.
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from relot.domain.plan import Plan
+from relot.domain.placing.plan import Plan
 from relot.domain.values import as_stored
 from relot.engine.decide.decider import Proposal
 from relot.engine.storage import entries as stored

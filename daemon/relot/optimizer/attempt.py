@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from time import perf_counter
 
 from relot.optimizer.backends.interface import Answer, Backend, Effort, Model, SolverError
-from relot.optimizer.formulate import SCALE, Formulation
+from relot.optimizer.formulate import Formulation
 from relot.optimizer.problem import TIE, Allocation, Problem, Solution
+from relot.optimizer.variables import SCALE
 
 log = logging.getLogger(__name__)
 
@@ -71,8 +72,9 @@ class Attempt:
             if answer is None or answer.values is None:
                 return None, answer
             found = formulation.allocation(answer.values)
-            if not (overbooked := problem.overbooked(found)):
-                return found if problem.meets_quotas(found) else None, answer
+            left = problem.left_by(found)
+            if not (overbooked := left.overbooked(left)):
+                return found if problem.allows(found) else None, answer
             for sublot in overbooked:
                 formulation.forbid(found, sublot)
 

@@ -43,7 +43,7 @@ class Incumbent:
     def offer(self, allocation: Allocation) -> None:
         """Take it, with whatever else then fits, if it is feasible and better."""
         problem = self.problem
-        if not problem.meets_quotas(allocation) or problem.overbooked(allocation):
+        if not problem.meets_quotas(allocation) or problem.misfits(allocation):
             return
         filled = Greedy(problem, allocation).add_heaviest_first(problem.lines).allocation
         value = problem.value(filled)

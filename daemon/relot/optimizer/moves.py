@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from relot.domain.fit import Room
 from relot.domain.orders import Delivery, Line
-from relot.domain.packing import Options, Placement, pack_around_homes
+from relot.domain.placing.fit import Left
+from relot.domain.placing.need import needs
+from relot.domain.placing.packing import Options, pack_around_homes
+from relot.domain.placing.place import place_need
+from relot.domain.placing.room import Placement
 from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends.interface import Effort
 from relot.optimizer.formulate import Formulation, settled_at_home
@@ -33,18 +36,19 @@ def fewest_moves(problem: Problem, allocation: Allocation, attempt: Attempt) -> 
 
 
 def _repack(problem: Problem, allocation: Allocation, attempt: Attempt) -> Allocation:
-    """With the served deliveries fixed, each product is a small problem of its own."""
+    """With the served deliveries fixed, each need is a small problem of its own."""
     repacked = {delivery: dict(placement) for delivery, placement in allocation.items()}
-    for lines in problem.only(allocation).by_product().values():
+    options, room = problem.options.__getitem__, problem.whole_room
+    for lines in needs(problem.only(allocation).all_lines()):
         if all(line.home in (None, allocation[line.delivery][line]) for line in lines):
             continue
-        placement = _with_nobody_moved(lines, problem.options.__getitem__, problem.room.__getitem__)
+        placement = place_need(lines, options, room, _with_nobody_moved)
         if placement is None:
             deliveries: dict[Delivery, list[Line]] = {}
             for line in lines:
                 deliveries.setdefault(line.delivery, []).append(line)
-            product = replace(problem, lines=deliveries, quotas=[Quota.all_of(list(deliveries))])
-            best = _minimise(product, product.share(allocation), attempt)
+            need = replace(problem, lines=deliveries, quotas=[Quota.all_of(list(deliveries))])
+            best = _minimise(need, need.share(allocation), attempt)
             placement = {line: best[line.delivery][line] for line in lines}
         for line, sublot in placement.items():
             repacked[line.delivery][line] = sublot
@@ -63,7 +67,7 @@ def _minimise(problem: Problem, allocation: Allocation, attempt: Attempt) -> All
     return found if _at_home(problem, found) > _at_home(problem, allocation) else allocation
 
 
-def _with_nobody_moved(lines: Sequence[Line], options: Options, room: Room) -> Placement | None:
+def _with_nobody_moved(lines: Sequence[Line], options: Options, room: Left) -> Placement | None:
     placement = pack_around_homes(lines, options, room)
     if placement is None or any(line.home not in (None, placement[line]) for line in lines):
         return None

@@ -4,13 +4,14 @@ import random
 from dataclasses import replace
 from time import perf_counter
 
-from relot.domain.fit import spare
 from relot.domain.orders import Delivery
+from relot.domain.placing.claim import claims
+from relot.domain.placing.fit import spare
+from relot.domain.placing.need import with_mates
 from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends.interface import Effort
-from relot.optimizer.greedy import Greedy
 from relot.optimizer.incumbent import Incumbent
-from relot.optimizer.problem import TIE, Allocation, Problem, Quota, claims
+from relot.optimizer.problem import TIE, Allocation, Problem, Quota
 from relot.optimizer.reduce import reduce
 
 _STEP_SECONDS = 0.1  # neighbourhoods grow or shrink until one takes about this long
@@ -104,13 +105,13 @@ class NeighbourhoodSearch:
 
     def _subproblem(self, around: "_Surroundings", products: dict[str, None]) -> Problem:
         problem, current = self._problem, around.current
+        wanted = [line for product in products for line in self._demand[product]]
+        moving = set(with_mates(wanted))  # a tie can change its code only as a whole
         lines = {}
         room = dict(around.free)
-        for delivery in dict.fromkeys(line.delivery for p in products for line in self._demand[p]):
+        for delivery in dict.fromkeys(line.delivery for line in wanted):
             if delivery in current:
-                lines[delivery] = [
-                    line for line in problem.lines[delivery] if line.product in products
-                ]
+                lines[delivery] = [line for line in problem.lines[delivery] if line in moving]
                 for line in lines[delivery]:
                     room[current[delivery][line]] += line.quantity
             elif all(product in products for product in around.blockers(delivery)):
@@ -122,7 +123,7 @@ class NeighbourhoodSearch:
             )
             for deliveries, least in problem.quotas
         ]
-        return replace(problem, lines=lines, room=room, quotas=quotas)
+        return replace(problem.around(current, lines), room=room, quotas=quotas)
 
 
 class _Surroundings:
@@ -130,7 +131,7 @@ class _Surroundings:
 
     def __init__(self, problem: Problem, current: Allocation) -> None:
         self.current = current
-        self.free = Greedy(problem, current).free
+        self.free = {**problem.room, **problem.left_by(current)}
         self._spare = self.free | {s: spare(s, self.free.__getitem__) for s in self.free if s.kin}
         self._problem = problem
         self._blockers: dict[Delivery, list[str]] = {}

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import NamedTuple
 
-from relot.domain import fit
 from relot.domain.orders import Delivery, Line
 from relot.domain.outputs import SolveStatus
-from relot.domain.packing import Ledger, Placement
+from relot.domain.placing import fit
+from relot.domain.placing.claim import claims
+from relot.domain.placing.need import by_product, ties_among
+from relot.domain.placing.room import Ledger, Placement, Room
 from relot.domain.stock import Sublot
-from relot.domain.values import ZERO
 
 Allocation = dict[Delivery, Placement]  # the served deliveries
 
@@ -29,17 +30,16 @@ class Quota(NamedTuple):
         return cls(deliveries, claims(deliveries))
 
 
-def claims(deliveries: Iterable[Delivery]) -> Decimal:
-    return sum((delivery.claim for delivery in deliveries), ZERO)
-
-
 @dataclass(frozen=True, slots=True)
 class Problem:
-    """`lines` are those to place for each delivery. Its other lines need no decision here."""
+    """`lines` are those to place for each delivery. Its other lines need no decision here.
+
+    The options agree with all the lines that keep their places, so only its own can clash.
+    """
 
     lines: dict[Delivery, list[Line]]
     options: Mapping[Line, list[Sublot]]
-    room: Mapping[Sublot, Decimal]  # as a `fit.Room`, for the options and their kin
+    room: Mapping[Sublot, Decimal]  # as a `fit.Left`, for the options and their kin
     weight: Mapping[Delivery, float]
     quotas: list[Quota] = field(default_factory=list)
 
@@ -67,12 +67,23 @@ class Problem:
         """About the number of variables that it takes."""
         return sum(len(self.options[line]) for lines in self.lines.values() for line in lines)
 
+    def all_lines(self) -> list[Line]:
+        return [line for lines in self.lines.values() for line in lines]
+
     def by_product(self) -> dict[str, list[Line]]:
-        products: dict[str, list[Line]] = {}
-        for lines in self.lines.values():
-            for line in lines:
-                products.setdefault(line.product, []).append(line)
-        return products
+        return by_product(self.all_lines())
+
+    @property
+    def whole_room(self) -> Room:
+        return Room(self.room.__getitem__)
+
+    def around(self, allocation: Allocation, lines: dict[Delivery, list[Line]]) -> "Problem":
+        """For these lines alone, with options that agree with the allocation's other lines."""
+        part = replace(self, lines=lines, quotas=[])
+        if not ties_among(own := part.all_lines()):
+            return part
+        room = Room(self.room.__getitem__, lambda line: allocation.get(line.delivery, {}).get(line))
+        return replace(part, options=room.narrowed({line: self.options[line] for line in own}))
 
     def meets_quotas(self, served: Allocation) -> bool:
         return all(
@@ -80,15 +91,15 @@ class Problem:
             for quota in self.quotas
         )
 
-    def overbooked(self, allocation: Allocation) -> list[Sublot]:
-        left = self.left_by(allocation)
-        return [sublot for sublot in fit.with_kin(left) if left.spare(sublot) < ZERO]
-
     def left_by(self, allocation: Allocation) -> Ledger:
-        left = Ledger(self.room.__getitem__)
+        left = Ledger(self.whole_room)
         for placement in allocation.values():
             left.take(placement)
         return left
+
+    def misfits(self, allocation: Allocation) -> list[Line]:
+        whole = {line: own for placement in allocation.values() for line, own in placement.items()}
+        return self.left_by(allocation).misfits(whole)
 
     def allows(self, allocation: Allocation) -> bool:
         """Checks every constraint in exact arithmetic."""
@@ -97,7 +108,7 @@ class Problem:
             for delivery, placement in allocation.items()
             for line in self.lines[delivery]
         )
-        return whole and self.meets_quotas(allocation) and not self.overbooked(allocation)
+        return whole and self.meets_quotas(allocation) and not self.misfits(allocation)
 
 
 class Solution(NamedTuple):

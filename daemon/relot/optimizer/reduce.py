@@ -1,21 +1,20 @@
 """Most of a book needs no solver. What is left falls apart into independent components."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from relot.domain.fit import Room
-from relot.domain.groups import linked
 from relot.domain.orders import Delivery, Line
-from relot.domain.packing import Options, Placement, pack
-from relot.optimizer.problem import Allocation, Problem, Quota, claims
-
-Settle = Callable[[Sequence[Line], Options, Room], Placement | None]
+from relot.domain.placing.claim import claims
+from relot.domain.placing.need import linked, needs
+from relot.domain.placing.packing import pack
+from relot.domain.placing.place import Pack, place_need
+from relot.domain.placing.room import Placement
+from relot.optimizer.problem import Allocation, Problem, Quota
 
 
 @dataclass(slots=True)
 class Reduction:
     problem: Problem  # without the deliveries that can never be served
-    settled: Placement  # where lines of uncontested products go, whoever else is served
+    settled: Placement  # where lines of uncontested needs go, whoever else is served
     unopposed: list[Delivery]  # deliveries with no other lines
     components: list[Problem]
 
@@ -33,12 +32,13 @@ class Reduction:
         }
 
 
-def reduce(problem: Problem, settle: Settle = pack) -> Reduction:
+def reduce(problem: Problem, settle: Pack = pack) -> Reduction:
     problem = _without_hopeless_deliveries(problem)
     settled: Placement = {}
     contested: list[list[Delivery]] = []
-    for lines in problem.by_product().values():
-        placement = settle(lines, problem.options.__getitem__, problem.room.__getitem__)
+    options, room = problem.options.__getitem__, problem.whole_room
+    for lines in needs(problem.all_lines()):
+        placement = place_need(lines, options, room, settle)
         if placement is None:
             contested.append([line.delivery for line in lines])
         else:

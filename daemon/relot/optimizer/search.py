@@ -10,19 +10,22 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from time import perf_counter
 
-from relot.domain.fit import Room, with_kin
 from relot.domain.orders import Delivery, Line
-from relot.domain.packing import Options, Placement, pack_tightly
+from relot.domain.placing.fit import Left, with_kin
+from relot.domain.placing.need import products_of
+from relot.domain.placing.packing import Options, pack_tightly
+from relot.domain.placing.room import Placement
 from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends.interface import Effort
 from relot.optimizer.cuts import violated
-from relot.optimizer.formulate import SCALE, Formulation
+from relot.optimizer.formulate import Formulation
 from relot.optimizer.greedy import Greedy
 from relot.optimizer.incumbent import Incumbent
 from relot.optimizer.neighbourhoods import NeighbourhoodSearch
 from relot.optimizer.problem import Allocation, Problem, Quota, Solution
 from relot.optimizer.reduce import reduce
 from relot.optimizer.selection import Selection
+from relot.optimizer.variables import SCALE
 
 _SMALL = 600  # variables
 _EXACT = 40  # up to here the gap would save no time, so the optimum is proven
@@ -103,11 +106,7 @@ def _select(
     if answer is None or answer.values is None:
         return
     best.tighten(answer.bound / SCALE)
-    anywhere = {
-        delivery: {line: problem.options[line][0] for line in problem.lines[delivery]}
-        for delivery in selection.chosen(answer.values)
-    }
-    best.offer(_pack_whole(best, attempt, anywhere, seconds)[0])
+    best.offer(_pack_whole(best, attempt, selection.allocation(answer.values), seconds)[0])
 
 
 def _branch(best: Incumbent, attempt: Attempt, seconds: float) -> None:
@@ -140,12 +139,12 @@ def _pack_whole(
 ) -> tuple[Allocation, set[str]]:
     """As many of the chosen deliveries as fit unsplit, and the products that cost some of them."""
     problem = best.problem
-    overbooked = {sublot.key.product for sublot in problem.overbooked(chosen)}
-    lines = {d: [line for line in chosen[d] if line.product in overbooked] for d in chosen}
+    wrong = set(products_of(problem.misfits(chosen)))
+    lines = {d: [line for line in chosen[d] if line.product in wrong] for d in chosen}
     required = [
         Quota.all_of([d]) for quota in problem.quotas for d in quota.deliveries if d in chosen
     ]
-    reduction = reduce(replace(problem, lines=lines, quotas=required), settle=_pack_hard)
+    reduction = reduce(replace(problem.around(chosen, lines), quotas=required), settle=_pack_hard)
     parts = []
     unpacked: set[str] = set()
     for component in reduction.components:
@@ -161,5 +160,5 @@ def _pack_whole(
     }, unpacked
 
 
-def _pack_hard(lines: Sequence[Line], options: Options, room: Room) -> Placement | None:
+def _pack_hard(lines: Sequence[Line], options: Options, room: Left) -> Placement | None:
     return pack_tightly(lines, options, room, backtracks=3_000)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from relot.domain.rules import UrgentPolicy
+from relot.domain.placing.claim import Policy
 from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends.interface import Backend, Effort
 from relot.optimizer.greedy import Greedy
@@ -28,7 +28,7 @@ class Optimizer:
         self,
         problem: Problem,
         start: Allocation,
-        urgency: UrgentPolicy,
+        policy: Policy,
         *,
         full: bool,
         spent: float = 0.0,
@@ -40,11 +40,11 @@ class Optimizer:
         seconds = self.time_limit if full else min(self.time_limit, self.rescue_time_limit)
         attempt = Attempt(self.backend, max(seconds - spent, seconds * _LEAST_SHARE))
         urgent_proven = True
-        if urgency != "weighed":
+        if policy.if_all_fit:
             urgent = most_urgent(problem, start, attempt)
             urgent_proven = urgent.proven
-            if urgency == "first" or urgent.serves_all:
-                problem = replace(problem, quotas=urgent.quotas)
+            if policy.binds(urgent.serves_all):
+                problem = replace(problem, quotas=problem.quotas + urgent.quotas)
             if not problem.meets_quotas(start):
                 start = Greedy(problem, urgent.witness).add_heaviest_first(start).allocation
 

@@ -6,10 +6,11 @@ Every other delivery can give way, so this is a small model of the urgent delive
 from dataclasses import replace
 from typing import NamedTuple
 
+from relot.domain.placing.claim import claims
 from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends.interface import Effort
 from relot.optimizer.greedy import Greedy
-from relot.optimizer.problem import Allocation, Problem, Quota, claims
+from relot.optimizer.problem import Allocation, Problem, Quota
 from relot.optimizer.reduce import reduce
 
 

@@ -4,9 +4,9 @@ from collections import Counter
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from relot.domain import fit
 from relot.domain.book import Book
 from relot.domain.orders import Delivery, Line
+from relot.domain.placing import fit
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from relot.domain import fit
 from relot.domain.orders import Delivery
-from relot.domain.packing import Placement
+from relot.domain.placing import fit
+from relot.domain.placing.room import Placement
 from relot.domain.portfolio import Portfolio
 
 

@@ -8,9 +8,9 @@ import pandas as pd
 from msgspec.structs import astuple
 
 from relot.desk.firing import firing_list
-from relot.domain import fit
 from relot.domain.orders import Delivery
 from relot.domain.outputs import ShortLine
+from relot.domain.placing import fit
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO
 from relot.report.before import Before

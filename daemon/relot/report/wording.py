@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from relot.desk.wording import STATES
+from relot.domain.placing.claim import POLICIES
 from relot.service.logs import printable
 
 _LABELS = {"atp": "ATP"}
@@ -74,10 +75,10 @@ def notes(summary: dict[str, Any]) -> list[str]:
     ]
     if summary["expected"]:
         said.append(f"Orders that are expected, and hold nothing yet: {summary['expected']:,}.")
-    if summary["at_risk"] and summary["rules"]["urgent_policy"] != "weighed":
+    if summary["at_risk"] and (policy := POLICIES[summary["rules"]["urgent_policy"]]).if_all_fit:
         if not summary["urgent_proven"]:
             said.append("It is not proven that no plan serves more urgent orders.")
-        elif summary["rules"]["urgent_policy"] == "first":
+        elif policy.if_not:
             but = ", leaving aside what is past the horizon" if summary["beyond_horizon"] else ""
             # Some plan may serve more today, by leaving another to a lot or uncovered.
             claim = "serves or expects" if summary["expected"] else "serves"

@@ -11,7 +11,7 @@ from time import monotonic
 from typing import Any, NamedTuple
 
 from relot.domain.errors import UserError
-from relot.domain.plan import Plan
+from relot.domain.placing.plan import Plan
 from relot.engine.background import Copy, propose
 from relot.engine.decide.decider import Proposal
 from relot.optimizer.backends.choice import Auto, FallbackReason, release

@@ -6,10 +6,11 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from relot.domain import fit, limits
+from relot.domain import limits
 from relot.domain.experience import PLANT, Experience
 from relot.domain.lots import PATIENCE_DAYS, Lot, LotPlan, Pallets, expected_key, share_of
 from relot.domain.outputs import Discrepancy
+from relot.domain.placing import fit
 from relot.domain.portfolio.reservations import Reservations
 from relot.domain.rules import Rules
 from relot.domain.stock import Sublot, SublotKey

@@ -134,7 +134,7 @@ class Orders(Lots):
         order.status, order.closed_on, order.vanished = "open", None, False
         for line in lines:
             if line.shipments:
-                line.tie()
+                line.sum_up()
         self._regroup(order, origins)
 
     def close(self, order: Order, status: Status) -> None:

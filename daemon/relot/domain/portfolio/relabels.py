@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from relot.domain import fit
 from relot.domain.movements import Movement
 from relot.domain.orders import Line, Order
+from relot.domain.placing import fit
 from relot.domain.portfolio.orders import Orders
 from relot.domain.shipments import followed
 from relot.domain.stock import SublotKey
@@ -24,7 +24,7 @@ class Relabels(Orders):
                 self._touch_order(order)
                 line.shipments = shipments
                 line.delivered_from = now if is_meant else line.delivered_from
-                line.tie()
+                line.sum_up()
                 self._keep_to_its_goods(line)
         for old in dict.fromkeys([key, taken_for]):
             if old != now:
@@ -42,7 +42,7 @@ class Relabels(Orders):
 
     def _move_holders(self, key: SublotKey, to: SublotKey, time: datetime | None) -> None:
         old, new = self.sublot(key), self.sublot(to)
-        for line in sorted(old.holders, key=lambda line: (self.rank(line.delivery), line.id)):
+        for line in self.ranked(old.holders):
             # Goods that came after the relabel are still under the old code.
             is_picked_since = line.delivery.locked and line.delivery.order.has_later("lock", time)
             if not ((is_picked_since or not fit.fits(line, new)) and fit.options(line, [old])):

@@ -2,15 +2,15 @@
 
 from array import array
 from bisect import bisect_left, insort
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date
 from decimal import Decimal
 
-from relot.domain import fit
 from relot.domain.changes import holdings
 from relot.domain.orders import Delivery, Line, Order, Standing
 from relot.domain.outputs import Reason
-from relot.domain.packing import Placement
+from relot.domain.placing import claim, fit
+from relot.domain.placing.room import Placement
 from relot.domain.portfolio.journals import Journals
 from relot.domain.rules import Rules
 from relot.domain.stock import Sublot
@@ -32,9 +32,15 @@ class Reservations(Journals):
         weight = self.rules.weight(self._worth(delivery), delivery.days, lowest, highest)
         return weight * float(delivery.claim)
 
-    def rank(self, delivery: Delivery) -> tuple[bool, bool, float, tuple[int, date]]:
-        """Sorts the strongest claim first: locked, urgent, heavier, older."""
-        return not delivery.locked, not delivery.urgent, -self.weight(delivery), delivery.arrival
+    def rank(self, delivery: Delivery) -> claim.Rank:
+        return claim.rank(delivery, self.weight(delivery))
+
+    def ranked(self, lines: Iterable[Line]) -> list[Line]:
+        return sorted(lines, key=lambda line: (self.rank(line.delivery), line.id))
+
+    @property
+    def policy(self) -> claim.Policy:
+        return claim.policy_of(self.rules)
 
     def place(self, delivery: Delivery, placement: Placement, reason: Reason | None) -> None:
         """Give these lines their places. The repair deals with any others that have none."""

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
 
-from relot.domain import fit, shipments
+from relot.domain import shipments
 from relot.domain.lag import IN_STEP, Lag
 from relot.domain.orders import Line, Order
+from relot.domain.placing import fit
 from relot.domain.portfolio.relabels import Relabels
 from relot.domain.shipments import Shipment, Shipments
 from relot.domain.stock import SublotKey
@@ -166,4 +167,4 @@ class Shipping(Relabels):
 
 def _set_shipments(line: Line, all_of_them: Shipments) -> None:
     line.shipments = all_of_them
-    line.tie()
+    line.sum_up()

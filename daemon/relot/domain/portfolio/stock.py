@@ -6,12 +6,12 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from relot.domain import fit
 from relot.domain.changes import Changes
 from relot.domain.doubts import Doubt, DoubtKey
 from relot.domain.lag import IN_STEP, Lag
 from relot.domain.orders import Line
 from relot.domain.outputs import Discrepancy, DiscrepancyKind, Holding
+from relot.domain.placing import fit
 from relot.domain.rules import Rules
 from relot.domain.stock import Holds, Sublot, SublotKey
 from relot.domain.tally import Tally

@@ -3,16 +3,18 @@
 from collections.abc import Iterable
 from decimal import Decimal
 
-from relot.domain import fit
-from relot.domain.groups import linked
 from relot.domain.orders import Delivery
-from relot.domain.packing import Ledger, Placement, pack
-from relot.domain.plan import Plan, Step
+from relot.domain.placing import fit
+from relot.domain.placing.claim import claims
+from relot.domain.placing.need import linked, ties_among
+from relot.domain.placing.place import place
+from relot.domain.placing.plan import Plan, Step
+from relot.domain.placing.room import FREE, Ledger, Placement
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
 from relot.engine.decide.reallocate import stake
-from relot.optimizer.problem import TIE, claims
+from relot.optimizer.problem import TIE
 
 # Where each delivery is to be. One that is to hold nothing has an empty placement.
 _Targets = dict[Delivery, Placement]
@@ -28,7 +30,7 @@ def adopt_what_gains(portfolio: Portfolio, plan: Plan, urgent_first: bool) -> No
         if (delivery := portfolio.delivery(step.order, step.due_date)) and not delivery.pinned:
             targets[delivery] = _placement_of(portfolio, delivery, step)
     for group in _groups(targets):
-        outcome = _Trial(portfolio, group).outcome()
+        outcome = _outcome(portfolio, group)
         gained = [each for each in group if outcome[each] and not each.covered]
         lost = [each for each in group if each.covered and not outcome[each]]
         urgent = _urgent_claims(gained) - _urgent_claims(lost) if urgent_first else ZERO
@@ -55,7 +57,7 @@ def _size(sublot: Sublot) -> tuple[Decimal, SublotKey]:
 
 
 def _groups(targets: _Targets) -> Iterable[_Targets]:
-    """Steps belong together if one needs the room that another makes."""
+    """Steps belong together if one needs the room that another makes, or their lines are tied."""
     wanted: dict[Sublot, Decimal] = {}
     involved: dict[Sublot, list[Delivery]] = {}
     for delivery, placement in targets.items():
@@ -68,7 +70,9 @@ def _groups(targets: _Targets) -> Iterable[_Targets]:
             if line.sublot:
                 involved.setdefault(_head(line.sublot), []).append(delivery)
     short = (s for s in wanted if wanted[s] > min(map(fit.spare, s.kin or (s,))))
-    leader = linked([involved[sublot] for sublot in short])
+    tied = ties_among(line for delivery in targets for line in delivery.lines).values()
+    mates = [[line.delivery for line in lines] for lines in tied]
+    leader = linked([*(involved[sublot] for sublot in short), *mates])
     groups: dict[Delivery, _Targets] = {}
     for delivery, placement in targets.items():
         groups.setdefault(leader.get(delivery, delivery), {})[delivery] = placement
@@ -80,41 +84,18 @@ def _head(sublot: Sublot) -> Sublot:
     return sublot.kin[0] if sublot.kin else sublot
 
 
-class _Trial:
-    """A group's deliveries all let go, and choose again. The portfolio is only read."""
-
-    def __init__(self, portfolio: Portfolio, targets: _Targets) -> None:
-        self._portfolio = portfolio
-        self._targets = targets
-        self._left = Ledger(fit.free)
-        for delivery in targets:
-            self._left.give_back({line: line.sublot for line in delivery.lines if line.sublot})
-
-    def outcome(self) -> _Targets:
-        """Those whose planned places still fit get them. The others take what is then left."""
-        ranked = sorted(self._targets, key=self._portfolio.rank)
-        outcome = {delivery: self._as_planned(delivery) for delivery in ranked}
-        for delivery in ranked:
-            outcome[delivery] = outcome[delivery] or self._anywhere(delivery)
-        return outcome
-
-    def _as_planned(self, delivery: Delivery) -> Placement:
-        placement = self._targets[delivery]
-        self._left.take(placement)
-        is_whole = len(placement) == len(delivery.lines)
-        if is_whole and not any(map(self._left.is_overbooked, placement.values())):
-            return placement
-        self._left.give_back(placement)
-        return {}
-
-    def _anywhere(self, delivery: Delivery) -> Placement:
-        placement: Placement = {}
-        for lines in delivery.lines_by_product().values():
-            if (packed := pack(lines, self._portfolio.options, self._left.room)) is None:
-                return {}
-            placement |= packed
-        self._left.take(placement)
-        return placement
+def _outcome(portfolio: Portfolio, targets: _Targets) -> _Targets:
+    """All let go. Those whose planned places still fit get them, and the others what is left."""
+    left = Ledger(FREE.without(line for delivery in targets for line in delivery.lines))
+    outcome: _Targets = {}
+    for delivery in sorted(targets, key=portfolio.rank):
+        planned = targets[delivery]
+        is_whole = len(planned) == len(delivery.lines)
+        outcome[delivery] = planned if is_whole and left.take_if_allowed(planned) else {}
+    for delivery in [each for each in outcome if not outcome[each]]:
+        outcome[delivery] = place(delivery.lines, portfolio.options, left.room) or {}
+        left.take(outcome[delivery])
+    return outcome
 
 
 def _apply(portfolio: Portfolio, outcome: _Targets) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from relot.domain.orders import Delivery
 from relot.domain.outputs import Trigger
-from relot.domain.plan import Plan
+from relot.domain.placing.plan import Plan
 from relot.domain.portfolio import Portfolio
 from relot.engine.decide import reallocate
 from relot.engine.decide.adopt import adopt_what_gains
@@ -83,7 +83,7 @@ class Decider:
         contest = self._watch.trouble(shifted) if self.has_urgent_maximum else self._all_contests()
         if contest:
             optimizer = self.optimizer
-            if self.portfolio.rules.urgent_policy == "first":  # or the gap could cost urgent ones
+            if self.portfolio.policy.if_not:  # or the gap could cost urgent ones
                 optimizer = replace(optimizer, gap=max(optimizer.gap, _MIDNIGHT_GAP))
             return self._conclude("urgent", self._rescue(contest, began, optimizer))
         self.portfolio.conclude()
@@ -128,21 +128,18 @@ class Decider:
         )
 
     def _adopt(self, plan: Plan) -> None:
-        portfolio, policy = self.portfolio, self.portfolio.rules.urgent_policy
-        if policy == "paper":  # urgency counts only if all urgent ones fit, now or with the plan
-            placed = {(step.order, step.due_date): bool(step.places) for step in plan}
-            urgent = [delivery for delivery in portfolio.deliveries() if delivery.urgent]
-            urgent_first = all(each.covered for each in urgent) or all(
-                placed.get((each.order.id, each.due_date), each.covered) for each in urgent
-            )
-        else:
-            urgent_first = policy == "first"
-        adopt_what_gains(portfolio, plan, urgent_first)
+        portfolio = self.portfolio
+        placed = {(step.order, step.due_date): bool(step.places) for step in plan}
+        urgent = [delivery for delivery in portfolio.deliveries() if delivery.urgent]
+        all_fit = all(each.covered for each in urgent) or all(
+            placed.get((each.order.id, each.due_date), each.covered) for each in urgent
+        )
+        adopt_what_gains(portfolio, plan, portfolio.policy.binds(all_fit))
 
     def _conclude(self, trigger: Trigger, result: Result) -> Resolve:
         self.portfolio.conclude()
         none_at_risk = not self.portfolio.tally.of("at_risk")
-        is_proven = result.urgent_proven and self.portfolio.rules.urgent_policy != "weighed"
+        is_proven = result.urgent_proven and self.portfolio.policy.if_all_fit
         is_known = none_at_risk or is_proven or self._watch.any_hopeless
         return Resolve(trigger, result, none_at_risk if is_known else None)
 
@@ -156,13 +153,11 @@ class Decider:
             changed = ()
 
     def _rescue(self, contest: Contest, began: float, optimizer: Optimizer) -> Result:
-        urgency = self.portfolio.rules.urgent_policy
-        if urgency == "paper" and self._watch.any_hopeless:
-            urgency = "weighed"  # the paper's policy applies only if all urgent ones can be served
+        policy = self.portfolio.policy.given(self._watch.any_hopeless)
         problem = reallocate.neighbourhood(self.portfolio, contest)
         # Reviewing and explaining the outcome will take about as long again as preparing has.
         spent, start = 2 * (perf_counter() - began), reallocate.current_allocation(problem)
-        result = optimizer.solve(problem, start, urgency, full=False, spent=spent)
+        result = optimizer.solve(problem, start, policy, full=False, spent=spent)
         self._follow(problem, result)
         self._fill(self.portfolio.changes.before)
         changed = [delivery for delivery in self.portfolio.changes.before if delivery.urgent]
@@ -180,7 +175,7 @@ class Decider:
         portfolio = self.portfolio
         problem = reallocate.whole_book(portfolio)
         start = reallocate.current_allocation(problem)
-        result = self.optimizer.solve(problem, start, portfolio.rules.urgent_policy, full=True)
+        result = self.optimizer.solve(problem, start, portfolio.policy, full=True)
         self._follow(problem, result)
         deliveries = portfolio.deliveries()
         tighten(portfolio)

@@ -1,24 +1,28 @@
 """Step 2 of a decision: reserve waiting deliveries that fit in free stock, moving nobody."""
 
 from collections.abc import Collection, Iterable
+from operator import attrgetter
 
-from relot.domain import fit
 from relot.domain.orders import Delivery, Line
-from relot.domain.packing import Placement, pack
+from relot.domain.placing import fit
+from relot.domain.placing.need import needs, products_of, with_mates
+from relot.domain.placing.packing import pack_tightly
+from relot.domain.placing.place import place, place_need
+from relot.domain.placing.room import FREE, Ledger, Placement
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
 
 
 class Waitlist:
-    """Each waiting delivery is filed under one line that does not fit.
+    """Each waiting delivery is filed under a need that does not fit, with its largest line.
 
-    It is looked at again only when that line's product gains free stock.
+    It is looked at again only when one of that need's products gains free stock.
     """
 
     def __init__(self, portfolio: Portfolio) -> None:
         self._portfolio = portfolio
         self._blocked: dict[str, dict[Delivery, Line]] = {}
-        self._filed_under: dict[Delivery, str] = {}
+        self._filed_under: dict[Delivery, list[str]] = {}
 
     def copy(self) -> "Waitlist":
         other = Waitlist(self._portfolio)
@@ -30,7 +34,7 @@ class Waitlist:
         """Take up waiting deliveries without serving any, as after a restore."""
         for delivery in deliveries:
             outcome = place_in_free_stock(self._portfolio, delivery)
-            self._file(delivery, outcome if isinstance(outcome, Line) else delivery.lines[0])
+            self._file(delivery, outcome if isinstance(outcome, list) else delivery.lines[:1])
 
     def awaits(self, products: Collection[str]) -> bool:
         """Whether free stock of any of these could serve a delivery, or replace an expected one."""
@@ -55,37 +59,38 @@ class Waitlist:
         for delivery in sorted(hopeful, key=portfolio.rank) if len(hopeful) > 1 else hopeful:
             self._unfile(delivery)
             outcome = place_in_free_stock(portfolio, delivery)
-            if isinstance(outcome, Line):
+            if isinstance(outcome, list):
                 self._file(delivery, outcome)
             else:
                 portfolio.place(delivery, outcome, "filled")
         return freed
 
-    def _file(self, delivery: Delivery, line: Line) -> None:
-        self._filed_under[delivery] = line.product
-        self._blocked.setdefault(line.product, {})[delivery] = line
+    def _file(self, delivery: Delivery, need: list[Line]) -> None:
+        largest = max(need, key=attrgetter("quantity"))
+        self._filed_under[delivery] = products = products_of(need)
+        for product in products:
+            self._blocked.setdefault(product, {})[delivery] = largest
 
     def _unfile(self, delivery: Delivery) -> None:
-        if (product := self._filed_under.pop(delivery, None)) is not None:
+        for product in self._filed_under.pop(delivery, ()):
             del self._blocked[product][delivery]
             if not self._blocked[product]:
                 del self._blocked[product]
 
 
-def place_in_free_stock(portfolio: Portfolio, delivery: Delivery) -> Placement | Line:
-    """Sublots for the lines that hold nothing, or else a line that does not fit."""
+def place_in_free_stock(portfolio: Portfolio, delivery: Delivery) -> Placement | list[Line]:
+    """Sublots for the lines that hold nothing, or else a need that does not fit."""
     placement: Placement = {}
-    for lines in delivery.lines_by_product().values():
-        if delivery.covered:
-            lines = [line for line in lines if line.sublot is None]
-        if len(lines) == 1:  # by far the usual case
-            if (sublot := free_place(portfolio, lines[0])) is None:
-                return lines[0]
-            placement[lines[0]] = sublot
-        elif (packed := pack(lines, portfolio.options, fit.free)) is not None:
-            placement |= packed
+    lines = [ln for ln in delivery.lines if not ln.sublot] if delivery.covered else delivery.lines
+    for need in needs(lines):
+        if len(need) == 1 and not need[0].ties:  # by far the usual case
+            if (sublot := free_place(portfolio, need[0])) is None:
+                return need
+            placement[need[0]] = sublot
+        elif (placed := place_need(need, portfolio.options, FREE)) is not None:
+            placement |= placed
         else:
-            return max(lines, key=lambda line: line.quantity)
+            return need
     return placement
 
 
@@ -100,14 +105,21 @@ def free_place(portfolio: Portfolio, line: Line) -> Sublot | None:
 
 def take_real_stock(portfolio: Portfolio, products: Iterable[str]) -> bool:
     """Move lines from expected sublots to free stock that exists. True if there was one."""
+
+    def real(line: Line) -> list[Sublot]:
+        return fit.options(line, portfolio.shelves.get(line.product, ()))
+
+    def way_out(line: Line) -> Placement | None:
+        """Tied lines count on one expected sublot together, and leave it together."""
+        lines = [each for each in with_mates([line]) if each.sublot and each.sublot.comes]
+        return place(lines, real, FREE.without(lines), pack_tightly)
+
     moved = False
     for product in products:
         lines = [line for part in portfolio.coming.get(product, ()) for line in part.holders]
-        shelf = portfolio.shelves.get(product, ())
-        fitting = [line for line in lines if fit.tightest(line, shelf, fit.free_without(line))]
-        for line in sorted(fitting, key=lambda line: (portfolio.rank(line.delivery), line.id)):
-            if sublot := fit.tightest(line, shelf, fit.free_without(line)):
-                portfolio.place(line.delivery, {line: sublot}, "filled")
+        for line in portfolio.ranked(filter(way_out, lines)):
+            for each, sublot in (way_out(line) or {}).items():
+                portfolio.place(each.delivery, {each: sublot}, "filled")
                 moved = True
     return moved
 
@@ -115,11 +127,25 @@ def take_real_stock(portfolio: Portfolio, products: Iterable[str]) -> bool:
 def send_home(portfolio: Portfolio) -> bool:
     """Undo moves that the finished plan does not need. True if there was one."""
     undone = False
-    for delivery in portfolio.changes.before:
+    for delivery in list(portfolio.changes.before):
         for line in delivery.lines if delivery.covered else ():
-            home = line.home
-            is_away = home and home is not line.sublot and not home.comes
-            if home and is_away and fit.fits(line, home, fit.free_without(line)):
-                portfolio.place(delivery, {line: home}, None)
-                undone = True
+            if line.home is not line.sublot and _is_away(line):
+                undone |= _go_home(portfolio, [line]) or (
+                    bool(line.ties)
+                    and _go_home(portfolio, list(filter(_is_away, with_mates([line]))))
+                )
     return undone
+
+
+def _is_away(line: Line) -> bool:
+    home = line.home
+    return bool(line.sublot and home and home is not line.sublot and not home.comes)
+
+
+def _go_home(portfolio: Portfolio, lines: list[Line]) -> bool:
+    homes = {line: line.home for line in lines if line.home and fit.suits(line, line.home)}
+    if len(homes) < len(lines) or not Ledger(FREE.without(lines)).take_if_allowed(homes):
+        return False
+    for line, home in homes.items():
+        portfolio.place(line.delivery, {line: home}, None)
+    return True

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 
-from relot.domain import fit
 from relot.domain.orders import Delivery, Line
-from relot.domain.packing import Placement, pack
-from relot.domain.plan import Plan, Step
+from relot.domain.placing import fit
+from relot.domain.placing.need import needs, with_mates
+from relot.domain.placing.place import place_need
+from relot.domain.placing.plan import Plan, Step
+from relot.domain.placing.room import FREE, Placement
 from relot.domain.portfolio import Portfolio
 from relot.engine.decide.fill import free_place
-from relot.engine.decide.watch import Contest
+from relot.engine.decide.watch import Contest, urgent_rivals
 from relot.optimizer.problem import Allocation, Problem
 
 
@@ -23,23 +25,20 @@ def neighbourhood(portfolio: Portfolio, contest: Contest) -> Problem:
     Other lines of served deliveries stay where they are. That never costs an urgent delivery,
     because on any other product the lines at risk fit in free stock all at once.
     """
-    needs: dict[str, list[Line]] = {}
-    for delivery in contest.at_risk:
-        for line in delivery.lines:
-            needs.setdefault(line.product, []).append(line)
     blocking = set(contest.products)
-    blocking.update(p for p, lines in needs.items() if not pack(lines, portfolio.options, fit.free))
+    for need in needs([line for delivery in contest.at_risk for line in delivery.lines]):
+        if need[0].product in blocking or not place_need(need, portfolio.options, FREE):
+            blocking.update(line.product for line in urgent_rivals(portfolio, need))
+    # A tie can change its code only as a whole, so the mates on other products may move too.
+    moving = set(with_mates(line for product in blocking for line in portfolio.demand[product]))
 
     lines = {delivery: delivery.lines for delivery in _by_arrival(contest.at_risk)}
-    wanting = {line.delivery for product in blocking for line in portfolio.demand[product]}
-    for delivery in _by_arrival(wanting):
+    for delivery in _by_arrival({line.delivery for line in moving}):
         if delivery.pinned or delivery.at_risk:
             continue
         if delivery.covered:
-            lines[delivery] = [line for line in delivery.lines if line.product in blocking]
-        elif all(
-            line.product in blocking or free_place(portfolio, line) for line in delivery.lines
-        ):
+            lines[delivery] = [line for line in delivery.lines if line in moving]
+        elif all(line in moving or free_place(portfolio, line) for line in delivery.lines):
             lines[delivery] = delivery.lines
     return _problem(portfolio, lines)
 
@@ -100,7 +99,7 @@ def _by_arrival(deliveries: Iterable[Delivery]) -> list[Delivery]:
 
 
 def _problem(portfolio: Portfolio, lines: dict[Delivery, list[Line]]) -> Problem:
-    options = {line: portfolio.options(line) for wanted in lines.values() for line in wanted}
+    options = FREE.narrowed({ln: portfolio.options(ln) for own in lines.values() for ln in own})
     room = {each: each.free for each in fit.with_kin(set().union(*options.values()))}
     for line in options:
         if line.sublot:

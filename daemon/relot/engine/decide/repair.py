@@ -1,10 +1,10 @@
 """Step 1 of a decision: take back reservations that the stock no longer covers."""
 
-from operator import attrgetter
-
-from relot.domain import fit
-from relot.domain.orders import Delivery, Line
-from relot.domain.packing import Ledger
+from relot.domain.orders import Delivery
+from relot.domain.placing import fit
+from relot.domain.placing.need import ties_among
+from relot.domain.placing.room import EMPTY, Ledger
+from relot.domain.placing.tie import Tie, agree
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
@@ -12,7 +12,7 @@ from relot.engine.decide.fill import place_in_free_stock
 
 
 def repair(portfolio: Portfolio) -> None:
-    """Afterwards no sublot is overbooked, and every delivery holds all its lines or none."""
+    """Afterwards no sublot is overbooked, no tie is broken, and each delivery is whole or empty."""
     changes = portfolio.changes
     if not (changes.overbooked or changes.before):
         return
@@ -29,6 +29,8 @@ def repair(portfolio: Portfolio) -> None:
         for line in sublot.holders:
             if line.delivery.locked and line.quantity > sublot.usable:
                 portfolio.break_lock(line.delivery)
+    for tie in ties_among(line for delivery in changes.before for line in delivery.lines):
+        _untangle(portfolio, tie)
     for sublot in changes.overbooked:
         if fit.spare(sublot) < ZERO:
             _evict_the_weakest(portfolio, sublot)
@@ -58,14 +60,24 @@ def _may_take_stock(portfolio: Portfolio, delivery: Delivery) -> bool:
     return delivery.in_horizon or is_picked
 
 
-def _evict_the_weakest(portfolio: Portfolio, sublot: Sublot) -> None:
-    def claim(line: Line) -> tuple[object, ...]:
-        return *portfolio.rank(line.delivery), line.id
+def _untangle(portfolio: Portfolio, tie: Tie) -> None:
+    """The strongest claim settles the code."""
+    places = {line: line.sublot for line in tie.lines if line.sublot}
+    if len({tie.code(sublot) for sublot in places.values()}) > 1:
+        settled = None
+        for line in portfolio.ranked(places):
+            code = tie.code(places[line])
+            if settled is None or agree(code, settled):
+                settled = settled or code
+            else:
+                portfolio.evict(line)
 
+
+def _evict_the_weakest(portfolio: Portfolio, sublot: Sublot) -> None:
     places = {line: each for each in fit.with_kin([sublot]) for line in each.holders}
-    left = Ledger(attrgetter("usable"))
-    for line in sorted(places, key=claim):
+    left = Ledger(EMPTY)
+    for line in portfolio.ranked(places):
         if line.quantity <= left.spare(places[line]):
-            left[places[line]] -= line.quantity
+            left.take({line: places[line]})
         else:
             portfolio.evict(line)

@@ -2,16 +2,14 @@
 
 What ships decides which sublots are left. A line that goes out of a large sublot, while a remnant
 is kept for an order that is weeks away, may cost a large order that has not been placed yet.
-Only places move here, and no reservation.
+Only places move here, and no reservation. Tied lines stay, as they cannot move alone.
 """
 
-from decimal import Decimal
-
-from relot.domain import fit
 from relot.domain.orders import Delivery, Line
-from relot.domain.packing import Placement, pack_tightly
+from relot.domain.placing import fit
+from relot.domain.placing.packing import pack_tightly
+from relot.domain.placing.room import FREE, Ledger, Placement
 from relot.domain.portfolio import Portfolio
-from relot.domain.stock import Sublot
 
 _SOONEST = 6  # lines of a product that are tried one by one, if not all can go by their dates
 
@@ -20,7 +18,7 @@ def tighten(portfolio: Portfolio) -> None:
     if not portfolio.tally.of("expected"):
         return
     for lines in portfolio.demand.values():
-        movable = [ln for ln in lines if ln.sublot and _is_unreserved(ln.delivery)]
+        movable = [ln for ln in lines if ln.sublot and not ln.ties and _is_unreserved(ln.delivery)]
         movable.sort(
             key=lambda line: (
                 line.delivery.due_date,
@@ -42,14 +40,11 @@ def _is_unreserved(delivery: Delivery) -> bool:
 def _soonest_first(portfolio: Portfolio, lines: list[Line]) -> Placement:
     if not lines:
         return {}
-    room: dict[Sublot, Decimal] = {sublot: sublot.free for sublot in portfolio.shelf(lines[0])}
-    for line in lines:
-        if line.sublot:
-            room[line.sublot] += line.quantity
+    room, shelf = FREE.without(lines), portfolio.shelf(lines[0])
     for count in len(lines), *range(min(_SOONEST, len(lines) - 1), 0, -1):
-        left, placement = dict(room), {}
+        left, placement = Ledger(room), {}
         for line in lines[:count]:
-            if (sublot := fit.tightest(line, left, left.__getitem__)) is None:
+            if (sublot := fit.tightest(line, shelf, left.__getitem__)) is None:
                 break
             placement[line] = sublot
             left[sublot] -= line.quantity

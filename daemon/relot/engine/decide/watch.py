@@ -4,13 +4,14 @@ Each delivery at risk watches the products that prove why it cannot be served. O
 one of those can undo the proof, so nothing else repeats its re-solve.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from functools import cache
 
-from relot.domain import fit
 from relot.domain.orders import Delivery, Line
-from relot.domain.packing import pack
+from relot.domain.placing.claim import beside_the_pinned
+from relot.domain.placing.need import by_product, needs, products_of, ties_among
+from relot.domain.placing.place import could_fit, place
+from relot.domain.placing.tie import Tie
 from relot.domain.portfolio import Portfolio
 from relot.engine.decide.fill import free_place
 
@@ -63,7 +64,7 @@ class UrgentWatch:
 
     def contest_among(self, deliveries: list[Delivery]) -> Contest | None:
         contests = self.review(deliveries)
-        if self._portfolio.rules.urgent_policy == "paper" and not self._hopeless:
+        if self._portfolio.policy.is_all_or_none and not self._hopeless:
             contests = self.review(self.at_risk)  # it serves all or none first, and all may now fit
         if not contests:
             return None
@@ -83,8 +84,8 @@ class UrgentWatch:
             reviewed.add(delivery)
             if not delivery.at_risk:
                 self._unwatch(delivery)
-            elif product := survey.hopeless_product(delivery):
-                self._watch(delivery, [product])
+            elif products := survey.hopeless_on(delivery):
+                self._watch(delivery, products)
                 self._hopeless.add(delivery)
             else:
                 contest = survey.contest_of(delivery)
@@ -108,19 +109,39 @@ class UrgentWatch:
                 del self._watchers[product]
 
 
+def urgent_rivals(
+    portfolio: Portfolio, need: list[Line], counts: Callable[[Delivery], bool] = lambda _: True
+) -> list[Line]:
+    """The urgent lines that want the need's stock, or that of a line tied to one of them."""
+    products, rivals = list(by_product(need)), list[Line]()
+    known, followed = set(products), set[Tie]()
+
+    def competes(line: Line) -> bool:
+        return line.delivery.urgent and not line.delivery.locked and counts(line.delivery)
+
+    for product in products:  # grows
+        rivals += (own := list(filter(competes, portfolio.demand[product])))
+        for tie in [tie for tie in ties_among(own) if tie not in followed]:
+            followed.add(tie)
+            products += sorted({line.product for line in tie.lines if competes(line)} - known)
+            known.update(products)
+    return rivals
+
+
 class _Survey:
     """The portfolio as urgent deliveries see it, without the others that may give way."""
 
     def __init__(self, portfolio: Portfolio) -> None:
         self._portfolio = portfolio
-        self._room = cache(fit.room)
-        self._hopeless: dict[Delivery, str | None] = {}
+        self._room = beside_the_pinned()
+        self._hopeless: dict[Delivery, list[str]] = {}
 
-    def hopeless_product(self, delivery: Delivery) -> str | None:
-        """A product on which the delivery would be short even if it were alone."""
+    def hopeless_on(self, delivery: Delivery) -> list[str]:
+        """The products of a need on which the delivery would be short even if it were alone."""
         if delivery not in self._hopeless:
-            short = (line.product for line in delivery.lines if not self._has_room(line))
-            self._hopeless[delivery] = None if delivery.covered else next(short, None)
+            options, own = self._portfolio.options, [] if delivery.covered else delivery.lines
+            short = (need for need in needs(own) if not could_fit(need, options, self._room))
+            self._hopeless[delivery] = products_of(next(short, ()))
         return self._hopeless[delivery]
 
     def contest_of(self, first: Delivery) -> Contest:
@@ -130,9 +151,10 @@ class _Survey:
             for line in delivery.lines:
                 if line.product in contested:
                     continue
-                lines = self._urgent_lines(line.product)
-                contested[line.product] = not self._all_fit(lines)
-                for rival in lines if contested[line.product] else ():
+                lines = urgent_rivals(self._portfolio, [line], lambda d: not self.hopeless_on(d))
+                is_contested = not self._all_fit(lines)
+                contested |= dict.fromkeys([line.product, *by_product(lines)], is_contested)
+                for rival in lines if is_contested else ():
                     if rival.delivery not in known:
                         known.add(rival.delivery)
                         rivals.append(rival.delivery)
@@ -140,24 +162,14 @@ class _Survey:
         return Contest([delivery for delivery in rivals if not delivery.covered], products)
 
     def lost_on(self, delivery: Delivery) -> list[str]:
-        """Where urgency gives no precedence, it may also have lost to deliveries due later."""
-        if self._portfolio.rules.urgent_policy != "weighed":
-            return []
-        return [line.product for line in delivery.lines if not free_place(self._portfolio, line)]
-
-    def _has_room(self, line: Line) -> bool:
-        return any(fit.fits(line, sublot, self._room) for sublot in self._portfolio.options(line))
-
-    def _urgent_lines(self, product: str) -> list[Line]:
-        return [
-            line
-            for line in self._portfolio.demand[product]
-            if line.delivery.urgent
-            and not line.delivery.locked
-            and not self.hopeless_product(line.delivery)
-        ]
+        """Its ties' products and, where urgency gives no precedence, all that others have taken."""
+        portfolio = self._portfolio
+        lines = [line for line in delivery.lines if line.ties]
+        if not portfolio.policy.if_all_fit:
+            lines += [line for line in delivery.lines if not free_place(portfolio, line)]
+        return products_of(lines)
 
     def _all_fit(self, lines: list[Line]) -> bool:
         if all(line.sublot for line in lines):
             return True
-        return pack(lines, self._portfolio.options, self._room) is not None
+        return place(lines, self._portfolio.options, self._room) is not None

@@ -81,7 +81,7 @@ class Draft:
 
     def _follow(self, line: Line, old: Line | None, said: Decimal) -> None:
         """Give the line its shipments, and mark those that the ERP has not booked."""
-        known, total, time = old.shipments if old else (), said, self._time
+        known, total = old.shipments if old else (), said
         if old and self.is_open and (self._only_open or line.ordered != old.ordered):
             total = self._implied(line, old, said)
             line.ordered += total - said

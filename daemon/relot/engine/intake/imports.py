@@ -4,11 +4,12 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from relot.domain import fit, shipments
+from relot.domain import shipments
 from relot.domain.errors import Rejected
 from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged, LotClosed, Shade
 from relot.domain.orders import Delivery, Line, Order
 from relot.domain.outputs import Discrepancy, DiscrepancyKind
+from relot.domain.placing import fit
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO

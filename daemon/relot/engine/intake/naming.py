@@ -2,10 +2,10 @@
 
 from datetime import datetime
 
-from relot.domain import fit
 from relot.domain.errors import Rejected
 from relot.domain.inputs import Shade, ShippedLine
 from relot.domain.orders import Line, Order
+from relot.domain.placing import fit
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot, SublotKey
 

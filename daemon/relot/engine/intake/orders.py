@@ -4,7 +4,6 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from operator import attrgetter
 
-from relot.domain import fit
 from relot.domain.errors import Rejected
 from relot.domain.inputs import (
     OrderCancelled,
@@ -15,8 +14,9 @@ from relot.domain.inputs import (
     OrderReleased,
 )
 from relot.domain.orders import Delivery, Line, Order, Status, Subject
+from relot.domain.placing import fit
+from relot.domain.placing.room import FREE, beside
 from relot.domain.portfolio import Portfolio
-from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
 from relot.engine.intake.doubts import doubt_quantities
 from relot.engine.intake.renumbering import match_lines
@@ -189,12 +189,10 @@ def _keep_sublots(portfolio: Portfolio, delivery: Delivery) -> None:
     def grew(line: Line) -> bool:
         return line.id not in before or line.quantity > before[line.id][1]
 
-    def beside_locks(sublot: Sublot) -> Decimal:
-        return sublot.usable - sum(ln.quantity for ln in sublot.holders if ln.delivery.locked)
-
     lost_a_sublot = False
     for line in sorted(delivery.lines, key=grew):
-        if line.home and fit.fits(line, line.home, beside_locks if delivery.locked else fit.free):
+        room = beside(attrgetter("locked")) if delivery.locked else FREE
+        if line.home and fit.fits(line, line.home, room.left):
             portfolio.place(delivery, {line: line.home}, None)
         elif line.home:
             lost_a_sublot = True

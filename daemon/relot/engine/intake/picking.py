@@ -1,9 +1,9 @@
 """Locks: the warehouse has begun to pick, perhaps from other sublots than were reserved."""
 
-from relot.domain import fit
 from relot.domain.inputs import OrderLocked, OrderUnlocked
 from relot.domain.orders import Delivery, Line, Order
 from relot.domain.outputs import Discrepancy, Holding
+from relot.domain.placing import fit
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot, SublotKey
 from relot.engine.intake.naming import lines_by_name, named_sublot, no_such_line
@@ -97,7 +97,7 @@ def _make_way(portfolio: Portfolio, delivery: Delivery, sublot: Sublot) -> None:
     left = sublot.usable - sum(line.quantity for line in locked if line.delivery is delivery)
     if left < 0:
         return
-    for line in sorted(locked, key=lambda line: (portfolio.rank(line.delivery), line.id)):
+    for line in portfolio.ranked(locked):
         if line.delivery is not delivery and line.delivery.locked:
             if line.quantity <= left:
                 left -= line.quantity

@@ -2,11 +2,11 @@
 
 from decimal import Decimal
 
-from relot.domain import fit
 from relot.domain.errors import Rejected
 from relot.domain.inputs import OrderShipped, Shade, ShipmentReversed, ShippedLine
 from relot.domain.orders import Line, Order
 from relot.domain.outputs import Discrepancy, DiscrepancyKind, Holding
+from relot.domain.placing import fit
 from relot.domain.portfolio import Portfolio
 from relot.domain.portfolio.shipping import Pick
 from relot.domain.shipments import sources, unseen

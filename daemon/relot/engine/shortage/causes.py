@@ -6,15 +6,16 @@ from functools import cache
 from math import inf
 from operator import attrgetter
 
-from relot.domain import fit
 from relot.domain.orders import Delivery, Line
 from relot.domain.outputs import Holder, Holding, ShortCause, ShortLine
-from relot.domain.packing import pack
+from relot.domain.placing import fit
+from relot.domain.placing.need import by_product
+from relot.domain.placing.packing import pack
+from relot.domain.placing.room import EMPTY
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
 from relot.engine.decide.decider import Decider
-from relot.engine.shortage.lacks import gives_way
 from relot.engine.shortage.mend import Mend, mends
 
 # A best seller has hundreds of holders and a delivery may have thousands of lines, but an event
@@ -36,7 +37,7 @@ class Shortfall:
         self.mends = mends(decider, delivery, deadline)
         self._portfolio = decider.portfolio
         self._delivery = delivery
-        self._lines = delivery.lines_by_product()
+        self._lines = by_product(delivery.lines)
         self._names = max(1, min(_NAMES_PER_LINE, _NAMES_PER_ORDER // max(1, len(self.mends))))
         self._causes: dict[tuple[object, ...], ShortCause] = {}
         self.keepers = cache(self._keepers)
@@ -83,7 +84,7 @@ class Shortfall:
         lines = [
             line
             for line in fit.takers(sublots)
-            if not gives_way(self._portfolio, line.delivery, self._delivery)
+            if not self._portfolio.policy.gives_way(line.delivery, self._delivery)
         ]
         return self.holders(lines), sum((line.quantity for line in lines), ZERO)
 
@@ -99,7 +100,7 @@ def _cause(portfolio: Portfolio, line: Line, siblings: list[Line]) -> ShortCause
         same_grade = any(sublot.key.grade == line.grade for sublot in shelf)
         return "tone_missing" if same_grade else "no_stock"
     lines = [own for own in siblings if matching.intersection(suitable(own))]
-    if pack(lines, suitable, attrgetter("usable")):
+    if pack(lines, suitable, EMPTY.left):
         return "taken"
     if pack(lines, suitable, attrgetter("on_hand")):
         return "on_hold"

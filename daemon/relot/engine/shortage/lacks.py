@@ -2,16 +2,19 @@
 
 from collections.abc import Container
 from decimal import Decimal
-from functools import cache
 from operator import attrgetter
 from typing import NamedTuple
 
-from relot.domain import fit
 from relot.domain.orders import Delivery, Line
-from relot.domain.packing import pack
+from relot.domain.placing import fit
+from relot.domain.placing.claim import beside_the_pinned
+from relot.domain.placing.need import by_product, needs
+from relot.domain.placing.place import place, place_need
+from relot.domain.placing.room import Room, beside
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
+from relot.engine.decide.watch import urgent_rivals
 
 _key = attrgetter("key")
 
@@ -25,62 +28,46 @@ class Lack(NamedTuple):
     quantity: Decimal
 
 
-def comes_first(portfolio: Portfolio, delivery: Delivery) -> bool:
-    return delivery.urgent and portfolio.rules.urgent_policy == "first"
-
-
-def gives_way(portfolio: Portfolio, holder: Delivery, delivery: Delivery) -> bool:
-    """Whether the delivery can count on getting what the holder has."""
-    return comes_first(portfolio, delivery) and not (holder.urgent or holder.pinned)
-
-
 def lacks(
     portfolio: Portfolio, delivery: Delivery, without: Container[Delivery] = ()
 ) -> list[Lack]:
     """`without` are deliveries whose stock counts as free."""
-    within = reach(portfolio, delivery, without)
+    room = reach(portfolio, delivery, without)
     return [
         lack
-        for lines in delivery.lines_by_product().values()
-        if not _fit_already(portfolio, lines, within)
-        for lack in _top_ups(portfolio, lines, within)
+        for need in needs(delivery.lines)
+        if not _fits_already(portfolio, need, room)
+        for lack in _cheapest(portfolio, need, room)
     ]
 
 
-def reach(portfolio: Portfolio, delivery: Delivery, without: Container[Delivery] = ()) -> fit.Room:
-    """How much of each sublot the delivery can count on."""
-
-    @cache
-    def within(sublot: Sublot) -> Decimal:
-        yielding = (
-            line.quantity
-            for line in sublot.holders
-            if line.delivery in without or gives_way(portfolio, line.delivery, delivery)
-        )
-        return sum(yielding, sublot.free)
-
-    return within
+def reach(portfolio: Portfolio, delivery: Delivery, without: Container[Delivery] = ()) -> Room:
+    """The room that the delivery can count on."""
+    gives_way = portfolio.policy.gives_way
+    return beside(lambda holder: not (holder in without or gives_way(holder, delivery)))
 
 
-def _fit_already(portfolio: Portfolio, lines: list[Line], reach: fit.Room) -> bool:
-    if pack(lines, portfolio.options, reach):
+def _fits_already(portfolio: Portfolio, need: list[Line], reach: Room) -> bool:
+    if place_need(need, portfolio.options, reach):
         return True
-    if not comes_first(portfolio, lines[0].delivery):
+    if not portfolio.policy.comes_first(need[0].delivery):
         return False
-    movable = [
-        line
-        for line in portfolio.demand[lines[0].product]
-        if line.sublot and line.delivery.urgent and not line.delivery.locked
+    movable = [line for line in urgent_rivals(portfolio, need) if line.sublot]
+    return place(movable + need, portfolio.options, beside_the_pinned()) is not None
+
+
+def _cheapest(portfolio: Portfolio, need: list[Line], reach: Room) -> list[Lack]:
+    return [
+        lack for lines in by_product(need).values() for lack in _top_ups(portfolio, lines, reach)
     ]
-    return pack(movable + lines, portfolio.options, fit.room) is not None
 
 
-def _top_ups(portfolio: Portfolio, lines: list[Line], reach: fit.Room) -> list[Lack]:
+def _top_ups(portfolio: Portfolio, lines: list[Line], reach: Room) -> list[Lack]:
     """For a delivery's lines of one product. Each goes where it needs the least."""
     product = lines[0].product
     shelf = [sublot for sublot in portfolio.shelves.get(product, ()) if not sublot.held]
     # New stock first makes up for what a sublot stands below zero, or below its holds.
-    left = {sublot: fit.spare(sublot, reach) + min(sublot.balance, ZERO) for sublot in shelf}
+    left = {sublot: reach.spare(sublot) + min(sublot.balance, ZERO) for sublot in shelf}
     found = []
     for line in sorted(lines, key=_hardest_first):
         if not (suitable := fit.suitable(line, left)):

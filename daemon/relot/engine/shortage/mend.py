@@ -12,13 +12,14 @@ from itertools import permutations
 from math import inf
 from time import perf_counter
 
-from relot.domain import fit
 from relot.domain.orders import Delivery, Line
+from relot.domain.placing import fit
+from relot.domain.placing.claim import beside_the_pinned
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 from relot.engine.decide.decider import Decider
-from relot.engine.shortage.lacks import Lack, comes_first, lacks
+from relot.engine.shortage.lacks import Lack, lacks
 from relot.engine.shortage.rehearsal import Rehearsal, rehearsing
 
 _ROUNDS = 16
@@ -56,14 +57,14 @@ def mends(decider: Decider, delivery: Delivery, deadline: float = inf) -> list[M
 
 def _is_contested(portfolio: Portfolio, delivery: Delivery, found: Iterable[Line]) -> bool:
     """False if no other delivery could use the new stock, which spares the rehearsal."""
-    first = comes_first(portfolio, delivery)
+    first, room = portfolio.policy.comes_first(delivery), beside_the_pinned()
     products = {line.product for line in found}
     others = {line.delivery for product in products for line in portfolio.demand[product]}
     return (delivery.urgent and not first) or any(
         other.waiting
         and (other.urgent or not first)
         and all(
-            line.product in products or fit.tightest(line, portfolio.shelf(line), fit.room)
+            line.product in products or fit.tightest(line, portfolio.shelf(line), room.left)
             for line in other.lines
         )
         for other in others - {delivery}

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from relot.domain.lots import LotPlan
 from relot.domain.orders import Delivery, Order
-from relot.domain.packing import Placement
+from relot.domain.placing.room import Placement
 from relot.domain.savepoint import Savepoint
 from relot.domain.stock import NO_HOLDS, Sublot, SublotKey
 from relot.engine.decide.decider import Decider

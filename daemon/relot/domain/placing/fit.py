@@ -10,25 +10,12 @@ from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
 
 # A sublot's own quantity, less what some of its own lines take. Only `spare` looks at its kin.
-Room = Callable[[Sublot], Decimal]
+Left = Callable[[Sublot], Decimal]
 
-free: Room = attrgetter("free")
-
-
-def room(sublot: Sublot) -> Decimal:
-    """What would be free if every delivery that is not pinned gave way."""
-    pinned = (line.quantity for line in sublot.holders if line.delivery.pinned)
-    return sublot.usable - sum(pinned, ZERO)
+free: Left = attrgetter("free")
 
 
-def free_without(line: Line) -> Room:
-    """For a line that may move. What it leaves counts, if that is shared with other sublots."""
-    if not ((own := line.sublot) and own.kin):
-        return free
-    return lambda sublot: sublot.free + line.quantity if sublot is own else sublot.free
-
-
-def spare(sublot: Sublot, within: Room = free) -> Decimal:
+def spare(sublot: Sublot, within: Left = free) -> Decimal:
     """How much more the sublot can take. Below zero, it is overbooked.
 
     What the lines on the rest of a lot take beyond that rest comes out of its pallets so far.
@@ -78,7 +65,7 @@ def suitable(line: Line, sublots: Iterable[Sublot]) -> list[Sublot]:
     return [sublot for sublot in sublots if suits(line, sublot)]
 
 
-def fits(line: Line, sublot: Sublot, within: Room = free) -> bool:
+def fits(line: Line, sublot: Sublot, within: Left = free) -> bool:
     left = spare(sublot, within) if sublot.kin else within(sublot)
     return left >= line.quantity and suits(line, sublot)
 
@@ -94,7 +81,7 @@ def tightness(sublot: Sublot, left: Decimal) -> tuple[object, ...]:
     return sublot.comes or date.min, left, sublot.key
 
 
-def tightest(line: Line, shelf: Iterable[Sublot], within: Room = free) -> Sublot | None:
+def tightest(line: Line, shelf: Iterable[Sublot], within: Left = free) -> Sublot | None:
     quantity, best, least = line.quantity, None, ZERO
     for sublot in shelf:
         left = spare(sublot, within) if sublot.kin else within(sublot)

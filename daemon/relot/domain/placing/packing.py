@@ -4,63 +4,31 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from operator import attrgetter
 
-from relot.domain.fit import Room, spare, tightness
 from relot.domain.orders import Line
+from relot.domain.placing.fit import Left, spare, tightness
+from relot.domain.placing.room import Ledger, Placement, Room
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
 
-Placement = dict[Line, Sublot]
 Options = Callable[[Line], Sequence[Sublot]]
 
 _BACKTRACKS = 60
 _quantity, _home = attrgetter("quantity"), attrgetter("home")
 
 
-class Ledger(dict[Sublot, Decimal]):
-    """What each sublot has left while placements are tried. Its `room` is a `Room` again."""
-
-    def __init__(self, start: Room) -> None:
-        self._start = start
-
-    def __missing__(self, sublot: Sublot) -> Decimal:
-        return self._start(sublot)
-
-    @property
-    def room(self) -> Room:
-        return self.__getitem__
-
-    def take(self, placement: Placement) -> None:
-        for line, sublot in placement.items():
-            self[sublot] -= line.quantity
-
-    def give_back(self, placement: Placement) -> None:
-        for line, sublot in placement.items():
-            self[sublot] += line.quantity
-
-    def spare(self, sublot: Sublot) -> Decimal:
-        return spare(sublot, self.__getitem__) if sublot.kin else self[sublot]
-
-    def is_overbooked(self, sublot: Sublot) -> bool:
-        """It, or any that shares goods with it."""
-        return any(self.spare(each) < ZERO for each in sublot.kin or (sublot,))
-
-
-def pack(lines: Sequence[Line], options: Options, room: Room) -> Placement | None:
-    """Leave lines at home where that works, and otherwise start afresh.
-
-    None means that a bounded search found no way, not that there is none.
-    """
+def pack(lines: Sequence[Line], options: Options, room: Left) -> Placement | None:
+    """Leave lines at home where that works, and otherwise start afresh."""
     placement = pack_around_homes(lines, options, room)
     if placement is None and len(lines) > 1 and any(line.home for line in lines):
         return pack_tightly(lines, options, room)
     return placement
 
 
-def pack_around_homes(lines: Sequence[Line], options: Options, room: Room) -> Placement | None:
+def pack_around_homes(lines: Sequence[Line], options: Options, room: Left) -> Placement | None:
     if not any(map(_home, lines)):
         return pack_tightly(lines, options, room) if lines else {}
     staying: Placement = {}
-    left = Ledger(room)
+    left = Ledger(Room(room))
     others = []
     for line in lines:
         home = line.home
@@ -71,12 +39,12 @@ def pack_around_homes(lines: Sequence[Line], options: Options, room: Room) -> Pl
             others.append(line)
     if not others:
         return staying
-    placed = pack_tightly(others, options, left.room if staying else room)
+    placed = pack_tightly(others, options, left.__getitem__ if staying else room)
     return None if placed is None else staying | placed
 
 
 def pack_tightly(
-    lines: Sequence[Line], options: Options, room: Room, backtracks: int = _BACKTRACKS
+    lines: Sequence[Line], options: Options, room: Left, backtracks: int = _BACKTRACKS
 ) -> Placement | None:
     """Largest line first, each into the sublot with the least room that fits it."""
     if len(lines) == 1:  # by far the usual case
@@ -95,7 +63,7 @@ def pack_tightly(
     if sum(map(_quantity, queue)) > sum(each for each in left.values() if each > ZERO):
         return None
     tight = {sublot: tightness(sublot, each) for sublot, each in left.items()}
-    shared = Ledger(room)
+    shared = Ledger(Room(room))
 
     def take(sublot: Sublot, quantity: Decimal) -> None:
         if not sublot.kin:
