@@ -27,7 +27,7 @@ MUTATORS = (
 NOT_THE_PORTFOLIOS = {
     "desk/overview.py": "total",
     "desk/candidates.py": "whole",
-    "desk/worklist.py": "tally",
+    "desk/erp_reservations.py": "tally",
     "desk/worklist_swaps.py": "draft",
     "engine/announce.py": "decision",
     "engine/intake/delivered.py": "done line",

@@ -8,14 +8,13 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
+from relot.desk.erp_reservations import ErpReservations
 from relot.desk.orders import OrderBrief, brief
 from relot.desk.overview import Service, service
-from relot.desk.worklist_erp import ErpReservations
 from relot.desk.worklist_swaps import Draft, Swaps
-from relot.domain.orders import Delivery, Line, Standing
+from relot.domain.orders import Delivery, Line
 from relot.domain.outputs import Holding
 from relot.domain.stock import SublotKey
-from relot.domain.tally import Tally
 from relot.domain.values import ZERO
 from relot.engine.site import Site
 
@@ -58,20 +57,10 @@ def worklist(site: Site) -> Worklist:
     if portfolio.knows_erp:
         erp = ErpReservations(portfolio)
         found = Swaps(portfolio, erp)
-        view.erp, view.unlisted = erp_service(erp, erp.deliveries), len(found.left)
+        view.erp, view.unlisted = service(erp.tally()), len(found.left)
         view.swaps = [_swap(found, draft) for draft in found.drafts]
         view.swaps.sort(key=lambda swap: (-swap.urgent, -swap.amount))
     return view
-
-
-def erp_service(erp: ErpReservations, deliveries: list[Delivery]) -> Service:
-    tally = Tally()
-    for delivery in deliveries:
-        standing: Standing = "served" if erp.serves(delivery) else "waiting"
-        group = delivery.urgent, standing
-        tally.deliveries[group] = tally.deliveries.get(group, 0) + 1
-        tally.amounts[group] = tally.amounts.get(group, ZERO) + delivery.amount
-    return service(tally)
 
 
 def _swap(found: Swaps, draft: Draft) -> Swap:

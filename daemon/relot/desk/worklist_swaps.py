@@ -8,7 +8,7 @@ be made first is left for a later list.
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from relot.desk.worklist_erp import ErpReservations
+from relot.desk.erp_reservations import ErpReservations
 from relot.domain.orders import Delivery, Line
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
@@ -47,7 +47,7 @@ class Swaps:
         self.left = dict.fromkeys(hopeful)  # served by relot, but not by the ERP or by any swap
         self._wanting: dict[SublotKey, list[Delivery]] = {}
         for delivery in hopeful:
-            for line in self._lacking(delivery):
+            for line in self._erp.lacking[delivery]:
                 self._wanting.setdefault(_place(line), []).append(delivery)
         for delivery in hopeful:
             if delivery in self.left and (draft := self._with(Draft(), delivery)):
@@ -85,13 +85,10 @@ class Swaps:
                 take(line, None, _place(line))
         return steps
 
-    def _lacking(self, delivery: Delivery) -> list[Line]:
-        return [line for line in self._erp.lines(delivery) if line not in self._erp.sound]
-
     def _with(self, base: Draft, delivery: Delivery) -> Draft | None:
-        """The draft with this delivery served too. None if that needs another swap."""
-        draft, lacking = base.copy(), self._lacking(delivery)
-        if not self._lines.isdisjoint(lacking):
+        """The draft with this delivery served too. None if that needs another swap, or none can."""
+        draft, lacking = base.copy(), self._erp.lacking[delivery]
+        if not lacking or not self._lines.isdisjoint(lacking):
             return None
         draft.gains.append(delivery)
         for line in lacking:
@@ -111,7 +108,8 @@ class Swaps:
                 elif self._would_lose(draft, leaving):
                     draft.losses.append(leaving.delivery)
         for moved in dict.fromkeys(line.delivery for line in draft.lines):  # off a wrong tone
-            is_whole = moved in self.left and draft.lines.keys() >= {*self._lacking(moved)}
+            needed = {*self._erp.lacking[moved]}
+            is_whole = moved in self.left and needed and draft.lines.keys() >= needed
             if is_whole and moved not in draft.gains:
                 draft.gains.append(moved)
         # A line on an overbooked sublot stays where it is, while others make room.
@@ -173,8 +171,8 @@ class Swaps:
         self.drafts.append(draft)
         self._lines.update(draft.lines, *(delivery.lines for delivery in draft.losses))
         for line in draft.lines:  # or two swaps together could gain what neither says
-            if line.delivery in self.left and line not in self._erp.sound:
-                self._lines.update(self._lacking(line.delivery))
+            if line.delivery in self.left and line in self._erp.lacking[line.delivery]:
+                self._lines.update(self._erp.lacking[line.delivery])
         for delivery in draft.gains:
             del self.left[delivery]
         for key, taken in draft.taken.items():

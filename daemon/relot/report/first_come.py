@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable
 
-from relot.domain.orders import Delivery
+from relot.domain.orders import Delivery, Line
 from relot.domain.placing import fit
-from relot.domain.placing.room import Placement
+from relot.domain.placing.packing import pack_tightly
+from relot.domain.placing.place import place
+from relot.domain.placing.room import EMPTY, Ledger, Placement
 from relot.domain.portfolio import Portfolio
+from relot.domain.stock import Sublot
 
 
 def first_come_first_served(portfolio: Portfolio, *, whole_orders: bool) -> list[Delivery]:
@@ -22,18 +25,19 @@ def earliest_due_date(portfolio: Portfolio) -> list[Delivery]:
 def _complete(
     portfolio: Portfolio, queue: Iterable[Delivery], whole_orders: bool
 ) -> list[Delivery]:
-    free = {sublot: sublot.usable for sublot in fit.with_kin(portfolio.sublots.values())}
-    complete = []
+    """An ERP takes the lines one by one, each from the tightest sublot that fits."""
+
+    def options(line: Line) -> list[Sublot]:
+        return fit.suitable(line, portfolio.shelves.get(line.product, ()))
+
+    ledger, complete = Ledger(EMPTY), []
     for delivery in queue:
         placement: Placement = {}
         for line in delivery.lines if delivery.in_horizon else ():
-            shelf = portfolio.shelves.get(line.product, ())
-            if sublot := fit.tightest(line, shelf, free.__getitem__):
-                placement[line] = sublot
-                free[sublot] -= line.quantity
+            ledger.take(placed := place([line], options, ledger.room, pack_tightly) or {})
+            placement |= placed
         if len(placement) == len(delivery.lines):
             complete.append(delivery)
         elif whole_orders:
-            for line, sublot in placement.items():
-                free[sublot] += line.quantity
+            ledger.give_back(placement)
     return complete

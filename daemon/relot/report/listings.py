@@ -62,9 +62,9 @@ def firing(portfolio: Portfolio) -> pd.DataFrame:
 def moves(deliveries: list[Delivery], before: Before) -> pd.DataFrame:
     """What to change in the ERP. With no reservations there, it is all of `reservations`."""
     rows = []
-    for delivery in deliveries if before.reserved else ():
+    for delivery in deliveries if before.basis == "export" else ():
         for line in delivery.lines:
-            old, new = before.reserved.get(line), line.reserved.key if line.reserved else None
+            old, new = line.in_erp, line.reserved.key if line.reserved else None
             if old != new:
                 action = "move" if old and new else "release" if old else "reserve"
                 shades = (code for key in (old, new) for code in (key[1:3] if key else ("", "")))

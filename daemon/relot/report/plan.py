@@ -43,7 +43,7 @@ def make_plan(book: Book, rules: Rules, today: date, optimizer: Optimizer) -> Pl
     assert resolve, "an import ends in a full re-solve"
     deliveries = sorted(portfolio.deliveries(), key=lambda each: each.arrival)
     served = {each for each in deliveries if each.served}
-    before = before_of(book, portfolio)
+    before = before_of(portfolio)
     old, new = months.service(deliveries, before.complete), months.service(deliveries, served)
     moves = listings.moves(deliveries, before)
     short = [(o, line) for o in deliveries if o.waiting for line in short_lines(site.decider, o)]

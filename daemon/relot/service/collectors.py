@@ -42,6 +42,8 @@ class DaemonCollector(Collector):
         yield GaugeMetricFamily("relot_ready", "1 while /readyz passes.", not daemon.trouble())
         yield GaugeMetricFamily("relot_input_lag_events", "Input events waiting.", daemon.lag())
         tallies = {site: t for engine in daemon.engines() for site, t in engine.tallies.items()}
+        texts = "Open orders.", "Amount of the open orders."
+        yield from order_gauges("relot_orders", texts, tallies)
         yield from _portfolio_gauges(tallies)
         yield from self._doubt_gauges(tallies)
         for name, text in _SITE_COUNTERS.items():
@@ -76,27 +78,32 @@ class DaemonCollector(Collector):
         return [count, age]
 
 
-def _portfolio_gauges(tallies: dict[str, Tally]) -> list[Metric]:
+def order_gauges(name: str, texts: tuple[str, str], tallies: dict[str, Tally]) -> list[Metric]:
+    """The count of open orders and their amount, by whether they are urgent and are served."""
     labels = ["site", "urgent", "served"]
-    orders = GaugeMetricFamily("relot_orders", "Open orders.", labels=labels)
-    amount = GaugeMetricFamily("relot_orders_amount", "Amount of the open orders.", labels=labels)
+    orders = GaugeMetricFamily(name, texts[0], labels=labels)
+    amount = GaugeMetricFamily(f"{name}_amount", texts[1], labels=labels)
+    for (site, tally), urgent, served in product(tallies.items(), (True, False), (True, False)):
+        values = [site, str(urgent).lower(), str(served).lower()]
+        groups = [(u, s) for u, s in tally.deliveries if (u, s == "served") == (urgent, served)]
+        orders.add_metric(values, sum(tally.deliveries[group] for group in groups))
+        amount.add_metric(values, float(sum(tally.amounts[group] for group in groups)))
+    return [orders, amount]
+
+
+def _portfolio_gauges(tallies: dict[str, Tally]) -> list[Metric]:
     stock = GaugeMetricFamily("relot_stock_quantity", "Stock on hand.", labels=["site", "state"])
     states = GaugeMetricFamily("relot_deliveries", "Open deliveries.", labels=["site", "state"])
     text = "Stock that has left, though relot did not know it to be on hand."
     below_zero = GaugeMetricFamily("relot_stock_below_zero", text, labels=["site"])
     for site, tally in tallies.items():
-        for urgent, served in product((True, False), repeat=2):
-            values = [site, str(urgent).lower(), str(served).lower()]
-            groups = [(u, s) for u, s in tally.deliveries if (u, s == "served") == (urgent, served)]
-            orders.add_metric(values, sum(tally.deliveries[group] for group in groups))
-            amount.add_metric(values, float(sum(tally.amounts[group] for group in groups)))
         for standing in get_args(Standing):
             states.add_metric([site, standing], tally.of(standing))
         below_zero.add_metric([site], float(tally.below_zero))
         stock.add_metric([site, "free"], float(tally.free))
         stock.add_metric([site, "reserved"], float(tally.reserved))
         stock.add_metric([site, "held"], float(tally.held))
-    return [orders, amount, stock, states, below_zero]
+    return [stock, states, below_zero]
 
 
 class FallbackCollector(Collector):

@@ -5,13 +5,13 @@ from weakref import WeakKeyDictionary
 
 from aiohttp import web
 from prometheus_client import Metric
-from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from relot.desk.overview import Service
-from relot.desk.worklist import erp_service, worklist
-from relot.desk.worklist_erp import ErpReservations
+from relot.desk.erp_reservations import ErpReservations
+from relot.desk.worklist import worklist
+from relot.domain.tally import Tally
 from relot.engine.site import Site
+from relot.service.collectors import order_gauges
 from relot.service.daemon import Daemon
 from relot.web.answers import site_named
 from relot.web.reading import Reader
@@ -48,21 +48,12 @@ class ErpCollector(Collector):
 
     def __init__(self, daemon: Daemon) -> None:
         self._daemon = daemon
-        self._known: WeakKeyDictionary[Site, tuple[int, dict[bool, Service]]] = WeakKeyDictionary()
+        self._known: WeakKeyDictionary[Site, tuple[int, Tally]] = WeakKeyDictionary()
 
-    def collect(self) -> Iterator[Metric]:
-        labels = ["site", "urgent", "served"]
-        text = "Open orders, by whether the ERP's own reservations serve them."
-        orders = GaugeMetricFamily("relot_erp_orders", text, labels=labels)
-        amount = GaugeMetricFamily("relot_erp_orders_amount", "Their amount.", labels=labels)
-        for site in self._sites():
-            for urgent, total in self._known[site][1].items():
-                served, rest = ([site.name, str(urgent).lower(), s] for s in ("true", "false"))
-                orders.add_metric(served, total.served)
-                orders.add_metric(rest, total.orders - total.served)
-                amount.add_metric(served, float(total.amount_served))
-                amount.add_metric(rest, float(total.amount - total.amount_served))
-        yield from (orders, amount)
+    def collect(self) -> list[Metric]:
+        texts = "Open orders, by whether the ERP's own reservations serve them.", "Their amount."
+        tallies = {site.name: self._known[site][1] for site in self._sites()}
+        return order_gauges("relot_erp_orders", texts, tallies)
 
     def _sites(self) -> Iterator[Site]:
         for engine in self._daemon.engines():
@@ -71,15 +62,7 @@ class ErpCollector(Collector):
             if stale and engine.lock.acquire(blocking=False):
                 try:
                     for site in stale:
-                        self._known[site] = site.decisions, _by_urgency(site)
+                        self._known[site] = site.decisions, ErpReservations(site.portfolio).tally()
                 finally:
                     engine.lock.release()
             yield from (site for site in sites if site in self._known)
-
-
-def _by_urgency(site: Site) -> dict[bool, Service]:
-    erp = ErpReservations(site.portfolio)
-    return {
-        urgent: erp_service(erp, [d for d in erp.deliveries if d.urgent == urgent])
-        for urgent in (True, False)
-    }
