@@ -93,7 +93,7 @@ def _midnight(server: Server) -> None:
 def _share_of_a_stopped_stream(server: Server, state: Path, work: Iterator[bytes]) -> float:
     def objective() -> float:
         engine = Engine("bench", Rules(), Optimizer(Highs()), stored_entries(state))
-        return engine.sites[DEFAULT_SITE].portfolio.objective()
+        return engine.sites[DEFAULT_SITE].portfolio.orders.objective()
 
     server.post(*(next(work) for _ in range(_DRIFT)))
     _during(lambda: _resolve(server), (lambda: server.post(next(work)), EVENTS_A_SECOND))

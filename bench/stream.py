@@ -66,7 +66,7 @@ def measure(book: Book, seed: int, events: int) -> Stream:
         for decision in step.commit.decisions:
             if step.event is None:
                 before = sum(
-                    portfolio.weight(each)
+                    portfolio.placing.weight(each)
                     for name in served
                     for each in portfolio.orders[name].deliveries
                 )
@@ -112,7 +112,7 @@ def _needless_moves(portfolio: Portfolio, published: list[dict]) -> int:
             was, now = (
                 [d[code] or "" for code in SublotKey._fields] for d in (previous, event["data"])
             )
-            home = portfolio.sublots.get(SublotKey(*was))
+            home = portfolio.stock.sublots.get(SublotKey(*was))
             needless += (
                 was != now and bool(home) and home.free >= Decimal(event["data"]["quantity"])
             )
@@ -142,6 +142,8 @@ def _cold_over_warm(portfolio: Portfolio) -> float:
     problem = reallocate.whole_book(portfolio)
     optimizer = Optimizer(Highs(), time_limit=SHORT_LIMIT)
     warm = optimizer.solve(
-        problem, reallocate.current_allocation(problem), portfolio.policy, full=True
+        problem, reallocate.current_allocation(problem), portfolio.placing.policy, full=True
     )
-    return optimizer.solve(problem, {}, portfolio.policy, full=True).objective / warm.objective
+    return (
+        optimizer.solve(problem, {}, portfolio.placing.policy, full=True).objective / warm.objective
+    )

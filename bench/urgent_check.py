@@ -32,7 +32,9 @@ class UrgentCheck:
         self._hard: dict[str, _Product] = {}
 
     def refresh(self, products: Iterable[str] | None = None) -> None:
-        for name in [*self._hard, *self._portfolio.demand] if products is None else products:
+        for name in (
+            [*self._hard, *self._portfolio.placing.demand] if products is None else products
+        ):
             self._hard[name] = self._survey(name)
             if _first_fit_works(self._hard[name]):
                 del self._hard[name]
@@ -48,7 +50,7 @@ class UrgentCheck:
         return len(hopeless) + _fewest_left_out(contested)
 
     def _survey(self, product: str) -> _Product:
-        shelf = self._portfolio.shelves.get(product, [])
+        shelf = self._portfolio.stock.shelves.get(product, [])
         room = tuple(
             sublot.usable - sum(line.quantity for line in sublot.holders if line.delivery.pinned)
             for sublot in shelf
@@ -61,7 +63,7 @@ class UrgentCheck:
                     n for n, s in enumerate(shelf) if suits(line, s) and line.quantity <= room[n]
                 ),
             )
-            for line in self._portfolio.demand.get(product, ())
+            for line in self._portfolio.placing.demand.get(product, ())
             if line.delivery.urgent and not line.delivery.locked
         )
         return _Product(needs, room)

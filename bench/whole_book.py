@@ -52,7 +52,7 @@ def measure(book: Book, cap: float, with_cpsat: bool) -> WholeBook:
         "First come, whole orders": first_come_first_served(portfolio, whole_orders=True),
         "Earliest due date": earliest_due_date(portfolio),
     }
-    rules = {rule: sum(map(portfolio.weight, orders)) for rule, orders in served.items()}
+    rules = {rule: sum(map(portfolio.placing.weight, orders)) for rule, orders in served.items()}
     return WholeBook(baseline, _cpsat(model, cap) if with_cpsat else None, rules, paper, first)
 
 

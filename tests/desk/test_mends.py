@@ -49,7 +49,7 @@ def as_told(portfolio, short):
     for line in short:
         mend = line.mend
         key = SublotKey(mend.product, mend.tone or "", mend.caliber or "", mend.grade or "")
-        if key in portfolio.sublots and portfolio.sublots[key].held:
+        if key in portfolio.stock.sublots and portfolio.stock.sublots[key].held:
             assert line.cause == "on_hold"
             yield released("/".join(key))
         if line.missing:
@@ -63,7 +63,7 @@ def test_classifying_exactly_the_mends_serves_the_order(policy, book, choices):
     desk = Desk(urgent_policy=policy)
     desk.send(*book)
     portfolio = desk.site.portfolio
-    waiting = [each.order.id for each in portfolio.deliveries() if each.waiting]
+    waiting = [each.order.id for each in portfolio.orders.deliveries() if each.waiting]
     assume(waiting)
     name = choices.draw(st.sampled_from(waiting))
 

@@ -106,10 +106,10 @@ def test_each_offers_events_do_what_it_says(policy, book, lots, choices):
     desk = Desk(**rules)
     desk.send(*(planned(f"L{n}", *lot) for n, lot in enumerate(lots)), *book)
     portfolio = desk.site.portfolio
-    waiting = [each.order.id for each in portfolio.deliveries() if each.waiting]
+    waiting = [each.order.id for each in portfolio.orders.deliveries() if each.waiting]
     assume(waiting)
     name = choices.draw(st.sampled_from(waiting))
-    covered = {each.order.id for each in portfolio.deliveries() if each.covered}
+    covered = {each.order.id for each in portfolio.orders.deliveries() if each.covered}
     before = sorted(entries.snapshot(desk.site)), copy(portfolio.tally.orders), portfolio.tally.free
 
     found = offers(desk.site, portfolio.orders[name].deliveries[0])

@@ -49,7 +49,9 @@ def test_each_rehearsal_leaves_all_as_it_was(rules, monkeypatch):
         desk.send(*(line.encode() for line in producers.lines(50, desk.today)))
         desk.wait(1)
         by_alarms += sum(changed)
-        for delivery in [each for each in desk.site.portfolio.deliveries() if each.waiting][:2]:
+        for delivery in [each for each in desk.site.portfolio.orders.deliveries() if each.waiting][
+            :2
+        ]:
             order_view(desk.site, delivery.order.id)
         changed.clear()
     assert by_alarms
@@ -80,7 +82,7 @@ def test_a_sublot_that_a_rehearsal_empties_keeps_its_place(desk):
         under_way.classify(SublotKey("P", "A"), Decimal(3))
         under_way.release(SublotKey("P", "B"))
         under_way.decide()
-        assert "P" not in desk.site.portfolio.shelves
+        assert "P" not in desk.site.portfolio.stock.shelves
     assert anatomy(desk.site) == before
 
 

@@ -22,7 +22,7 @@ def three_orders(stock, of_c=10, priority=1, **rules):
 
 def test_the_weights_of_three_orders_decide_who_is_served():
     portfolio = three_orders(10).site.portfolio
-    weights = [round(portfolio.weight(each), 2) for each in portfolio.deliveries()]
+    weights = [round(portfolio.placing.weight(each), 2) for each in portfolio.orders.deliveries()]
     assert weights == [0.47, 0.61, 0.73]
     assert three_orders(10).served == {"C"}
     assert three_orders(20, of_c=20).served == {"A", "B"}

@@ -35,7 +35,7 @@ class Erp:
         self.orders[name]["delivered"] += quantity
 
     def poll(self, without=()):
-        polled = self.desk.engine.sites and self.desk.site.portfolio.polled
+        polled = self.desk.engine.sites and self.desk.site.portfolio.erp.polled
         reading = Reading(self._book(without))
         is_held = polled and not polled.altered and self._sent
         book, poll = reading.since(self._sent if is_held else None)

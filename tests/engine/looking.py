@@ -2,12 +2,12 @@
 
 
 def on_hand(desk):
-    sublots = desk.site.portfolio.sublots.items()
+    sublots = desk.site.portfolio.stock.sublots.items()
     return {"/".join(key).rstrip("/"): sublot.on_hand for key, sublot in sublots if sublot.on_hand}
 
 
 def usable(desk):
-    sublots = desk.site.portfolio.sublots.items()
+    sublots = desk.site.portfolio.stock.sublots.items()
     return {"/".join(key).rstrip("/"): sublot.usable for key, sublot in sublots if sublot.usable}
 
 

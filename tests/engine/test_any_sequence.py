@@ -91,5 +91,5 @@ def test_what_is_on_hold_ends_as_it_does_when_all_arrives_in_time(seed):
     shuffled.restart()
     shuffled.send(*events[40:])
     assert usable(shuffled) == usable(in_time)
-    for key, sublot in in_time.site.portfolio.sublots.items():
-        assert not sublot.holds or shuffled.site.portfolio.sublots[key].holds == sublot.holds
+    for key, sublot in in_time.site.portfolio.stock.sublots.items():
+        assert not sublot.holds or shuffled.site.portfolio.stock.sublots[key].holds == sublot.holds

@@ -30,7 +30,7 @@ def found(said, kind):
 
 
 def learnt(desk):
-    return [lot.shares[:2] for lot in desk.site.portfolio.experience.past.get("P", ())]
+    return [lot.shares[:2] for lot in desk.site.portfolio.lots.experience.past.get("P", ())]
 
 
 def test_a_lot_keeps_every_product_that_its_rows_list(desk):

@@ -156,7 +156,7 @@ class Yard:
 
     def best(self, portfolio):
         """By brute force: the most urgent deliveries, and then the greatest weight."""
-        deliveries = portfolio.deliveries()
+        deliveries = portfolio.orders.deliveries()
         choices = [[None, *product(*map(self._places, each.lines))] for each in deliveries]
         scores = []
         for plan in product(*choices):
@@ -173,13 +173,15 @@ class Yard:
 
 
 def score(portfolio, covered):
-    return sum(each.urgent for each in covered), round(sum(map(portfolio.weight, covered)), 7)
+    return sum(each.urgent for each in covered), round(
+        sum(map(portfolio.placing.weight, covered)), 7
+    )
 
 
 def places(portfolio):
     return [
         (float(line.quantity), (own.lot, own.key.caliber) if own.lot else own.key.tone)
-        for each in portfolio.deliveries()
+        for each in portfolio.orders.deliveries()
         for line in each.lines
         if (own := line.sublot)
     ]
@@ -212,7 +214,7 @@ def test_with_half_arrived_lots_the_plan_is_that_of_brute_force(backend, seed):
 
     def reached():
         assert yard.holds(places(portfolio))
-        return score(portfolio, [each for each in portfolio.deliveries() if each.covered])
+        return score(portfolio, [each for each in portfolio.orders.deliveries() if each.covered])
 
     assert reached()[0] == best[0]
     copy = entries.restore("main", entries.snapshot(desk.site), desk.optimizer)

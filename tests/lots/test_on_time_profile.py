@@ -31,18 +31,18 @@ def test_what_is_published_stored_and_counted_agrees_and_questions_change_nothin
         site, portfolio = desk.site, desk.site.portfolio
         before = figures(site), sorted(entries.snapshot(site))
         firing_list(portfolio)
-        states |= {order_view(site, each.order.id).state for each in portfolio.deliveries()}
+        states |= {order_view(site, each.order.id).state for each in portfolio.orders.deliveries()}
         assert (figures(site), sorted(entries.snapshot(site))) == before
 
         reserved = {
             f"{each.order.id}/{line.id}": ("/".join(line.reserved.key).rstrip("/"), line.quantity)
-            for each in portfolio.deliveries()
+            for each in portfolio.orders.deliveries()
             for line in each.lines
             if line.reserved
         }
         assert reserved == desk.reservations
         assert sum(quantity for _, quantity in reserved.values()) == portfolio.tally.reserved
-        for each in portfolio.deliveries():
+        for each in portfolio.orders.deliveries():
             assert {line.sublot is not None for line in each.lines} == {each.covered}
             waits_for_goods = each.covered and each.awaits(desk.today)[1]
             assert not (each.served and waits_for_goods)
@@ -52,7 +52,14 @@ def test_what_is_published_stored_and_counted_agrees_and_questions_change_nothin
                 or not each.covered
                 or each.days > ON_TIME.reserve_days
             )
-        assert min(map(fit.spare, (portfolio.sublots | portfolio.expected_sublots).values())) >= 0
+        assert (
+            min(
+                map(
+                    fit.spare, (portfolio.stock.sublots | portfolio.stock.expected_sublots).values()
+                )
+            )
+            >= 0
+        )
 
         desk.restart(**rules)
         assert (figures(desk.site), sorted(entries.snapshot(desk.site))) == before

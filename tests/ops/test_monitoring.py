@@ -9,7 +9,7 @@ import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
-from relot.domain.doubts import KINDS, ROUTINE
+from relot.domain.stock.doubts import KINDS, ROUTINE
 from tests.support import events as e
 from tests.support.processes import require, running
 

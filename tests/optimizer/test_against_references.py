@@ -109,7 +109,7 @@ def check_against_brute_force(book, backend, policy):
         (delivery.order.id, line.id): (place.lot, place.key.caliber)
         if place.lot
         else place.key.tone
-        for delivery in site.portfolio.deliveries()
+        for delivery in site.portfolio.orders.deliveries()
         for line in delivery.lines
         if (place := line.sublot)
     }
@@ -144,7 +144,7 @@ def test_urgent_count_objective_and_moves_are_those_of_brute_force(backend, poli
 @given(book=small_books(with_deliveries=True, with_lots=True))
 def test_with_planned_lots_the_plan_is_that_of_brute_force(backend, policy, book):
     site, _, _ = check_against_brute_force(book, backend, policy)
-    for delivery in site.portfolio.deliveries():
+    for delivery in site.portfolio.orders.deliveries():
         all_exist = all(line.sublot and not line.sublot.lot for line in delivery.lines)
         assert delivery.served == all_exist
 

@@ -3,7 +3,7 @@
 
 def compare(portfolio, audit, seen):
     told, truth = audit.told, audit.truth
-    sublots = {"/".join(key): sublot for key, sublot in portfolio.sublots.items()}
+    sublots = {"/".join(key): sublot for key, sublot in portfolio.stock.sublots.items()}
     held = {
         _name(line): (name, line.quantity)
         for name, sublot in sublots.items()
@@ -11,7 +11,9 @@ def compare(portfolio, audit, seen):
         if line.delivery.served
     }
     assert held == audit.held, "the fold is not the state"
-    locked = {_name(ln) for each in portfolio.deliveries() if each.locked for ln in each.lines}
+    locked = {
+        _name(ln) for each in portfolio.orders.deliveries() if each.locked for ln in each.lines
+    }
     lost = [line for line in audit.locks.sure - locked if told.knows_order(line.split("/")[0])]
     assert not lost, f"a lock is gone, and is not reported: {lost}"
     for name, sublot in sublots.items():
@@ -32,7 +34,7 @@ def compare(portfolio, audit, seen):
         "open lines are not the real ones",
         {
             _name(ln): (each.due_date, ln.quantity)
-            for each in portfolio.deliveries()
+            for each in portfolio.orders.deliveries()
             for ln in each.lines
         },
         {

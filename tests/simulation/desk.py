@@ -8,7 +8,7 @@ from tests.simulation.truth import Fact
 
 
 def look(plant, site, is_caught_up, seen):
-    waiting = [each.order.id for each in site.portfolio.deliveries() if each.waiting]
+    waiting = [each.order.id for each in site.portfolio.orders.deliveries() if each.waiting]
     for name in plant.rng.sample(waiting, min(len(waiting), 2)):
         seen["pages opened"] += 1
         for offer in order_view(site, name).offers:

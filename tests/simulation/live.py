@@ -109,8 +109,8 @@ class LiveSimulation(Simulation):
 
     def _worth(self, site):
         portfolio = self._engine.sites[site].portfolio
-        urgent = sum(d.claim for d in portfolio.deliveries() if d.urgent and d.covered)
-        return urgent, round(portfolio.objective(), 6)
+        urgent = sum(d.claim for d in portfolio.orders.deliveries() if d.urgent and d.covered)
+        return urgent, round(portfolio.orders.objective(), 6)
 
     def _run(self, batch):
         with closing(Journal(self._folder / "state")) as journal:

@@ -1,6 +1,6 @@
 import pytest
 
-from relot.domain.portfolio.shipping import Shipping
+from relot.domain.orders.shipping import Shipping
 from relot.engine.intake.reconciling import Reconciliation
 from relot.simulation.case_study import FIRST_DAY, case_study
 from tests.simulation import given_book
@@ -20,7 +20,7 @@ def test_beside_an_erp_that_lags_or_leads_nothing_is_overbooked_and_no_lock_brea
 
 
 def take_out_twice(portfolio, order, line, shipment, told, real=Shipping._take_out):
-    portfolio.add(shipment.key, -told, shipment.time)
+    portfolio.journals.add(shipment.key, -told, shipment.time)
     return real(portfolio, order, line, shipment, told)
 
 

@@ -44,7 +44,7 @@ def rescue_nobody(decider, shifted, real=Decider.begin_day):
 
 def forget_the_locks(savepoint, real=Savepoint.go_back):
     """Of those that were unlocked for the rehearsal of an offer."""
-    deliveries = list(savepoint._portfolio.deliveries())
+    deliveries = list(savepoint._portfolio.orders.deliveries())
     unlocked = [each for each in deliveries if not each.locked]
     real(savepoint)
     for delivery in unlocked:

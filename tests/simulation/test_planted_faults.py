@@ -2,10 +2,11 @@
 
 import pytest
 
-from relot.domain import limits, shipments
-from relot.domain.orders import Delivery
+from relot.domain import limits
+from relot.domain.orders import Delivery, shipments
+from relot.domain.orders.relabels import Relabels
 from relot.domain.placing import fit
-from relot.domain.portfolio import Portfolio
+from relot.domain.stock.journals import Journals
 from relot.embedded.sink import Sink
 from relot.engine import site
 from relot.engine.announce import Announcement, announce
@@ -59,18 +60,18 @@ def resume_from_the_mark(sink, name, real=Sink._resume):
     sink._written = sink._written if sink._torn else sink._journal.delivered
 
 
-def by_arrival(portfolio, key, quantity, time, real=Portfolio.add):
-    real(portfolio, key, quantity, None)
+def by_arrival(journals, key, quantity, time, real=Journals.add):
+    real(journals, key, quantity, None)
 
 
 def expect_any_date(line, sublot, real=fit.suits):
     return sublot.key.grade == line.grade if sublot.comes else real(line, sublot)
 
 
-def relabel_lines_by_arrival(portfolio, key, to, time, real=Portfolio.relabel):
+def relabel_lines_by_arrival(relabels, key, to, time, real=Relabels.relabel):
     """A late relabel moves the stock, and strands the lines that a later one has taken along."""
-    is_crossed = any(each.to for each in portfolio.after(key.product, time))
-    (Portfolio.move_all if is_crossed else real)(portfolio, key, to, time)
+    is_crossed = any(each.to for each in relabels._journals.after(key.product, time))
+    relabels._journals.move_all(key, to, time) if is_crossed else real(relabels, key, to, time)
 
 
 def reverse_twice(all_of_them, new, today, real=shipments.accounted_for):
@@ -104,14 +105,14 @@ FAULTS = {
         f"no input explains|rejected|{WRONG_STOCK}",
     ),
     "an empty sublot that stays stored": ((stored, "take_unsaved", forget_stock), WRONG_STOCK),
-    "movements by arrival": ((Portfolio, "add", by_arrival), WRONG_STOCK),
+    "movements by arrival": ((Journals, "add", by_arrival), WRONG_STOCK),
     "a lot that comes too late": (
         (fit, "suits", expect_any_date),
         "expected too late|has no place",
         WITH_PLANS,
     ),
     "a slow clock brings goods back": (
-        (Portfolio, "_doubt_count", lambda *_: None),
+        (Journals, "_doubt_count", lambda *_: None),
         f"in silence|{WRONG_STOCK}",
         COUNTS,
         ["one wrong clock"],
@@ -123,7 +124,7 @@ FAULTS = {
         ["one wrong clock"],
     ),
     "relabels that cross strand a line": (
-        (Portfolio, "relabel", relabel_lines_by_arrival),
+        (Relabels, "relabel", relabel_lines_by_arrival),
         WRONG_LINES,
         RELABELS,
         ["late"],

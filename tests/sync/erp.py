@@ -100,10 +100,10 @@ def contents_of(portfolio):
             *(line.product, line.tone, line.caliber, delivery.due_date, delivery.order.customer),
             *(line.quantity, line.amount, line.in_erp and line.in_erp.tone),
         )
-        for delivery in portfolio.deliveries()
+        for delivery in portfolio.orders.deliveries()
         for line in delivery.lines
     }
-    return orders, {key[:3]: sublot.on_hand for key, sublot in portfolio.sublots.items()}
+    return orders, {key[:3]: sublot.on_hand for key, sublot in portfolio.stock.sublots.items()}
 
 
 def _fields(struct, table):

@@ -17,7 +17,7 @@ class Wire:
 
     def polled(self):
         self.sent, self.published = [], Published()
-        return self.desk.site.portfolio.polled if self.desk.engine.sites else None
+        return self.desk.site.portfolio.erp.polled if self.desk.engine.sites else None
 
     def send(self, events, _):
         bodies = list(map(encode_input, events))[: self.breaks_after]

@@ -6,7 +6,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from relot.desk.wording import DOUBTS
-from relot.domain.doubts import KINDS
+from relot.domain.stock.doubts import KINDS
 from tests.support.events import (
     SOON,
     at,

@@ -65,7 +65,7 @@ def questions(app, site):
             if path.endswith("/order"):
                 yield from ((path, {"order": name}) for name in orders)
             elif path.endswith("/product"):
-                yield from ((path, {"product": name}) for name in portfolio.shelves)
+                yield from ((path, {"product": name}) for name in portfolio.stock.shelves)
             else:
                 yield path + "/page.js" * (path == "/static"), {"q": "P"}
 
@@ -117,8 +117,8 @@ def test_no_read_changes_the_state_or_any_later_output(seed, rules, tmp_path, mo
                     before = anatomy(site)
                     await ask_everything(client, site, random.Random(seed), seen)
                     assert anatomy(site) == before
-                    seen["locks"] += any(each.locked for each in site.portfolio.deliveries())
-                    seen["lots"] += bool(site.portfolio.coming)
+                    seen["locks"] += any(each.locked for each in site.portfolio.orders.deliveries())
+                    seen["lots"] += bool(site.portfolio.stock.coming)
 
     with closing(Journal(tmp_path / "state")) as journal:
         asyncio.run(play(StoredDesk(journal, **RULES[rules])))

@@ -71,7 +71,7 @@ class Screen:
         self._console.print(f"\n{events:,} events. {self._rescued} urgent orders rescued{typical}.")
 
     def comparison(self, title: str, portfolio: Portfolio) -> None:
-        orders = portfolio.deliveries()
+        orders = portfolio.orders.deliveries()
         table = _table(title, "Orders", "Urgent", "Amount")
         rules = {
             "First come, first served": first_come_first_served(portfolio, whole_orders=False),

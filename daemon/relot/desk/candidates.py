@@ -12,9 +12,9 @@ from msgspec.structs import replace
 from relot.desk.firing import Firing
 from relot.domain import inputs
 from relot.domain.cloudevents import encode_input, input_event
-from relot.domain.lots import LotPlan
 from relot.domain.orders import Delivery, Line, Order
-from relot.domain.shipments import unseen
+from relot.domain.orders.shipments import unseen
+from relot.domain.stock.lot import LotPlan
 from relot.domain.values import Date
 from relot.engine import offered
 from relot.engine.shortage.rehearsal import rehearsing

@@ -5,9 +5,9 @@ from datetime import date
 
 from msgspec.structs import asdict
 
-from relot.domain.doubts import ROUTINE, Doubt
 from relot.domain.outputs import Discrepancy, Holding
 from relot.domain.portfolio import Portfolio
+from relot.domain.stock.doubts import ROUTINE, Doubt
 
 _DOUBTS, _SUBLOTS = 50, 20  # in a list, and in one doubt
 

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Literal
 
-from relot.domain.orders import Delivery, Line, Standing
+from relot.domain.orders.order import Delivery, Line, Standing
 from relot.domain.placing import fit
 from relot.domain.placing.need import with_mates
 from relot.domain.placing.packing import pack_tightly
@@ -26,7 +26,9 @@ class ErpReservations:
 
     def __init__(self, portfolio: Portfolio) -> None:
         self._portfolio = portfolio
-        self.deliveries = sorted(portfolio.deliveries(), key=lambda delivery: delivery.arrival)
+        self.deliveries = sorted(
+            portfolio.orders.deliveries(), key=lambda delivery: delivery.arrival
+        )
         self.holders: dict[SublotKey, list[Line]] = {}
         self.lacking: dict[Delivery, list[Line]] = {}  # lines that a step in the ERP could mend
         self._ledger = Ledger(EMPTY)
@@ -73,15 +75,15 @@ class ErpReservations:
 
     def _is_plain(self, line: Line) -> bool:
         """Adhesive has no tone or caliber, so no export shows whether it is reserved."""
-        shelf = self._portfolio.shelves.get(line.product, ())
+        shelf = self._portfolio.stock.shelves.get(line.product, ())
         return bool(shelf) and not any(each.key.tone or each.key.caliber for each in shelf)
 
     def _take_plain(self, lines: list[Line]) -> bool:
         """Such goods go with a delivery that has all else, for as long as they last."""
-        options = {ln: fit.suitable(ln, self._portfolio.shelves[ln.product]) for ln in lines}
+        options = {ln: fit.suitable(ln, self._portfolio.stock.shelves[ln.product]) for ln in lines}
         placement = place(lines, options.__getitem__, self._ledger.room, pack_tightly)
         self._ledger.take(placement or {})
         return placement is not None
 
     def _sublot(self, key: SublotKey) -> Sublot:
-        return self._portfolio.sublots.get(key) or self._gone.setdefault(key, Sublot(key))
+        return self._portfolio.stock.sublots.get(key) or self._gone.setdefault(key, Sublot(key))

@@ -38,7 +38,7 @@ def firing_list(portfolio: Portfolio, page: slice = slice(None)) -> FiringList:
     """The lot that saves the most orders comes first, and then the one that saves most money."""
     short: dict[tuple[str, str], dict[Delivery, list[Line]]] = {}
     saved: set[Delivery] = set()
-    for delivery in portfolio.deliveries():
+    for delivery in portfolio.orders.deliveries():
         lines = [lack.line for lack in lacks(portfolio, delivery)] if delivery.waiting else []
         if lines and all(map(takes_any_tone, lines)):
             for line in lines:
@@ -71,13 +71,13 @@ def firing_for(portfolio: Portfolio, lines: list[Line]) -> Firing:
     """The lot whose sublots should hold these lines of one product, given how it splits."""
     product = lines[0].product
     # If past lots gave nothing in the planned grade there are no shares, so count on a tenth.
-    shares = portfolio.split(product) or (Decimal("0.1"),)
+    shares = portfolio.lots.split(product) or (Decimal("0.1"),)
     sizes = sorted((line.quantity for line in lines), reverse=True)
     quantity = _whole(max(sizes[0] / shares[0], sum(sizes, ZERO) / sum(shares)))
     while not _can_take([quantity * share for share in shares], sizes):
         quantity = _whole(quantity * _STEP)
     first = min(line.delivery.due_date for line in lines)
-    days_left = (first - portfolio.today).days - portfolio.days_late(product)
+    days_left = (first - portfolio.today).days - portfolio.lots.days_late(product)
     day = portfolio.today + timedelta(max(0, days_left))
     return Firing(product, lines[0].grade or None, quantity, day)
 

@@ -86,10 +86,10 @@ def _later(portfolio: Portfolio, delivery: Delivery) -> Iterator[Candidate]:
     dates: set[date] = set()
     earliest = delivery.due_date
     for line in delivery.lines:
-        parts = portfolio.coming.get(line.product, ())
+        parts = portfolio.stock.coming.get(line.product, ())
         own = {part.comes for part in parts if part.comes and part.whole >= line.quantity}
         dates |= {part.comes for part in parts if part.comes}
-        if not portfolio.options(line):
+        if not portfolio.stock.options(line):
             earliest = max(earliest, min(own, default=date.max))
     later = sorted(day for day in dates if day > delivery.due_date and day >= earliest)
     for day in later[:_DATES_TRIED]:
@@ -108,7 +108,7 @@ def _in_parts(
         left = Ledger(room)
         parts: dict[Line, list[tuple[Decimal, date | None]]] = {}
         for line in sorted(delivery.lines, key=lambda line: -line.quantity):
-            suitable = [sublot for sublot in portfolio.shelf(line) if fit.suits(line, sublot)]
+            suitable = [sublot for sublot in portfolio.stock.shelf(line) if fit.suits(line, sublot)]
             if sublot := fit.tightest(line, suitable, left.__getitem__):
                 left[sublot] -= line.quantity
                 continue
@@ -128,7 +128,7 @@ def _in_parts(
 
 def _at_others_cost(site: Site, delivery: Delivery) -> Iterator[Candidate]:
     """A higher priority and, if that is not enough, an end to the picking that is in the way."""
-    options = [site.portfolio.options(line) for line in delivery.lines]
+    options = [site.portfolio.stock.options(line) for line in delivery.lines]
     if not delivery.urgent or not all(options):
         return
     own = delivery.order.priority
@@ -153,7 +153,7 @@ def _fired(portfolio: Portfolio, delivery: Delivery) -> Iterator[Candidate]:
     if not short or not all(takes_any_tone(line) for lines in short.values() for line in lines):
         return
     lots = [firing_for(portfolio, lines) for lines in short.values()]
-    comes = max(lot.date + timedelta(portfolio.days_late(lot.product)) for lot in lots)
+    comes = max(lot.date + timedelta(portfolio.lots.days_late(lot.product)) for lot in lots)
     due_date = delivery.due_date if comes <= delivery.due_date else _free_date(delivery, comes)
     for _ in range(_LOTS_TRIED):
         if any(lot.quantity >= 10**limits.INTEGER_DIGITS for lot in lots):
@@ -197,7 +197,7 @@ def _offer(site: Site, kind: Kind, candidate: Candidate, effect: Effect) -> Offe
                 other.locked,
                 other.urgent,
             )
-            for other in sorted({*effect.displaced, *unlocked}, key=site.portfolio.rank)
+            for other in sorted({*effect.displaced, *unlocked}, key=site.portfolio.placing.rank)
         ],
         events=candidate.events(site, kind),
     )

@@ -11,7 +11,7 @@ from msgspec.structs import asdict, replace
 from relot.desk.doubts import DoubtView, doubts_of_order
 from relot.desk.offers import Offer, offers
 from relot.domain.errors import UserError
-from relot.domain.orders import Delivery, Line, Order, Outcome, Standing
+from relot.domain.orders.order import Delivery, Line, Order, Outcome, Standing
 from relot.domain.outputs import Holder, Holding, ShortLine
 from relot.domain.placing import fit
 from relot.domain.portfolio import Portfolio
@@ -152,7 +152,7 @@ def order_view(site: Site, name: str) -> OrderView:
 
 def _shortage(portfolio: Portfolio, shortfall: Shortfall, mend: Mend) -> Shortage:
     line = mend.line
-    shelf = [s for s in portfolio.shelves.get(line.product, ()) if fit.suits(line, s)]
+    shelf = [s for s in portfolio.stock.shelves.get(line.product, ()) if fit.suits(line, s)]
     return Shortage(
         **asdict(shortfall.short_line(mend)),
         suitable=sum((sublot.usable for sublot in shelf), ZERO),

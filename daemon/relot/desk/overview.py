@@ -10,10 +10,10 @@ from msgspec import Struct
 
 from relot.desk.doubts import DoubtView, all_doubts
 from relot.desk.orders import Explanation, OrderBrief, brief, explanation
-from relot.domain.doubts import KINDS
-from relot.domain.orders import Delivery, Standing
+from relot.domain.orders.order import Delivery, Standing
 from relot.domain.outputs import Cause, Discrepancy, Holding, ReallocationCompleted
 from relot.domain.rules import Rules
+from relot.domain.stock.doubts import KINDS
 from relot.domain.tally import Tally
 from relot.domain.values import ZERO
 from relot.engine.site import Site
@@ -91,7 +91,7 @@ def service(tally: Tally) -> Service:
 
 def overview(site: Site) -> Overview:
     portfolio, tally = site.portfolio, site.portfolio.tally
-    deliveries = portfolio.deliveries()
+    deliveries = portfolio.orders.deliveries()
     urgent = sorted((d for d in deliveries if d.urgent), key=lambda d: (d.due_date, d.arrival))
     at_risk = [delivery for delivery in urgent if delivery.at_risk]
     expected = [delivery for delivery in urgent if delivery.standing == "expected"]
@@ -142,7 +142,9 @@ def feed(site: Site, after: int, limit: int) -> Feed:
 
 
 def _below_zero(site: Site) -> list[Holding]:
-    lowest = sorted((s.on_hand, key) for key, s in site.portfolio.sublots.items() if s.on_hand < 0)
+    lowest = sorted(
+        (s.on_hand, key) for key, s in site.portfolio.stock.sublots.items() if s.on_hand < 0
+    )
     return [Holding(*key.published(), on_hand) for on_hand, key in lowest[:_EXPLAINED]]
 
 

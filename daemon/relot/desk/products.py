@@ -61,7 +61,10 @@ class ProductView(ProductBrief):
 
 
 def product_brief(portfolio: Portfolio, product: str) -> ProductBrief:
-    shelf, lines = portfolio.shelves.get(product, ()), portfolio.demand.get(product, ())
+    shelf, lines = (
+        portfolio.stock.shelves.get(product, ()),
+        portfolio.placing.demand.get(product, ()),
+    )
     return ProductBrief(
         product,
         on_hand=sum((sublot.on_hand for sublot in shelf), ZERO),
@@ -74,10 +77,11 @@ def product_view(portfolio: Portfolio, name: str) -> ProductView:
     product = name.strip()
     doubts = doubts_of_product(portfolio, product)
     if not doubts and not any(
-        product in known for known in (portfolio.shelves, portfolio.coming, portfolio.demand)
+        product in known
+        for known in (portfolio.stock.shelves, portfolio.stock.coming, portfolio.placing.demand)
     ):
         raise Unknown(f"Product {name!r} has no stock and no open order at this site.")
-    shelf = sorted(portfolio.shelves.get(product, ()), key=lambda s: (-s.on_hand, s.key))
+    shelf = sorted(portfolio.stock.shelves.get(product, ()), key=lambda s: (-s.on_hand, s.key))
     return ProductView(
         **asdict(product_brief(portfolio, product)),
         sublots=[
@@ -93,7 +97,9 @@ def product_view(portfolio: Portfolio, name: str) -> ProductView:
             )
             for s in shelf
         ],
-        waiting=_claims(line for line in portfolio.demand.get(product, ()) if not line.sublot),
+        waiting=_claims(
+            line for line in portfolio.placing.demand.get(product, ()) if not line.sublot
+        ),
         lots=_lots(portfolio, product),
         doubts=doubts,
     )
@@ -101,10 +107,12 @@ def product_view(portfolio: Portfolio, name: str) -> ProductView:
 
 def _lots(portfolio: Portfolio, product: str) -> list[LotView]:
     views = []
-    for name in dict.fromkeys(part.lot for part in portfolio.coming.get(product, ())):
+    for name in dict.fromkeys(part.lot for part in portfolio.stock.coming.get(product, ())):
         lot = portfolio.lots[name, product]
         assert lot.plan, "only a planned lot is expected"
-        lines = _claims(line for part in portfolio.parts(name, product) for line in part.holders)
+        lines = _claims(
+            line for part in portfolio.lots.parts(name, product) for line in part.holders
+        )
         figures = lot.comes, lot.plan.date, lot.remaining, list(lot.expected)
         views.append(LotView(name, lot.plan.grade or None, *figures, lines))
     return sorted(views, key=lambda view: (view.date, view.lot))

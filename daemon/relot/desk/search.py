@@ -34,7 +34,11 @@ def find_orders(portfolio: Portfolio, text: str, state: State | None, page: slic
 
 def find_products(portfolio: Portfolio, text: str, page: slice) -> FoundProducts:
     wanted = _folded(text)
-    known = portfolio.shelves.keys() | portfolio.coming.keys() | portfolio.demand.keys()
+    known = (
+        portfolio.stock.shelves.keys()
+        | portfolio.stock.coming.keys()
+        | portfolio.placing.demand.keys()
+    )
     found = [product for product in known if wanted in _folded(product)]
     found.sort(key=lambda product: (_folded(product) != wanted, product))
     return FoundProducts(len(found), [product_brief(portfolio, name) for name in found[page]])

@@ -87,7 +87,7 @@ def what_if(
         # under the present rules comes first, and its gain is not put down to the other rules.
         steps.append(settled := site.turn_to(portfolio.today, portfolio.rules, time).decision)
         drift = Drift(len(settled.gained), len(settled.lost), settled.moves)
-    covered = {each for each in portfolio.deliveries() if each.covered}
+    covered = {each for each in portfolio.orders.deliveries() if each.covered}
     before, reserved, since = service(portfolio.tally), _reserved(portfolio), site.decisions
 
     if drift:
@@ -102,7 +102,9 @@ def what_if(
 
     solves = [step.resolve for step in steps if step.resolve]
     after = _reserved(portfolio)
-    deliveries = sorted(portfolio.deliveries(), key=lambda each: (each.due_date, each.arrival))
+    deliveries = sorted(
+        portfolio.orders.deliveries(), key=lambda each: (each.due_date, each.arrival)
+    )
     return WhatIf(
         site=name,
         rules=rules,

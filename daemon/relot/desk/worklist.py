@@ -54,7 +54,7 @@ class Worklist(Struct):
 def worklist(site: Site) -> Worklist:
     portfolio = site.portfolio
     view = Worklist(site.name, portfolio.today, None, service(portfolio.tally), [], 0)
-    if portfolio.knows_erp:
+    if portfolio.erp.knows_erp:
         erp = ErpReservations(portfolio)
         found = Swaps(portfolio, erp)
         view.erp, view.unlisted = service(erp.tally()), len(found.left)

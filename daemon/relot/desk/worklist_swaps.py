@@ -160,7 +160,7 @@ class Swaps:
         """By relot's own measure. One that its plan covers with goods to come loses nothing."""
         signed = [(d, 1) for d in draft.gains] + [(d, -1) for d in draft.losses if not d.covered]
         urgent = sum((sign * d.claim for d, sign in signed if d.urgent), ZERO)
-        weight = sum(sign * self._portfolio.weight(d) for d, sign in signed)
+        weight = sum(sign * self._portfolio.placing.weight(d) for d, sign in signed)
         # A gain beyond the horizon weighs nothing, but is still better than none.
         return urgent, round(weight, 9) + 1e-12 * sum(sign for _, sign in signed)
 

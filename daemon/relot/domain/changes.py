@@ -5,9 +5,8 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from relot.domain.doubts import DoubtKey
-from relot.domain.orders import Delivery, Order, Reserved
-from relot.domain.outputs import Discrepancy, Reason
+from relot.domain.orders.order import Delivery, Order, Reserved
+from relot.domain.outputs import Discrepancy, DiscrepancyKind, Reason
 from relot.domain.stock import Sublot, SublotKey
 
 Holdings = dict[str, tuple[Sublot, Decimal]]  # by line
@@ -31,7 +30,7 @@ class Changes(Struct):
     restated: dict[Order, None] = {}  # sent again on the same terms
     restocked: dict[Sublot, None] = {}
     pages: dict[tuple[str, int], None] = {}  # of the products' journals
-    doubts: dict[DoubtKey, None] = {}
+    doubts: dict[tuple[DiscrepancyKind, str], None] = {}
     lags: dict[SublotKey, None] = {}
     lots: dict[tuple[str, str], None] = {}
     learnt: dict[str, None] = {}  # products whose experience of lots has grown

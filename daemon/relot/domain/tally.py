@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
-from relot.domain.orders import Delivery, Standing
+from relot.domain.orders.order import Delivery, Standing
 from relot.domain.values import ZERO
 
 

@@ -4,7 +4,7 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from relot.domain.changes import Holdings, holdings
-from relot.domain.orders import Delivery, Note, Order, Outcome
+from relot.domain.orders.order import Delivery, Note, Order, Outcome
 from relot.domain.outputs import (
     Cause,
     Discrepancy,

@@ -31,7 +31,7 @@ def beneficiaries(portfolio: Portfolio) -> dict[Delivery, str]:
         for link in chain:
             found = {taker for sublot in vacated[link] for taker in takers.get(sublot, ())} - met
             met |= found
-            for taker in sorted(found, key=portfolio.rank):
+            for taker in sorted(found, key=portfolio.placing.rank):
                 if taker not in vacated:
                     return taker
                 chain.append(taker)

@@ -11,13 +11,13 @@ from msgspec import Struct
 
 from relot.domain import inputs, limits
 from relot.domain.cloudevents import Event
-from relot.domain.doubts import DoubtKey
 from relot.domain.errors import Rejected, UserError
-from relot.domain.movements import NO_TIME
 from relot.domain.outputs import Cause, Output, ReallocationCompleted, Trigger
 from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
 from relot.domain.stock import Sublot, SublotKey
+from relot.domain.stock.doubts import DoubtKey
+from relot.domain.stock.movements import NO_TIME
 from relot.engine.announce import Decision, announce
 from relot.engine.decide.decider import Decider, Proposal, Resolve
 from relot.engine.heard import Arrival, Heard
@@ -114,7 +114,7 @@ class Site:
             return "stale"
         if type(data) is inputs.ReservationsRequested:
             return self.list_reservations(Cause(event.type, event.source, event.id), time)
-        if full or portfolio.polled:
+        if full or portfolio.erp.polled:
             polls.note_applied(portfolio, data)
         changes = portfolio.changes
         if changes.orders:
@@ -129,7 +129,7 @@ class Site:
             full = None
         resolve = self.decider.decide(full)
         if happened and isinstance(data, _FROM_THE_WAREHOUSE):
-            portfolio.note_former(happened, getattr(data, "order", None))
+            portfolio.orders.note_former(happened, getattr(data, "order", None))
         return self._tell(cause, resolve, time, started)
 
     def list_reservations(self, cause: Cause, time: str) -> Decided:
@@ -174,7 +174,7 @@ class Site:
         self.portfolio.note_arrival(
             arrival.time if polls.is_poll(event.data) else None, latest if is_misdated else None
         )
-        self.portfolio.has_times |= bool(time) and not is_misdated
+        self.portfolio.common.has_times |= bool(time) and not is_misdated
         return None if is_misdated else time
 
     def _owe(self, owed: Owed) -> None:
@@ -210,7 +210,7 @@ class Site:
     def _announce(self, decision: Decision, deadline: float) -> list[Output]:
         portfolio = self.portfolio
         if self.heard.times:
-            portfolio.note_former(self.heard.latest())
+            portfolio.orders.note_former(self.heard.latest())
         said = announce(portfolio, decision)
         portfolio.record(said.notes)
         self._settle()
@@ -242,13 +242,13 @@ class Site:
         # Not sooner than their event ids, or a replay of the parts would be ignored.
         self.imports.expire(days_ago(limits.EVENT_ID_DAYS))
         midnight = datetime.combine(days_ago(limits.MOVEMENT_DAYS), datetime.min.time(), UTC)
-        self.portfolio.forget_movements(midnight)
+        self.portfolio.journals.forget_before(midnight)
         self.doubts.begin_day()
         lagging.expire(self.portfolio, days_ago(limits.LAG_DAYS))
         oldest = days_ago(limits.CLOSED_ORDER_DAYS)
         for order in list(self.portfolio.orders.values()):
             if order.closed_on and order.closed_on < oldest:
-                self.portfolio.forget(order)
+                self.portfolio.orders.forget(order)
                 self.unsaved.orders.add(order.id)
 
 
@@ -278,7 +278,7 @@ def _report(decision: Decision, resolve: Resolve, seconds: float) -> Reallocatio
 def _refuse_another_default_grade(site: str, portfolio: Portfolio, rules: Rules) -> None:
     """Events without a grade would name new sublots beside the old, and count the stock twice."""
     old = portfolio.rules.default_grade
-    if rules.default_grade != old and any(key.grade == old for key in portfolio.sublots):
+    if rules.default_grade != old and any(key.grade == old for key in portfolio.stock.sublots):
         raise UserError(
             f"default_grade is {rules.default_grade!r}, but site {site!r} has stock stored "
             f"under {old!r}. Set it back, or start on a new state and import the book."

@@ -23,7 +23,9 @@ _FLAWS: dict[Flaw, str] = {
 
 
 def before_of(portfolio: Portfolio) -> Before:
-    is_known = any(line.in_erp for delivery in portfolio.deliveries() for line in delivery.lines)
+    is_known = any(
+        line.in_erp for delivery in portfolio.orders.deliveries() for line in delivery.lines
+    )
     return _as_exported(ErpReservations(portfolio)) if is_known else _first_come(portfolio)
 
 

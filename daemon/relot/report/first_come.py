@@ -13,12 +13,12 @@ from relot.domain.stock import Sublot
 
 def first_come_first_served(portfolio: Portfolio, *, whole_orders: bool) -> list[Delivery]:
     """Those that it completes. As the paper describes it, incomplete ones hold stock too."""
-    by_arrival = sorted(portfolio.deliveries(), key=lambda delivery: delivery.arrival)
+    by_arrival = sorted(portfolio.orders.deliveries(), key=lambda delivery: delivery.arrival)
     return _complete(portfolio, by_arrival, whole_orders)
 
 
 def earliest_due_date(portfolio: Portfolio) -> list[Delivery]:
-    by_date = sorted(portfolio.deliveries(), key=lambda each: (each.due_date, each.arrival))
+    by_date = sorted(portfolio.orders.deliveries(), key=lambda each: (each.due_date, each.arrival))
     return _complete(portfolio, by_date, whole_orders=True)
 
 
@@ -28,7 +28,7 @@ def _complete(
     """An ERP takes the lines one by one, each from the tightest sublot that fits."""
 
     def options(line: Line) -> list[Sublot]:
-        return fit.suitable(line, portfolio.shelves.get(line.product, ()))
+        return fit.suitable(line, portfolio.stock.shelves.get(line.product, ()))
 
     ledger, complete = Ledger(EMPTY), []
     for delivery in queue:

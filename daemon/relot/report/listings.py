@@ -108,7 +108,7 @@ def shortages(portfolio: Portfolio, short: Short) -> pd.DataFrame:
     rows = []
     for product, pairs in by_product.items():
         waiting = {delivery for delivery, _ in pairs}
-        shelf = portfolio.shelves.get(product, [])
+        shelf = portfolio.stock.shelves.get(product, [])
         rows.append(
             (
                 product,
@@ -131,7 +131,7 @@ def atp(portfolio: Portfolio) -> pd.DataFrame:
         "product tone caliber grade on_hand reserved atp",
         (
             (*key, s.on_hand, s.reserved, fit.spare(s))
-            for key, s in sorted(portfolio.sublots.items())
+            for key, s in sorted(portfolio.stock.sublots.items())
         ),
     )
 

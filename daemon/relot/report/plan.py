@@ -41,7 +41,7 @@ def make_plan(book: Book, rules: Rules, today: date, optimizer: Optimizer) -> Pl
     site, decided = solve_book(book, rules, today, optimizer)
     portfolio, resolve = site.portfolio, decided.decision.resolve
     assert resolve, "an import ends in a full re-solve"
-    deliveries = sorted(portfolio.deliveries(), key=lambda each: each.arrival)
+    deliveries = sorted(portfolio.orders.deliveries(), key=lambda each: each.arrival)
     served = {each for each in deliveries if each.served}
     before = before_of(portfolio)
     old, new = months.service(deliveries, before.complete), months.service(deliveries, served)

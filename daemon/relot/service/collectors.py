@@ -13,9 +13,9 @@ from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 
-from relot.domain.doubts import KINDS, DoubtKey
-from relot.domain.orders import Standing
+from relot.domain.orders.order import Standing
 from relot.domain.outputs import DiscrepancyKind
+from relot.domain.stock.doubts import KINDS, DoubtKey
 from relot.domain.tally import Tally
 from relot.optimizer.backends.choice import Auto, FallbackReason
 from relot.optimizer.backends.interface import Backend

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import msgspec
 
-from relot.domain.doubts import ROUTINE
 from relot.domain.outputs import EventRejected, ReallocationCompleted
+from relot.domain.stock.doubts import ROUTINE
 from relot.engine.commit import Commit
 
 log = logging.getLogger(__name__)

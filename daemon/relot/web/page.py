@@ -21,10 +21,10 @@ from relot.desk.overview import feed, overview
 from relot.desk.products import product_view
 from relot.desk.search import find_orders, find_products
 from relot.desk.worklist import worklist
-from relot.domain.doubts import ROUTINE
 from relot.domain.errors import UserError
 from relot.domain.inputs import DEFAULT_SITE
 from relot.domain.limits import EVENT_BYTES
+from relot.domain.stock.doubts import ROUTINE
 from relot.engine.site import Site
 from relot.service.settings import Settings
 from relot.web.answers import as_refusal, required

@@ -30,7 +30,7 @@ def routes(reader: Reader) -> list[web.RouteDef]:
         )
 
     def polled(site: Site) -> object:
-        return {"site": site.name, "polled": site.portfolio.polled}
+        return {"site": site.name, "polled": site.portfolio.erp.polled}
 
     return [
         reader.route("/v1/worklist", lambda _: worklist),
@@ -57,7 +57,7 @@ class ErpCollector(Collector):
 
     def _sites(self) -> Iterator[Site]:
         for engine in self._daemon.engines():
-            sites = [site for site in list(engine.sites.values()) if site.portfolio.knows_erp]
+            sites = [site for site in list(engine.sites.values()) if site.portfolio.erp.knows_erp]
             stale = [s for s in sites if self._known.get(s, (None,))[0] != s.decisions]
             if stale and engine.lock.acquire(blocking=False):
                 try:

@@ -27,7 +27,9 @@ def adopt_what_gains(portfolio: Portfolio, plan: Plan, urgent_first: bool) -> No
     """
     targets: _Targets = {}
     for step in plan:
-        if (delivery := portfolio.delivery(step.order, step.due_date)) and not delivery.pinned:
+        if (
+            delivery := portfolio.orders.delivery(step.order, step.due_date)
+        ) and not delivery.pinned:
             targets[delivery] = _placement_of(portfolio, delivery, step)
     for group in _groups(targets):
         outcome = _outcome(portfolio, group)
@@ -45,7 +47,7 @@ def _placement_of(portfolio: Portfolio, delivery: Delivery, step: Step) -> Place
         return {}
     placement = {}
     for line in delivery.lines:
-        named, options = step.places.get(line.id), portfolio.options(line)
+        named, options = step.places.get(line.id), portfolio.stock.options(line)
         planned = next((sublot for sublot in options if sublot.key == named), None)
         if sublot := planned or line.sublot or max(options, key=_size, default=None):
             placement[line] = sublot
@@ -88,12 +90,12 @@ def _outcome(portfolio: Portfolio, targets: _Targets) -> _Targets:
     """All let go. Those whose planned places still fit get them, and the others what is left."""
     left = Ledger(FREE.without(line for delivery in targets for line in delivery.lines))
     outcome: _Targets = {}
-    for delivery in sorted(targets, key=portfolio.rank):
+    for delivery in sorted(targets, key=portfolio.placing.rank):
         planned = targets[delivery]
         is_whole = len(planned) == len(delivery.lines)
         outcome[delivery] = planned if is_whole and left.take_if_allowed(planned) else {}
     for delivery in [each for each in outcome if not outcome[each]]:
-        outcome[delivery] = place(delivery.lines, portfolio.options, left.room) or {}
+        outcome[delivery] = place(delivery.lines, portfolio.stock.options, left.room) or {}
         left.take(outcome[delivery])
     return outcome
 
@@ -101,9 +103,9 @@ def _outcome(portfolio: Portfolio, targets: _Targets) -> _Targets:
 def _apply(portfolio: Portfolio, outcome: _Targets) -> None:
     for delivery, placement in outcome.items():
         if delivery.covered and not placement:
-            portfolio.release(delivery, "reallocated")
+            portfolio.placing.release(delivery, "reallocated")
         elif any(line.sublot is not sublot for line, sublot in placement.items()):
-            portfolio.place(delivery, placement, "reallocated")
+            portfolio.placing.place(delivery, placement, "reallocated")
 
 
 def _urgent_claims(deliveries: list[Delivery]) -> Decimal:

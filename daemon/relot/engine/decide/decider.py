@@ -50,7 +50,7 @@ class Decider:
         self._watch = UrgentWatch(portfolio)
         self.has_urgent_maximum = False  # whether the plan is proven to reach it
 
-        waiting = [delivery for delivery in portfolio.deliveries() if delivery.waiting]
+        waiting = [delivery for delivery in portfolio.orders.deliveries() if delivery.waiting]
         self._waitlist.file(waiting)
         self._watch.review(delivery for delivery in waiting if delivery.urgent)
 
@@ -72,7 +72,7 @@ class Decider:
         began = perf_counter()
         if contest := self._watch.trouble():
             return self._conclude("urgent", self._rescue(contest, began, self.optimizer))
-        self.portfolio.conclude()
+        self.portfolio.placing.conclude()
         return None
 
     def begin_day(self, shifted: list[Delivery]) -> Resolve | None:
@@ -83,16 +83,16 @@ class Decider:
         contest = self._watch.trouble(shifted) if self.has_urgent_maximum else self._all_contests()
         if contest:
             optimizer = self.optimizer
-            if self.portfolio.policy.if_not:  # or the gap could cost urgent ones
+            if self.portfolio.placing.policy.if_not:  # or the gap could cost urgent ones
                 optimizer = replace(optimizer, gap=max(optimizer.gap, _MIDNIGHT_GAP))
             return self._conclude("urgent", self._rescue(contest, began, optimizer))
-        self.portfolio.conclude()
+        self.portfolio.placing.conclude()
         return None
 
     def propose(self, earlier: Plan = ()) -> Proposal:
         """A full re-solve for another portfolio, of which this one is a copy to throw away."""
         started = perf_counter()
-        lines = (line for delivery in self.portfolio.deliveries() for line in delivery.lines)
+        lines = (line for delivery in self.portfolio.orders.deliveries() for line in delivery.lines)
         start = {line: line.sublot for line in lines if line.sublot}
         self._adopt(earlier)
         result = replace(self._reallocate_all(), allocation={})
@@ -114,8 +114,8 @@ class Decider:
             self._rescue(contest, perf_counter(), self.optimizer)
         result.urgent_proven = self.has_urgent_maximum
         if not result.bound:  # no solver ran, so all that is known is what the book holds
-            result.objective = portfolio.objective()
-            result.bound = sum(map(portfolio.weight, portfolio.deliveries()))
+            result.objective = portfolio.orders.objective()
+            result.bound = sum(map(portfolio.placing.weight, portfolio.orders.deliveries()))
         return self._conclude(trigger, result)
 
     def is_disturbed(self) -> bool:
@@ -130,16 +130,16 @@ class Decider:
     def _adopt(self, plan: Plan) -> None:
         portfolio = self.portfolio
         placed = {(step.order, step.due_date): bool(step.places) for step in plan}
-        urgent = [delivery for delivery in portfolio.deliveries() if delivery.urgent]
+        urgent = [delivery for delivery in portfolio.orders.deliveries() if delivery.urgent]
         all_fit = all(each.covered for each in urgent) or all(
             placed.get((each.order.id, each.due_date), each.covered) for each in urgent
         )
-        adopt_what_gains(portfolio, plan, portfolio.policy.binds(all_fit))
+        adopt_what_gains(portfolio, plan, portfolio.placing.policy.binds(all_fit))
 
     def _conclude(self, trigger: Trigger, result: Result) -> Resolve:
-        self.portfolio.conclude()
+        self.portfolio.placing.conclude()
         none_at_risk = not self.portfolio.tally.of("at_risk")
-        is_proven = result.urgent_proven and self.portfolio.policy.if_all_fit
+        is_proven = result.urgent_proven and self.portfolio.placing.policy.if_all_fit
         is_known = none_at_risk or is_proven or self._watch.any_hopeless
         return Resolve(trigger, result, none_at_risk if is_known else None)
 
@@ -147,13 +147,13 @@ class Decider:
         portfolio = self.portfolio
         while True:
             freed = self._waitlist.fill(changed)
-            has_moved = bool(portfolio.coming) and take_real_stock(portfolio, freed)
+            has_moved = bool(portfolio.stock.coming) and take_real_stock(portfolio, freed)
             if not (send_home(portfolio) or has_moved):
                 return
             changed = ()
 
     def _rescue(self, contest: Contest, began: float, optimizer: Optimizer) -> Result:
-        policy = self.portfolio.policy.given(self._watch.any_hopeless)
+        policy = self.portfolio.placing.policy.given(self._watch.any_hopeless)
         problem = reallocate.neighbourhood(self.portfolio, contest)
         # Reviewing and explaining the outcome will take about as long again as preparing has.
         spent, start = 2 * (perf_counter() - began), reallocate.current_allocation(problem)
@@ -168,20 +168,22 @@ class Decider:
     def _all_contests(self) -> Contest | None:
         """The urgent maximum is held once they are solved, unless `_rescue` finds otherwise."""
         self.has_urgent_maximum = True
-        at_risk = [delivery for delivery in self.portfolio.deliveries() if delivery.at_risk]
+        at_risk = [delivery for delivery in self.portfolio.orders.deliveries() if delivery.at_risk]
         return self._watch.contest_among(self._watch.at_risk + at_risk)
 
     def _reallocate_all(self) -> Result:
         portfolio = self.portfolio
         problem = reallocate.whole_book(portfolio)
         start = reallocate.current_allocation(problem)
-        result = self.optimizer.solve(problem, start, portfolio.policy, full=True)
+        result = self.optimizer.solve(problem, start, portfolio.placing.policy, full=True)
         self._follow(problem, result)
-        deliveries = portfolio.deliveries()
+        deliveries = portfolio.orders.deliveries()
         tighten(portfolio)
         self._fill([*deliveries, *portfolio.changes.before])  # those that have closed too
         self._watch.review(self._watch.at_risk + [d for d in problem.lines if d.at_risk])
-        locked = sum(portfolio.weight(delivery) for delivery in deliveries if delivery.locked)
+        locked = sum(
+            portfolio.placing.weight(delivery) for delivery in deliveries if delivery.locked
+        )
         self.has_urgent_maximum = result.urgent_proven
         result.bound += locked
         result.objective = locked + problem.value(each for each in problem.lines if each.covered)

@@ -39,7 +39,7 @@ class Waitlist:
     def awaits(self, products: Collection[str]) -> bool:
         """Whether free stock of any of these could serve a delivery, or replace an expected one."""
         for product in products:
-            if product in self._blocked or product in self._portfolio.coming:
+            if product in self._blocked or product in self._portfolio.stock.coming:
                 return True
         return False
 
@@ -51,18 +51,20 @@ class Waitlist:
             self._unfile(delivery)
             if delivery.waiting:
                 hopeful[delivery] = None
-        freed = portfolio.take_freed()
+        freed = portfolio.placing.take_freed()
         for product in freed:
             for delivery, line in self._blocked.get(product, {}).items():
                 if free_place(portfolio, line):
                     hopeful[delivery] = None
-        for delivery in sorted(hopeful, key=portfolio.rank) if len(hopeful) > 1 else hopeful:
+        for delivery in (
+            sorted(hopeful, key=portfolio.placing.rank) if len(hopeful) > 1 else hopeful
+        ):
             self._unfile(delivery)
             outcome = place_in_free_stock(portfolio, delivery)
             if isinstance(outcome, list):
                 self._file(delivery, outcome)
             else:
-                portfolio.place(delivery, outcome, "filled")
+                portfolio.placing.place(delivery, outcome, "filled")
         return freed
 
     def _file(self, delivery: Delivery, need: list[Line]) -> None:
@@ -87,7 +89,7 @@ def place_in_free_stock(portfolio: Portfolio, delivery: Delivery) -> Placement |
             if (sublot := free_place(portfolio, need[0])) is None:
                 return need
             placement[need[0]] = sublot
-        elif (placed := place_need(need, portfolio.options, FREE)) is not None:
+        elif (placed := place_need(need, portfolio.stock.options, FREE)) is not None:
             placement |= placed
         else:
             return need
@@ -98,8 +100,8 @@ def free_place(portfolio: Portfolio, line: Line) -> Sublot | None:
     """The line's home if that has room, or else the tightest fit in free stock."""
     home = line.home
     if not (home and fit.fits(line, home)):
-        return fit.tightest(line, portfolio.shelf(line))
-    best = home.comes and fit.tightest(line, portfolio.shelf(line))
+        return fit.tightest(line, portfolio.stock.shelf(line))
+    best = home.comes and fit.tightest(line, portfolio.stock.shelf(line))
     return best if best and not best.comes else home
 
 
@@ -107,7 +109,7 @@ def take_real_stock(portfolio: Portfolio, products: Iterable[str]) -> bool:
     """Move lines from expected sublots to free stock that exists. True if there was one."""
 
     def real(line: Line) -> list[Sublot]:
-        return fit.options(line, portfolio.shelves.get(line.product, ()))
+        return fit.options(line, portfolio.stock.shelves.get(line.product, ()))
 
     def way_out(line: Line) -> Placement | None:
         """Tied lines count on one expected sublot together, and leave it together."""
@@ -116,10 +118,10 @@ def take_real_stock(portfolio: Portfolio, products: Iterable[str]) -> bool:
 
     moved = False
     for product in products:
-        lines = [line for part in portfolio.coming.get(product, ()) for line in part.holders]
-        for line in portfolio.ranked(filter(way_out, lines)):
+        lines = [line for part in portfolio.stock.coming.get(product, ()) for line in part.holders]
+        for line in portfolio.placing.ranked(filter(way_out, lines)):
             for each, sublot in (way_out(line) or {}).items():
-                portfolio.place(each.delivery, {each: sublot}, "filled")
+                portfolio.placing.place(each.delivery, {each: sublot}, "filled")
                 moved = True
     return moved
 
@@ -147,5 +149,5 @@ def _go_home(portfolio: Portfolio, lines: list[Line]) -> bool:
     if len(homes) < len(lines) or not Ledger(FREE.without(lines)).take_if_allowed(homes):
         return False
     for line, home in homes.items():
-        portfolio.place(line.delivery, {line: home}, None)
+        portfolio.placing.place(line.delivery, {line: home}, None)
     return True

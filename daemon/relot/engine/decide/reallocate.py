@@ -15,7 +15,7 @@ from relot.optimizer.problem import Allocation, Problem
 
 
 def whole_book(portfolio: Portfolio) -> Problem:
-    movable = (delivery for delivery in portfolio.deliveries() if not delivery.pinned)
+    movable = (delivery for delivery in portfolio.orders.deliveries() if not delivery.pinned)
     return _problem(portfolio, {delivery: delivery.lines for delivery in _by_arrival(movable)})
 
 
@@ -27,10 +27,12 @@ def neighbourhood(portfolio: Portfolio, contest: Contest) -> Problem:
     """
     blocking = set(contest.products)
     for need in needs([line for delivery in contest.at_risk for line in delivery.lines]):
-        if need[0].product in blocking or not place_need(need, portfolio.options, FREE):
+        if need[0].product in blocking or not place_need(need, portfolio.stock.options, FREE):
             blocking.update(line.product for line in urgent_rivals(portfolio, need))
     # A tie can change its code only as a whole, so the mates on other products may move too.
-    moving = set(with_mates(line for product in blocking for line in portfolio.demand[product]))
+    moving = set(
+        with_mates(line for product in blocking for line in portfolio.placing.demand[product])
+    )
 
     lines = {delivery: delivery.lines for delivery in _by_arrival(contest.at_risk)}
     for delivery in _by_arrival({line.delivery for line in moving}):
@@ -77,20 +79,22 @@ def plan_since(portfolio: Portfolio, start: Placement) -> Plan:
 
 def stake(portfolio: Portfolio, delivery: Delivery) -> float:
     """Another delivery gets reserved stock only if it is worth `least_gain` more."""
-    return portfolio.weight(delivery) * (1 + portfolio.rules.least_gain if delivery.served else 1)
+    return portfolio.placing.weight(delivery) * (
+        1 + portfolio.rules.least_gain if delivery.served else 1
+    )
 
 
 def carry_out(portfolio: Portfolio, plan: Plan) -> None:
     """For a plan that was made for the portfolio as it is now."""
     for step in plan:
-        delivery = portfolio.delivery(step.order, step.due_date)
+        delivery = portfolio.orders.delivery(step.order, step.due_date)
         assert delivery, "the plan was made for another portfolio"
         if (places := step.places) is None:
-            portfolio.release(delivery, "reallocated")
+            portfolio.placing.release(delivery, "reallocated")
         else:
             lines = (line for line in delivery.lines if line.id in places)
-            placement = {line: portfolio.supply(places[line.id]) for line in lines}
-            portfolio.place(delivery, placement, "reallocated")
+            placement = {line: portfolio.stock.supply(places[line.id]) for line in lines}
+            portfolio.placing.place(delivery, placement, "reallocated")
 
 
 def _by_arrival(deliveries: Iterable[Delivery]) -> list[Delivery]:
@@ -99,7 +103,9 @@ def _by_arrival(deliveries: Iterable[Delivery]) -> list[Delivery]:
 
 
 def _problem(portfolio: Portfolio, lines: dict[Delivery, list[Line]]) -> Problem:
-    options = FREE.narrowed({ln: portfolio.options(ln) for own in lines.values() for ln in own})
+    options = FREE.narrowed(
+        {ln: portfolio.stock.options(ln) for own in lines.values() for ln in own}
+    )
     room = {each: each.free for each in fit.with_kin(set().union(*options.values()))}
     for line in options:
         if line.sublot:

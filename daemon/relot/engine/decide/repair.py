@@ -22,13 +22,13 @@ def repair(portfolio: Portfolio) -> None:
             delivery.served and not (delivery.suspended or delivery.awaits(portfolio.today)[1])
         )
         if delivery.covered and not may_stay:
-            portfolio.let_go(delivery)
-            portfolio.release(delivery, "suspended")
+            portfolio.placing.let_go(delivery)
+            portfolio.placing.release(delivery, "suspended")
     # A lock that no choice could save goes first, so that no other breaks for its sake.
     for sublot in changes.overbooked:
         for line in sublot.holders:
             if line.delivery.locked and line.quantity > sublot.usable:
-                portfolio.break_lock(line.delivery)
+                portfolio.placing.break_lock(line.delivery)
     for tie in ties_among(line for delivery in changes.before for line in delivery.lines):
         _untangle(portfolio, tie)
     for sublot in changes.overbooked:
@@ -39,7 +39,7 @@ def repair(portfolio: Portfolio) -> None:
         for delivery in changes.before
         if delivery.covered and any(line.sublot is None for line in delivery.lines)
     ]
-    incomplete.sort(key=portfolio.rank)
+    incomplete.sort(key=portfolio.placing.rank)
     for delivery in incomplete:
         reason = changes.reasons.get(delivery, "repaired")
         placement = (
@@ -48,10 +48,10 @@ def repair(portfolio: Portfolio) -> None:
             else None
         )
         if isinstance(placement, dict):
-            portfolio.place(delivery, placement, reason)
+            portfolio.placing.place(delivery, placement, reason)
         else:
-            portfolio.let_go(delivery)
-            portfolio.release(delivery, reason)
+            portfolio.placing.let_go(delivery)
+            portfolio.placing.release(delivery, reason)
 
 
 def _may_take_stock(portfolio: Portfolio, delivery: Delivery) -> bool:
@@ -65,19 +65,19 @@ def _untangle(portfolio: Portfolio, tie: Tie) -> None:
     places = {line: line.sublot for line in tie.lines if line.sublot}
     if len({tie.code(sublot) for sublot in places.values()}) > 1:
         settled = None
-        for line in portfolio.ranked(places):
+        for line in portfolio.placing.ranked(places):
             code = tie.code(places[line])
             if settled is None or agree(code, settled):
                 settled = settled or code
             else:
-                portfolio.evict(line)
+                portfolio.placing.evict(line)
 
 
 def _evict_the_weakest(portfolio: Portfolio, sublot: Sublot) -> None:
     places = {line: each for each in fit.with_kin([sublot]) for line in each.holders}
     left = Ledger(EMPTY)
-    for line in portfolio.ranked(places):
+    for line in portfolio.placing.ranked(places):
         if line.quantity <= left.spare(places[line]):
             left.take({line: places[line]})
         else:
-            portfolio.evict(line)
+            portfolio.placing.evict(line)

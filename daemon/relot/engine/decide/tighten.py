@@ -17,7 +17,7 @@ _SOONEST = 6  # lines of a product that are tried one by one, if not all can go 
 def tighten(portfolio: Portfolio) -> None:
     if not portfolio.tally.of("expected"):
         return
-    for lines in portfolio.demand.values():
+    for lines in portfolio.placing.demand.values():
         movable = [ln for ln in lines if ln.sublot and not ln.ties and _is_unreserved(ln.delivery)]
         movable.sort(
             key=lambda line: (
@@ -29,8 +29,8 @@ def tighten(portfolio: Portfolio) -> None:
         )
         for line, sublot in _soonest_first(portfolio, movable).items():
             if sublot is not line.sublot:
-                portfolio.place(line.delivery, {line: sublot}, None)
-                portfolio.prefer(line, sublot)
+                portfolio.placing.place(line.delivery, {line: sublot}, None)
+                portfolio.placing.prefer(line, sublot)
 
 
 def _is_unreserved(delivery: Delivery) -> bool:
@@ -40,7 +40,7 @@ def _is_unreserved(delivery: Delivery) -> bool:
 def _soonest_first(portfolio: Portfolio, lines: list[Line]) -> Placement:
     if not lines:
         return {}
-    room, shelf = FREE.without(lines), portfolio.shelf(lines[0])
+    room, shelf = FREE.without(lines), portfolio.stock.shelf(lines[0])
     for count in len(lines), *range(min(_SOONEST, len(lines) - 1), 0, -1):
         left, placement = Ledger(room), {}
         for line in lines[:count]:
@@ -50,7 +50,7 @@ def _soonest_first(portfolio: Portfolio, lines: list[Line]) -> Placement:
             left[sublot] -= line.quantity
         else:
             if (
-                rest := pack_tightly(lines[count:], portfolio.options, left.__getitem__)
+                rest := pack_tightly(lines[count:], portfolio.stock.options, left.__getitem__)
             ) is not None:
                 return placement | rest
     return {}

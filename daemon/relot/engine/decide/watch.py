@@ -64,7 +64,7 @@ class UrgentWatch:
 
     def contest_among(self, deliveries: list[Delivery]) -> Contest | None:
         contests = self.review(deliveries)
-        if self._portfolio.policy.is_all_or_none and not self._hopeless:
+        if self._portfolio.placing.policy.is_all_or_none and not self._hopeless:
             contests = self.review(self.at_risk)  # it serves all or none first, and all may now fit
         if not contests:
             return None
@@ -120,7 +120,7 @@ def urgent_rivals(
         return line.delivery.urgent and not line.delivery.locked and counts(line.delivery)
 
     for product in products:  # grows
-        rivals += (own := list(filter(competes, portfolio.demand[product])))
+        rivals += (own := list(filter(competes, portfolio.placing.demand[product])))
         for tie in [tie for tie in ties_among(own) if tie not in followed]:
             followed.add(tie)
             products += sorted({line.product for line in tie.lines if competes(line)} - known)
@@ -139,7 +139,7 @@ class _Survey:
     def hopeless_on(self, delivery: Delivery) -> list[str]:
         """The products of a need on which the delivery would be short even if it were alone."""
         if delivery not in self._hopeless:
-            options, own = self._portfolio.options, [] if delivery.covered else delivery.lines
+            options, own = self._portfolio.stock.options, [] if delivery.covered else delivery.lines
             short = (need for need in needs(own) if not could_fit(need, options, self._room))
             self._hopeless[delivery] = products_of(next(short, ()))
         return self._hopeless[delivery]
@@ -165,11 +165,11 @@ class _Survey:
         """Its ties' products and, where urgency gives no precedence, all that others have taken."""
         portfolio = self._portfolio
         lines = [line for line in delivery.lines if line.ties]
-        if not portfolio.policy.if_all_fit:
+        if not portfolio.placing.policy.if_all_fit:
             lines += [line for line in delivery.lines if not free_place(portfolio, line)]
         return products_of(lines)
 
     def _all_fit(self, lines: list[Line]) -> bool:
         if all(line.sublot for line in lines):
             return True
-        return place(lines, self._portfolio.options, self._room) is not None
+        return place(lines, self._portfolio.stock.options, self._room) is not None

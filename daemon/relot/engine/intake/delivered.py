@@ -8,11 +8,12 @@ from collections.abc import Callable
 from datetime import timedelta
 from decimal import Decimal
 
-from relot.domain import limits, shipments
+from relot.domain import limits
 from relot.domain.inputs import DeliveredLine, ExportedOrder, ListedOrder
-from relot.domain.orders import Exported, Line, Order
+from relot.domain.orders import shipments
+from relot.domain.orders.order import Exported, Line, Order
+from relot.domain.orders.shipments import Shipment, Shipments
 from relot.domain.portfolio import Portfolio
-from relot.domain.shipments import Shipment, Shipments
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 from relot.engine.intake import orders
@@ -37,7 +38,11 @@ class Draft:
         stock_says: StockSays = lambda _: None,
     ) -> None:
         """`is_open` says that the export's lines give what is still to ship."""
-        self.order, self.exported, self.is_open = portfolio.order(exported.order), exported, is_open
+        self.order, self.exported, self.is_open = (
+            portfolio.orders.order(exported.order),
+            exported,
+            is_open,
+        )
         # By known line: what has left by the ERP's word alone, and what may have.
         self.ahead: dict[Line, Decimal] = {}
         self.shortened: dict[Line, Decimal] = {}
@@ -67,9 +72,9 @@ class Draft:
     def take(self) -> None:
         portfolio, order, only_open = self._portfolio, self.order, self._only_open
         orders.amend(portfolio, order, self.exported, self.lines, self._time)
-        portfolio.stamp(order, "export", self._time if only_open else None)
+        portfolio.orders.stamp(order, "export", self._time if only_open else None)
         kind: Exported = "open" if only_open else "open and delivered"
-        portfolio.note_export(order, kind if self.is_open else None)
+        portfolio.orders.note_export(order, kind if self.is_open else None)
 
     def _expected(self, old: Line) -> Decimal:
         """What the export would give for a known line that has not changed."""
@@ -158,7 +163,7 @@ class Draft:
     def _unseen(self, line: Line, old: Line | None, total: Decimal) -> Shipment:
         """What was delivered before relot watched the line is no load that is still to be told."""
         portfolio, time = self._portfolio, self._time
-        is_watched = bool(old or portfolio.polled)
+        is_watched = bool(old or portfolio.erp.polled)
         awaited = portfolio.today if is_watched and not time else None
         time = time or (None if is_watched else portfolio.changes.arrival)
         return Shipment(time, ZERO, None, total if total >= line.ordered else None, awaited=awaited)
@@ -181,7 +186,7 @@ def close(portfolio: Portfolio, order: Order, listed: ListedOrder, time: Time) -
     orders.close(portfolio, order, "shipped", time)
     draft.take()
     if not listed.delivered:
-        portfolio.note_export(order, "open")
+        portfolio.orders.note_export(order, "open")
 
 
 def remember(portfolio: Portfolio, listed: ListedOrder, time: Time) -> None:
@@ -201,7 +206,7 @@ def remember(portfolio: Portfolio, listed: ListedOrder, time: Time) -> None:
         if shipments.shipped_by(all_of_them, None) != line.shipped:
             changed[line] = all_of_them
     if changed:
-        portfolio.note_delivered(portfolio.order(listed.order), changed)
+        portfolio.shipping.note_delivered(portfolio.orders.order(listed.order), changed)
 
 
 def _keep_terms(done: Line, old: Line, order: Order, exported: ExportedOrder) -> None:

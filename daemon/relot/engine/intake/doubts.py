@@ -5,11 +5,11 @@ from datetime import datetime
 from decimal import Decimal
 
 from relot.domain.cloudevents import Event
-from relot.domain.doubts import Doubt
 from relot.domain.orders import Line, Order
+from relot.domain.orders.shipments import unseen
 from relot.domain.outputs import Discrepancy
 from relot.domain.portfolio import Portfolio
-from relot.domain.shipments import unseen
+from relot.domain.stock.doubts import Doubt
 from relot.domain.values import ZERO
 
 _SOURCES = 100  # the most senders that are reported for a wrong clock in a day
@@ -27,7 +27,7 @@ class Doubts:
         portfolio, source = self._portfolio, event.source
         if believed:
             if portfolio.doubts:
-                portfolio.clear_doubt("odd_time", source)
+                portfolio.doubts.clear("odd_time", source)
             return
         fault = "is not a time with an offset" if event.has_odd_time else "is far off"
         if portfolio.changes.misdated:
@@ -39,39 +39,41 @@ class Doubts:
         found = Discrepancy("odd_time", text)
         if source in self.sources:  # it has been reported today
             if ("odd_time", source) not in portfolio.doubts:
-                portfolio.set_doubt(("odd_time", source), Doubt(found, portfolio.today))
+                portfolio.doubts.restore(("odd_time", source), Doubt(found, portfolio.today))
         elif len(self.sources) < _SOURCES:
             self.sources.append(source)
             if ("odd_time", source) in portfolio.doubts:
                 portfolio.report(found)
-            portfolio.doubt(found, source)
+            portfolio.doubts.put(found, source)
 
     def check_locks(self) -> None:
         """An order that an export has lacked is in doubt only while it is being picked."""
         for order in self._portfolio.changes.orders if self._portfolio.doubts else ():
             if not (order.vanished and order.locked):
-                self._portfolio.clear_doubt("missing_order", order.id)
+                self._portfolio.doubts.clear("missing_order", order.id)
 
     def begin_day(self) -> None:
         for kind, source in list(self._portfolio.doubts):
             if kind == "odd_time" and source not in self.sources:
-                self._portfolio.clear_doubt(kind, source)
+                self._portfolio.doubts.clear(kind, source)
         self.sources.clear()
 
     def check_amounts(self) -> None:
         """Amounts weigh by where they lie between the lowest and the highest of all."""
-        portfolio, amounts = self._portfolio, self._portfolio.amounts
+        portfolio, amounts = self._portfolio, self._portfolio.placing.amounts
         usual = _usual(amounts)
         if usual <= 0 or max(amounts[-1], -amounts[0]) <= usual * _TIMES_THE_USUAL:
             self._extremes = None
             return
         extremes = min(amounts[0], 0), amounts[-1]
         is_news, self._extremes = self._extremes != extremes, extremes
-        for delivery in portfolio.deliveries() if is_news else list(portfolio.changes.before):
+        for delivery in (
+            portfolio.orders.deliveries() if is_news else list(portfolio.changes.before)
+        ):
             order = delivery.order
             is_odd = delivery.in_horizon and abs(delivery.amount) > usual * _TIMES_THE_USUAL
             if is_odd and order.doubted_amount != order.amount:
-                portfolio.doubt_amount(
+                portfolio.orders.doubt_amount(
                     delivery,
                     f"Order {order.id} has an amount of {delivery.amount:,}, and nearly all others "
                     f"have at most {usual:,.0f}. Beside it their amounts hardly count. "
@@ -99,7 +101,7 @@ def doubt_quantities(
         text = f"Order {order.id}, line {line.id} goes from {was} to {line.ordered}. {cause}."
         portfolio.report(Discrepancy("unsure_quantity", text, order.id, line.id))
     if before != now:  # or it may be one of relot's own offers, which only splits lines
-        portfolio.note_export(order, None)
+        portfolio.orders.note_export(order, None)
 
 
 def _totals(lines: Iterable[Line]) -> dict[str, Decimal]:

@@ -4,10 +4,9 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from relot.domain import shipments
 from relot.domain.errors import Rejected
 from relot.domain.inputs import ExportedOrder, ImportCompleted, ImportStaged, LotClosed, Shade
-from relot.domain.orders import Delivery, Line, Order
+from relot.domain.orders import Delivery, Line, Order, shipments
 from relot.domain.outputs import Discrepancy, DiscrepancyKind
 from relot.domain.placing import fit
 from relot.domain.portfolio import Portfolio
@@ -54,7 +53,7 @@ class Import:
         portfolio, time = self._portfolio, self._time
         polls.check_follows(portfolio, self._how.poll)
         if self._how.rebuild:
-            portfolio.forget_until(time)
+            portfolio.shipping.forget_until(time)
         lacking = self._deal_with_the_unmentioned()
         figures = {key: q for key, q in self._counts.items() if self._is_readable(key)}
         books = Reconciliation(portfolio, figures, self._how, time)
@@ -62,10 +61,12 @@ class Import:
         counts = books.counts(lacking, self._listed)
         for absent in lacking:
             self._close_lacking(absent, books)
-        was = {key: sublot.on_hand for key, sublot in portfolio.sublots.items()}
-        held = {key.product: None for key, sublot in portfolio.sublots.items() if sublot.holds}
+        was = {key: sublot.on_hand for key, sublot in portfolio.stock.sublots.items()}
+        held = {
+            key.product: None for key, sublot in portfolio.stock.sublots.items() if sublot.holds
+        }
         on_hold = {product: strays.on_hold(portfolio, product) for product in held}
-        losses = {key: q for key, q in counts.items() if q < portfolio.on_hand(key)}
+        losses = {key: q for key, q in counts.items() if q < portfolio.stock.on_hand(key)}
         self._count({key: quantity for key, quantity in counts.items() if key not in losses})
         self._plan_lots()
         taken = {draft.order.id: draft.exported for draft in drafts if self._take(draft, books)}
@@ -74,7 +75,7 @@ class Import:
             if not order or not self._may_close(order):
                 continue
             if order.vanished:
-                portfolio.note_absence(order, False)
+                portfolio.orders.note_absence(order, False)
             if listed.status == "shipped" and not books.awaits_reversal(order):
                 delivered.close(portfolio, order, listed, time)
             elif listed.status == "cancelled":
@@ -82,7 +83,7 @@ class Import:
         # Losses come last, so that the repair, and not the sequence of rows, decides who gives way.
         self._count(losses)
         if self._how.complete and time and not self._changes:
-            portfolio.note_all_counted(time)
+            portfolio.journals.note_all_counted(time)
         for product, before in on_hold.items():
             strays.note_export(portfolio, product, before, was)
         self._note_reservations(list(taken.values()))
@@ -94,7 +95,7 @@ class Import:
         left_out.doubt_unread(portfolio, self._unread, self._unread_stock)
 
         if self._how.rebuild:
-            portfolio.forget_closed_orders(time)
+            portfolio.shipping.forget_closed_orders(time)
         for listed in self._listed:
             delivered.remember(portfolio, listed, time)
 
@@ -104,20 +105,22 @@ class Import:
         self._report("no_effect", idle, f"open orders of the export had no effect, as {why}")
         too_old = [str(key) for key in self._counts if not self._is_recent_enough(key)]
         self._report("no_effect", too_old, "sublots were not counted, as the export is too old")
-        changed = [str(key) for key in counts if key in was and portfolio.on_hand(key) != was[key]]
+        changed = [
+            str(key) for key in counts if key in was and portfolio.stock.on_hand(key) != was[key]
+        ]
         if not self._is_routine:  # polls bring all stock changes as counts, so that is no news
             self._report("counted", changed, "sublots differed from the export, and now follow it")
 
     def _plan_lots(self) -> None:
         portfolio, lacking = self._portfolio, self._lacking_lots()
         if self._how.rebuild:
-            portfolio.forget_bookings()
+            portfolio.lots.forget_bookings()
         lots.take_export(portfolio, self._lots, self._time)
         if self._how.with_lots and self._how.complete:
             for name in lacking:
                 lots.close(portfolio, LotClosed(lot=name), self._time)
             if self._time:
-                portfolio.note_all_planned(self._time)
+                portfolio.lots.note_all_planned(self._time)
         elif self._how.with_lots:
             self._report("not_exported", lacking, f"planned lots are not in the export, {_STAY}")
 
@@ -133,7 +136,7 @@ class Import:
         named = {each.order for each in self._orders} | {each.order for each in self._listed}
         open_orders = [order for order in portfolio.orders.values() if order.status == "open"]
         lacking = [o for o in open_orders if o.id not in named and self._may_close(o)]
-        stocked = [key for key, sublot in portfolio.sublots.items() if sublot.on_hand]
+        stocked = [key for key, sublot in portfolio.stock.sublots.items() if sublot.on_hand]
         missing = [k for k in stocked if k not in self._counts and k not in self._unread_stock]
         emptied = set[SublotKey]()
         if changes := self._changes:
@@ -160,7 +163,7 @@ class Import:
         self._counts |= dict.fromkeys([*missing, *sorted(emptied - self._counts.keys())], ZERO)
         for product in portfolio.journals if self._time and not changes else ():
             # A sublot that is empty now may have had stock then, which the export denies.
-            for movement in portfolio.after(product, self._time):
+            for movement in portfolio.journals.after(product, self._time):
                 for key in filter(None, (movement.key, movement.to)):
                     self._counts.setdefault(key, ZERO)
         for key in () if changes else awaited_sublots(portfolio):
@@ -172,19 +175,19 @@ class Import:
         portfolio, is_first = self._portfolio, not (order.vanished or self._how.rebuild)
         if books.awaits_reversal(order):
             return
-        portfolio.note_absence(order, True)
+        portfolio.orders.note_absence(order, True)
         if order.locked and not books.shows_gone(order):
             if is_first and books.covers_locks(order):
                 text = (
                     f"Order {order.id} is being picked, but the ERP no longer lists it. It keeps "
                     "its stock until the next export or poll. If it is off, stop the picking."
                 )
-                portfolio.doubt(Discrepancy("missing_order", text, order.id), order.id)
+                portfolio.doubts.put(Discrepancy("missing_order", text, order.id), order.id)
                 return
             for delivery in [each for each in order.deliveries if each.locked]:
-                portfolio.break_lock(delivery)
+                portfolio.placing.break_lock(delivery)
         orders.close(portfolio, order, "cancelled", self._time)
-        portfolio.stamp(order, "absence", self._time)
+        portfolio.orders.stamp(order, "absence", self._time)
 
     def _refuse_to_lose_all_lots(self) -> None:
         coming = sum(bool(lot.remaining) for lot in self._portfolio.lots.values())
@@ -201,7 +204,7 @@ class Import:
         return order.status == "open" and not (is_later or order.had_shipped(self._time))
 
     def _is_recent_enough(self, key: SublotKey) -> bool:
-        return self._time is None or self._portfolio.remembers(key, self._time)
+        return self._time is None or self._portfolio.journals.remembers(key, self._time)
 
     def _is_readable(self, key: SublotKey) -> bool:
         return key not in self._unread_stock and self._is_recent_enough(key)
@@ -209,14 +212,14 @@ class Import:
     def _count(self, counts: dict[SublotKey, Decimal]) -> None:
         portfolio, products = self._portfolio, dict[str, dict[SublotKey, Decimal]]()
         for key, quantity in counts.items():
-            if self._time or quantity != portfolio.on_hand(key):
+            if self._time or quantity != portfolio.stock.on_hand(key):
                 products.setdefault(key.product, {})[key] = quantity
         for own in products.values():
             if self._is_routine and not self._time:  # late events are for the lags to sort out
                 for key, quantity in own.items():
-                    portfolio.recount(key, quantity)
+                    portfolio.journals.recount(key, quantity)
             else:
-                portfolio.count(own, self._time, exported=True)
+                portfolio.journals.count(own, self._time, exported=True)
 
     def _is_news(self, order: Order, exported: ExportedOrder) -> bool:
         """False if the rows are too old, or must leave the order closed."""
@@ -235,9 +238,9 @@ class Import:
         if (exported.credit_hold or order.held_by_export) and orders.takes_turn(
             portfolio, order, "credit", self._time
         ):
-            portfolio.note_export_credit(order, exported.credit_hold)
+            portfolio.orders.note_export_credit(order, exported.credit_hold)
             if order.credit_hold != exported.credit_hold:
-                portfolio.hold_credit(order, exported.credit_hold)
+                portfolio.orders.hold_credit(order, exported.credit_hold)
         return not (was_shipped and order.status == "shipped")
 
     def _delivered_from(
@@ -263,7 +266,8 @@ class Import:
                 reserved[line] = None
                 if line.quantity and (shade := exported.reserved.get(line.id)):
                     reserved[line] = _in_erp(portfolio, line, shade)
-        portfolio.note_erp(self._how.with_reservations or any(reserved.values()), reserved)
+        portfolio.orders.note_reserved(reserved)
+        portfolio.erp.note_reservations(self._how.with_reservations or any(reserved.values()))
 
     def _follow_the_erp(self, delivery: Delivery) -> None:
         """Make the export's sublots the lines' homes. The repair sorts out any overbooking.
@@ -272,13 +276,13 @@ class Import:
         """
         portfolio = self._portfolio
         for line in delivery.lines:
-            sublot = portfolio.sublots.get(line.in_erp) if line.in_erp else None
+            sublot = portfolio.stock.sublots.get(line.in_erp) if line.in_erp else None
             if sublot and fit.suits(line, sublot):
-                portfolio.prefer(line, sublot)
+                portfolio.placing.prefer(line, sublot)
         homes = {ln: ln.home for ln in delivery.lines if ln.home and fit.suits(ln, ln.home)}
         if len(homes) == len(delivery.lines) and not self._is_routine:
-            portfolio.place(delivery, homes, "reallocated")
-            portfolio.reserve(delivery)
+            portfolio.placing.place(delivery, homes, "reallocated")
+            portfolio.placing.reserve(delivery)
 
     def _report(self, kind: DiscrepancyKind, names: list[str], text: str) -> None:
         if names:

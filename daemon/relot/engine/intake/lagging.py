@@ -7,9 +7,9 @@ from itertools import accumulate
 
 from msgspec.structs import replace
 
-from relot.domain.lag import IN_STEP, Lag, Unbooked
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
+from relot.domain.stock.lag import IN_STEP, Lag, Unbooked
 from relot.domain.values import ZERO
 
 _MOST = 100  # unbooked movements of one sublot, falls, and readings of either
@@ -17,50 +17,50 @@ _MOST = 100  # unbooked movements of one sublot, falls, and readings of either
 
 def add(portfolio: Portfolio, key: SublotKey, quantity: Decimal, time: datetime | None) -> None:
     """For any change but a shipment. On a polled site, the ERP may have shown it already."""
-    if not portfolio.polled:
-        portfolio.add(key, quantity, time)
+    if not portfolio.erp.polled:
+        portfolio.journals.add(key, quantity, time)
         return
-    was, shown = portfolio.on_hand(key), ZERO
-    if quantity > ZERO and not portfolio.counts_after(key, time):
-        shown = portfolio.take_lead(key, quantity)
-    portfolio.add(key, quantity - shown, time)
-    note_unbooked(portfolio, key, portfolio.on_hand(key) - was, shown)
+    was, shown = portfolio.stock.on_hand(key), ZERO
+    if quantity > ZERO and not portfolio.journals.counts_after(key, time):
+        shown = portfolio.erp.take_lead(key, quantity)
+    portfolio.journals.add(key, quantity - shown, time)
+    note_unbooked(portfolio, key, portfolio.stock.on_hand(key) - was, shown)
     if quantity < ZERO:
         _match_a_fall(portfolio, key)
 
 
 def _match_a_fall(portfolio: Portfolio, key: SublotKey) -> None:
     """A loss is one that the ERP has shown only if the quantities agree, as it may have its own."""
-    lag = portfolio.lags.get(key, IN_STEP)
+    lag = portfolio.erp.lags.get(key, IN_STEP)
     for count, total in enumerate(accumulate(each.change for each in lag.unbooked[::-1]), 1):
         if -total in lag.falls:
             shown = (each._replace(change=ZERO) for each in lag.unbooked[-count:])
             unbooked = *lag.unbooked[:-count], *shown
-            portfolio.set_lag(key, replace(lag.without_fall(-total), unbooked=unbooked))
-            portfolio.add(key, -total, None)
+            portfolio.erp.set_lag(key, replace(lag.without_fall(-total), unbooked=unbooked))
+            portfolio.journals.add(key, -total, None)
             return
 
 
 def note_unbooked(
     portfolio: Portfolio, key: SublotKey, change: Decimal, shown: Decimal = ZERO
 ) -> None:
-    if (change or shown) and portfolio.polled:
-        lag = portfolio.lags.get(key, IN_STEP)
+    if (change or shown) and portfolio.erp.polled:
+        lag = portfolio.erp.lags.get(key, IN_STEP)
         unbooked = [*lag.unbooked, Unbooked(portfolio.today, change, change + shown)]
         if len(unbooked) > _MOST:
             one, two = unbooked[:2]
             unbooked[:2] = [Unbooked(one.day, one.change + two.change, one.told + two.told)]
-        portfolio.set_lag(key, replace(lag, unbooked=tuple(unbooked)))
+        portfolio.erp.set_lag(key, replace(lag, unbooked=tuple(unbooked)))
 
 
 def note_count(portfolio: Portfolio, key: SublotKey, change: Decimal) -> None:
     """What a count finds missing stays off the ERP's figure. What it finds over does not last."""
-    lag = portfolio.lags.get(key, IN_STEP)
+    lag = portfolio.erp.lags.get(key, IN_STEP)
     if change < ZERO:
         note_unbooked(portfolio, key, change)
         _match_a_fall(portfolio, key)
     elif change and lag.behind + change >= ZERO and lag.behind < ZERO:
-        portfolio.set_lag(key, replace(lag, unbooked=()))
+        portfolio.erp.set_lag(key, replace(lag, unbooked=()))
     elif change and lag.behind < ZERO:
         note_unbooked(portfolio, key, change)
 
@@ -109,14 +109,14 @@ def _led(lag: Lag, fell: Decimal, rose: Decimal, today: date) -> Lag:
 
 def expire(portfolio: Portfolio, before: date) -> None:
     """No event is awaited for ever, and no gain lasts that the ERP never shows."""
-    for key, lag in sorted(portfolio.lags.items()):
+    for key, lag in sorted(portfolio.erp.lags.items()):
         if lag.moved_on and lag.moved_on < before:
             lag = replace(lag, falls=(), rose=ZERO, moved_on=None)
         old = [each for each in lag.unbooked if each.day < before]
         *_, totals = _readings(old)  # if they cancel out, it may well have booked them all
         losses = [each for each in old if each.change < ZERO and ZERO not in totals]
         left = replace(lag, unbooked=(*losses, *lag.unbooked[len(old) :]))
-        portfolio.set_lag(key, left)
+        portfolio.erp.set_lag(key, left)
         if gone := lag.behind - left.behind:
-            portfolio.add(key, -gone, None)
-            portfolio.note_altered()
+            portfolio.journals.add(key, -gone, None)
+            portfolio.erp.note_altered()

@@ -28,17 +28,17 @@ def keep(portfolio: Portfolio, rows: Sequence[KeptStock]) -> None:
     withheld = {
         key: part
         for key, quantity in kept.items()
-        if (sublot := portfolio.sublots.get(key))
+        if (sublot := portfolio.stock.sublots.get(key))
         and (part := min(quantity, _beside(sublot, before, locked_only=True))) > ZERO
     }
     if not withheld:
-        portfolio.clear_doubt("kept_by_erp")
+        portfolio.doubts.clear("kept_by_erp")
         return
     text = (
         f"The ERP holds {sum(withheld.values())} for rows that relot leaves out, so that is not "
         f"free ({_some(list(names))}). Release it in the ERP if they no longer need it."
     )
-    portfolio.doubt(Discrepancy("kept_by_erp", text), "", withheld)
+    portfolio.doubts.put(Discrepancy("kept_by_erp", text), "", withheld)
 
 
 def doubt_unread(
@@ -46,17 +46,17 @@ def doubt_unread(
 ) -> None:
     """A sublot whose row is unread keeps its reservations, and gives no others."""
     if not rows:
-        portfolio.clear_doubt("unread_row")
+        portfolio.doubts.clear("unread_row")
         return
     before = _withheld(portfolio, "unread_row")
-    sublots = (portfolio.sublots[key] for key in keys if key in portfolio.sublots)
+    sublots = (portfolio.stock.sublots[key] for key in keys if key in portfolio.stock.sublots)
     free = {sublot.key: _beside(sublot, before, locked_only=False) for sublot in sublots}
     text = (
         f"{len(rows):,} of the ERP's rows cannot be read, so what they name stays as it was. "
         f"Mend them: {_some([row.message for row in rows], 3)}"
     )
     withheld = {key: quantity for key, quantity in free.items() if quantity > ZERO}
-    portfolio.doubt(Discrepancy("unread_row", text), "", withheld)
+    portfolio.doubts.put(Discrepancy("unread_row", text), "", withheld)
 
 
 def _holds_it(portfolio: Portfolio, row: KeptStock) -> bool:

@@ -1,9 +1,9 @@
 """What the plans for lots do to the portfolio. Each returns False if its event is stale."""
 
 from relot.domain.inputs import LotClosed, LotPlanned
-from relot.domain.lots import LotPlan
 from relot.domain.outputs import Discrepancy
 from relot.domain.portfolio import Portfolio
+from relot.domain.stock.lot import LotPlan
 from relot.engine.intake.stock import Time
 
 
@@ -12,7 +12,7 @@ def plan(portfolio: Portfolio, planned: LotPlanned, time: Time) -> bool:
     name = planned.lot
     if _is_stale(portfolio, name, time):
         return False
-    known = [lot for lot in portfolio.lots_named(name) if lot.plan]
+    known = [lot for lot in portfolio.lots.named(name) if lot.plan]
     if all(lot.product != planned.product for lot in known):
         if dropped := ", ".join(lot.product for lot in known if not lot.closed):
             text = (
@@ -22,8 +22,8 @@ def plan(portfolio: Portfolio, planned: LotPlanned, time: Time) -> bool:
             )
             portfolio.report(Discrepancy("lot_replaced", text))
         for lot in known:
-            portfolio.forget_lot(name, lot)
-    portfolio.plan_lot(name, planned.product, _terms(portfolio, planned), time)
+            portfolio.lots.forget(name, lot)
+    portfolio.lots.plan(name, planned.product, _terms(portfolio, planned), time)
     return True
 
 
@@ -36,36 +36,38 @@ def take_export(portfolio: Portfolio, rows: list[LotPlanned], time: Time) -> Non
         if _is_stale(portfolio, name, time):
             continue
         listed = {row.product: row.quantity for row in own}
-        for lot in portfolio.lots_named(name):
+        for lot in portfolio.lots.named(name):
             is_known = lot.plan or lot.product in listed
             if is_known and not (lot.closed or listed.get(lot.product)):
-                portfolio.close_lot(name, lot.product, time)
+                portfolio.lots.close(name, lot.product, time)
         for row in own:
             if row.quantity:
-                portfolio.plan_lot(name, row.product, _terms(portfolio, row), time, is_rest=True)
+                portfolio.lots.plan(name, row.product, _terms(portfolio, row), time, is_rest=True)
 
 
 def close(portfolio: Portfolio, closed: LotClosed, time: Time) -> bool:
     """It is remembered even with no plan, which may be on its way."""
     name = closed.lot
-    products = [lot.product for lot in portfolio.lots_named(name)]
+    products = [lot.product for lot in portfolio.lots.named(name)]
     if time and _is_stale(portfolio, name, time):
-        news = [portfolio.note_earlier_closing(name, product, time) for product in products]
+        news = [portfolio.lots.note_earlier_closing(name, product, time) for product in products]
         return any(news)
     for product in products or [""]:
-        portfolio.close_lot(name, product, time)
+        portfolio.lots.close(name, product, time)
     return True
 
 
 def report_unusable(portfolio: Portfolio) -> None:
     """Lots with no grade that no line can count on, once the lots and the orders are both in."""
-    if not portfolio.coming:
+    if not portfolio.stock.coming:
         return
     changes = portfolio.changes
     products = {product for _, product in changes.lots}
     products.update(line.product for order in changes.orders for line in order.lines)
-    for product in sorted(products & portfolio.coming.keys() & portfolio.demand.keys()):
-        parts, lines = portfolio.coming[product], portfolio.demand[product]
+    for product in sorted(
+        products & portfolio.stock.coming.keys() & portfolio.placing.demand.keys()
+    ):
+        parts, lines = portfolio.stock.coming[product], portfolio.placing.demand[product]
         for name in dict.fromkeys(part.lot for part in parts if part.usable and not part.key.grade):
             lot = portfolio.lots[name, product]
             if not lot.is_doubted and all(line.grade for line in lines):
@@ -74,7 +76,7 @@ def report_unusable(portfolio: Portfolio) -> None:
                     f"Lot {name} of {product} has no grade, and every open line asks for grade "
                     f"{grades}, so none counts on it. Give the lot a grade, or set default_grade."
                 )
-                portfolio.doubt_grade(name, lot, text)
+                portfolio.lots.doubt_grade(name, lot, text)
 
 
 def _terms(portfolio: Portfolio, planned: LotPlanned) -> LotPlan:
@@ -86,5 +88,5 @@ def _terms(portfolio: Portfolio, planned: LotPlanned) -> LotPlan:
 
 
 def _is_stale(portfolio: Portfolio, name: str, time: Time) -> bool:
-    times = portfolio.all_planned, *(lot.time for lot in portfolio.lots_named(name))
+    times = portfolio.lots.all_planned, *(lot.time for lot in portfolio.lots.named(name))
     return any(time and later and time < later for later in times)

@@ -38,15 +38,15 @@ def named_sublot(
         return could_mean(named, key) and grade == key.grade
 
     is_named = bool(tone or caliber)
-    if exact in portfolio.sublots and is_named and fit.suits(line, Sublot(exact)):
+    if exact in portfolio.stock.sublots and is_named and fit.suits(line, Sublot(exact)):
         return exact
     if own and matches(own):
         return own
-    if exact in portfolio.sublots:
+    if exact in portfolio.stock.sublots:
         return exact
-    found = [s.key for s in portfolio.shelves.get(line.product, ()) if matches(s.key)]
+    found = [s.key for s in portfolio.stock.shelves.get(line.product, ()) if matches(s.key)]
     if time and is_named and not found:  # a later count or relabel may have emptied it
-        found = [key for key in portfolio.on_hand_at(line.product, time) if matches(key)]
+        found = [key for key in portfolio.journals.on_hand_at(line.product, time) if matches(key)]
         found = [exact] if exact in found else found
     names_product = isinstance(named, ShippedLine) and named.product
     if not is_named and (found or not names_product):
@@ -58,6 +58,6 @@ def named_sublot(
 
 def erps_sublot(portfolio: Portfolio, key: SublotKey, named: Shade) -> SublotKey | None:
     """An ERP's reservation may leave out a code that its stock has. None if that leaves several."""
-    shelf = (each.key for each in portfolio.shelves.get(key.product, ()))
+    shelf = (each.key for each in portfolio.stock.shelves.get(key.product, ()))
     found = [own for own in shelf if could_mean(named, own) and key.grade in ("", own.grade)]
     return key if key in found or not found else found[0] if len(found) == 1 else None

@@ -13,7 +13,7 @@ from relot.domain.inputs import (
     OrderLine,
     OrderReleased,
 )
-from relot.domain.orders import Delivery, Line, Order, Status, Subject
+from relot.domain.orders.order import Delivery, Line, Order, Status, Subject
 from relot.domain.placing import fit
 from relot.domain.placing.room import FREE, beside
 from relot.domain.portfolio import Portfolio
@@ -34,20 +34,20 @@ _facts_of = attrgetter(
 def take_terms(
     portfolio: Portfolio, terms: OrderCommitted, time: Time, is_offer: bool = False
 ) -> bool:
-    order = portfolio.order(terms.order)
+    order = portfolio.orders.order(terms.order)
     if is_stale(order, terms.version, time):
         return False
     if not may_open(order, terms.version, time):
         # It may be the very order that a cancellation without a version overtook.
         if is_overtaken := terms.version is not None:
-            portfolio.describe(order, None, terms.version)
+            portfolio.orders.describe(order, None, terms.version)
         return is_overtaken
     lines: dict[Line, Line | None] = {new_line(portfolio, terms, ln): None for ln in terms.lines}
     if order.lines:
         lines = _with_known_lines(order, list(lines))
         doubt_quantities(portfolio, order, lines, time)
         if not is_offer:  # whose quantities are still the export's
-            portfolio.stamp(order, "export", None)
+            portfolio.orders.stamp(order, "export", None)
     amend(portfolio, order, terms, lines, time)
     return True
 
@@ -60,45 +60,45 @@ def amend(
     time: Time,
 ) -> None:
     """`lines` are the new ones with their shipments, each with the one that it replaces."""
-    portfolio.describe(order, terms.customer, terms.version)
+    portfolio.orders.describe(order, terms.customer, terms.version)
     advance(portfolio, order, "terms", time)
     if order.status == "open" and _is_restated(order, terms, lines):
-        portfolio.restate(order, lines)
+        portfolio.orders.restate(order, lines)
         return
     if order.times:
-        portfolio.stamp(order, "cancellation", None)
-        portfolio.stamp(order, "absence", None)
-    portfolio.amend(order, terms.due_date, terms.priority or _USUAL_PRIORITY, lines)
+        portfolio.orders.stamp(order, "cancellation", None)
+        portfolio.orders.stamp(order, "absence", None)
+    portfolio.orders.amend(order, terms.due_date, terms.priority or _USUAL_PRIORITY, lines)
     for delivery in order.deliveries:
         if delivery.covered:
             _keep_sublots(portfolio, delivery)
 
 
 def cancel(portfolio: Portfolio, cancelled: OrderCancelled, time: Time) -> bool:
-    order = portfolio.order(cancelled.order)
+    order = portfolio.orders.order(cancelled.order)
     if is_stale(order, cancelled.version, time):
         return False
-    portfolio.describe(order, order.customer, cancelled.version)
+    portfolio.orders.describe(order, order.customer, cancelled.version)
     close(portfolio, order, "cancelled", time)
-    portfolio.stamp(order, "absence", None)
-    portfolio.note_absence(order, False)
+    portfolio.orders.stamp(order, "absence", None)
+    portfolio.orders.note_absence(order, False)
     return True
 
 
 def close(portfolio: Portfolio, order: Order, status: Status, time: Time) -> None:
     advance(portfolio, order, "terms", time)
     if status == "cancelled":
-        portfolio.stamp(order, "cancellation", time or _NEVER)
+        portfolio.orders.stamp(order, "cancellation", time or _NEVER)
     if order.status in ("open", "dormant"):
-        portfolio.close(order, status)
+        portfolio.orders.close(order, status)
 
 
 def hold_credit(portfolio: Portfolio, data: OrderHeld | OrderReleased, time: Time) -> bool:
     """It is remembered even if the order has not arrived yet."""
-    order = portfolio.order(data.order)
+    order = portfolio.orders.order(data.order)
     if not takes_turn(portfolio, order, "credit", time):
         return False
-    portfolio.hold_credit(order, isinstance(data, OrderHeld))
+    portfolio.orders.hold_credit(order, isinstance(data, OrderHeld))
     return True
 
 
@@ -144,7 +144,7 @@ def unordered_line(portfolio: Portfolio, name: str, product: str) -> Line:
 def advance(portfolio: Portfolio, order: Order, subject: Subject, time: Time) -> None:
     """Note the event's time, unless a later one on this subject has been applied."""
     if time and not order.has_later(subject, time):
-        portfolio.stamp(order, subject, time)
+        portfolio.orders.stamp(order, subject, time)
 
 
 def may_open(order: Order, version: int | None, time: Time) -> bool:
@@ -193,8 +193,8 @@ def _keep_sublots(portfolio: Portfolio, delivery: Delivery) -> None:
     for line in sorted(delivery.lines, key=grew):
         room = beside(attrgetter("locked")) if delivery.locked else FREE
         if line.home and fit.fits(line, line.home, room.left):
-            portfolio.place(delivery, {line: line.home}, None)
+            portfolio.placing.place(delivery, {line: line.home}, None)
         elif line.home:
             lost_a_sublot = True
     if lost_a_sublot and delivery.locked:
-        portfolio.break_lock(delivery)
+        portfolio.placing.break_lock(delivery)

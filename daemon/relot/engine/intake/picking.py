@@ -19,7 +19,9 @@ def lock(portfolio: Portfolio, data: OrderLocked, time: Time) -> bool:
     picked: dict[Delivery, dict[Line, SublotKey]] = {}
     for line, key in named.items():
         if line.quantity and not (time and time < (line.picked or time)):
-            picked.setdefault(line.delivery, {})[line] = portfolio.names_since(key, time)[-1]
+            picked.setdefault(line.delivery, {})[line] = portfolio.journals.names_since(key, time)[
+                -1
+            ]
     is_overtaken = not picked and bool(data.lines or order.former_at(time))
     if is_overtaken or order.has_later("unlock", time):
         return False
@@ -27,7 +29,9 @@ def lock(portfolio: Portfolio, data: OrderLocked, time: Time) -> bool:
     served = [delivery for delivery in order.deliveries if delivery.served]
     for delivery in picked or served or order.deliveries[:1]:
         if data.lines:
-            portfolio.note_picks(order, {line: named[line] for line in picked[delivery]}, time)
+            portfolio.orders.note_picks(
+                order, {line: named[line] for line in picked[delivery]}, time
+            )
         _lock(portfolio, delivery, picked.get(delivery, {}))
     return True
 
@@ -41,7 +45,7 @@ def unlock(portfolio: Portfolio, data: OrderUnlocked, time: Time) -> bool:
         return False
     for delivery in order.deliveries:
         if delivery.locked:
-            portfolio.unlock(delivery)
+            portfolio.placing.unlock(delivery)
     return True
 
 
@@ -66,7 +70,7 @@ def _named(
 def _lock(portfolio: Portfolio, delivery: Delivery, picked: dict[Line, SublotKey]) -> None:
     elsewhere, can_lock = {}, not delivery.suspended and (delivery.served or bool(picked))
     for line, key in picked.items():
-        sublot = portfolio.sublots.get(key)
+        sublot = portfolio.stock.sublots.get(key)
         if sublot and sublot is line.reserved:
             continue
         text = f"Line {line.id} of order {delivery.order.id} is being picked from {key}"
@@ -80,13 +84,13 @@ def _lock(portfolio: Portfolio, delivery: Delivery, picked: dict[Line, SublotKey
         portfolio.report(Discrepancy("wrong_pick", text, delivery.order.id, line.id, stock))
     for line in delivery.lines if can_lock else ():
         if line.sublot and line.sublot.comes and line not in elsewhere:
-            portfolio.evict(line)  # the repair finds it real stock, or breaks the lock
+            portfolio.placing.evict(line)  # the repair finds it real stock, or breaks the lock
     if not can_lock:
-        portfolio.break_lock(delivery)
+        portfolio.placing.break_lock(delivery)
     elif elsewhere or not delivery.locked:
-        portfolio.lock(delivery, elsewhere)
+        portfolio.placing.lock(delivery, elsewhere)
         for line, sublot in elsewhere.items():
-            portfolio.prefer(line, sublot)  # or it would be sent back to its old one
+            portfolio.placing.prefer(line, sublot)  # or it would be sent back to its old one
         for sublot in dict.fromkeys(elsewhere.values()):
             _make_way(portfolio, delivery, sublot)
 
@@ -97,9 +101,9 @@ def _make_way(portfolio: Portfolio, delivery: Delivery, sublot: Sublot) -> None:
     left = sublot.usable - sum(line.quantity for line in locked if line.delivery is delivery)
     if left < 0:
         return
-    for line in portfolio.ranked(locked):
+    for line in portfolio.placing.ranked(locked):
         if line.delivery is not delivery and line.delivery.locked:
             if line.quantity <= left:
                 left -= line.quantity
             else:
-                portfolio.evict(line)
+                portfolio.placing.evict(line)

@@ -31,11 +31,11 @@ def is_poll(data: inputs.Input) -> bool:
 
 def is_routine(portfolio: Portfolio, data: inputs.Input) -> bool:
     """Any poll but a site's first. It takes over no reservation, and causes no full re-solve."""
-    return is_poll(data) and portfolio.polled is not None
+    return is_poll(data) and portfolio.erp.polled is not None
 
 
 def check_follows(portfolio: Portfolio, poll: inputs.Poll | None) -> None:
-    if poll and poll.since and Polled(poll.since) != portfolio.polled:
+    if poll and poll.since and Polled(poll.since) != portfolio.erp.polled:
         raise Rejected("data.poll.since", "the site does not hold that book. Send the whole book")
 
 
@@ -43,6 +43,6 @@ def note_applied(portfolio: Portfolio, data: inputs.Input) -> None:
     if isinstance(data, inputs.ImportCompleted) and data.poll:
         # An order that has gone missing needs the next poll, even if that finds nothing new.
         is_awaited = any(order.vanished and order.locked for order in portfolio.orders.values())
-        portfolio.note_poll(Polled(data.poll.book, altered=is_awaited))
+        portfolio.erp.note_poll(Polled(data.poll.book, altered=is_awaited))
     elif isinstance(data, _CHANGE_THE_BOOK):
-        portfolio.note_altered()
+        portfolio.erp.note_altered()

@@ -15,13 +15,13 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from relot.domain.inputs import ExportedOrder, ImportCompleted, ListedOrder
-from relot.domain.lag import IN_STEP
-from relot.domain.movements import Movement
 from relot.domain.orders import Line, Order
+from relot.domain.orders.shipments import Shipment, unbooked, with_unbooked
 from relot.domain.outputs import Discrepancy, Holding
 from relot.domain.portfolio import Portfolio
-from relot.domain.shipments import Shipment, unbooked, with_unbooked
 from relot.domain.stock import SublotKey
+from relot.domain.stock.lag import IN_STEP
+from relot.domain.stock.movements import Movement
 from relot.domain.values import ZERO
 from relot.engine.intake.delivered import Draft
 from relot.engine.intake.lagging import after_export
@@ -46,7 +46,7 @@ def awaited_sublots(portfolio: Portfolio) -> list[SublotKey]:
     """Those of which the ERP has yet to book something."""
     loads = _loads(((o, ln) for o in portfolio.orders.values() for ln in o.lines), None)
     keys = (key for load in loads for key in (load.shipment.origin, load.shipment.key) if key)
-    lags = portfolio.lags.items()
+    lags = portfolio.erp.lags.items()
     return sorted({*keys, *(key for key, lag in lags if lag.unbooked or lag.figure is not None)})
 
 
@@ -56,14 +56,16 @@ class Reconciliation:
     ) -> None:
         """`figures` are the ERP's, and `time` is when it gave them."""
         self._portfolio, self._how, self._time = portfolio, how, time
-        self._is_poll = bool(how.poll and portfolio.polled and not time)
+        self._is_poll = bool(how.poll and portfolio.erp.polled and not time)
         self._only_changes = bool(how.poll and how.poll.since)
-        lags = sorted(portfolio.lags.items()) if self._only_changes else []
+        lags = sorted(portfolio.erp.lags.items()) if self._only_changes else []
         self._figures = {key: lag.figure for key, lag in lags if lag.figure is not None} | figures
-        self._shelf = cache(lambda product: portfolio.on_hand_at(product, time))
+        self._shelf = cache(lambda product: portfolio.journals.on_hand_at(product, time))
         lines = ((order, ln) for order in portfolio.orders.values() for ln in order.lines)
         # What a later export has said of a product stands.
-        self._outdated = {p for p in portfolio.journals if _has_export(portfolio.after(p, time))}
+        self._outdated = {
+            p for p in portfolio.journals if _has_export(portfolio.journals.after(p, time))
+        }
         self._loads = [ld for ld in _loads(lines, time) if ld.line.product not in self._outdated]
         self._was_behind = self._totals(self._loads)
         self._behind: set[str] = set()  # orders
@@ -110,7 +112,7 @@ class Reconciliation:
             behind[key] = behind.get(key, ZERO) - quantity
         origins = {load.shipment.origin for load in loads}
         for key, figure in self._figures.items():
-            count, lag = figure - behind.get(key, ZERO), portfolio.lags.get(key, IN_STEP)
+            count, lag = figure - behind.get(key, ZERO), portfolio.erp.lags.get(key, IN_STEP)
             if key.product in self._outdated:
                 self._counts[key] = figure
                 continue
@@ -125,7 +127,7 @@ class Reconciliation:
             self._counts[key] = count + lag.behind
             is_apart = key in behind or lag.unbooked or key in origins
             if is_apart or lag is not IN_STEP:
-                portfolio.set_lag(key, replace(lag, figure=figure if is_apart else None))
+                portfolio.erp.set_lag(key, replace(lag, figure=figure if is_apart else None))
                 self._doubt(key, figure)
         return self._counts
 
@@ -186,14 +188,14 @@ class Reconciliation:
 
     def _known(self, key: SublotKey) -> Decimal | None:
         """relot's own figure as of the export. A routine poll's new sublot had none."""
-        is_watched = self._is_poll or key in self._was_behind or key in self._portfolio.lags
+        is_watched = self._is_poll or key in self._was_behind or key in self._portfolio.erp.lags
         return self._shelf(key.product).get(key, ZERO if is_watched else None)
 
     def _excess(self, key: SublotKey) -> Decimal | None:
         """What the ERP has over relot, were it behind with nothing but loads."""
         if key not in self._figures:
             return None
-        behind = self._portfolio.lags.get(key, IN_STEP).behind if self._is_poll else ZERO
+        behind = self._portfolio.erp.lags.get(key, IN_STEP).behind if self._is_poll else ZERO
         return self._figures[key] - ((self._known(key) or ZERO) - behind)
 
     def _is_in_step(self, key: SublotKey) -> bool:
@@ -233,7 +235,7 @@ class Reconciliation:
                 elif draft.is_open:
                     behind = unbooked(line.shipments, self._time)
                     marked = with_unbooked(old.shipments, behind, self._time)
-                    self._portfolio.note_booked(draft.order, old, marked)
+                    self._portfolio.orders.note_booked(draft.order, old, marked)
                 told.update([line, old or line] if draft.is_open else ())
         drafted = {draft.order for draft in self._drafts}
         gone = set(self._how.poll.gone_orders if self._how.poll else ())
@@ -265,7 +267,7 @@ class Reconciliation:
         excess += self._ahead.get(key, ZERO) - sum(each.shipment.unbooked for each in sure)
         unsure.sort(key=lambda load: -load.shipment.number)
         runs = [ZERO, *accumulate(each.shipment.unbooked for each in unsure)]
-        others = self._portfolio.lags.get(key, IN_STEP).unbooked if self._is_poll else ()
+        others = self._portfolio.erp.lags.get(key, IN_STEP).unbooked if self._is_poll else ()
         booked = [ZERO, *accumulate(each.change for each in others)]
         exact = next((runs.index(excess - each) for each in booked if excess - each in runs), None)
         for number, load in enumerate(unsure):
@@ -281,20 +283,20 @@ class Reconciliation:
     def _mark(self, load: _Load, part: Decimal) -> None:
         marked = list(load.line.shipments)
         marked[load.place] = load.shipment._replace(unbooked=part)
-        self._portfolio.note_booked(
+        self._portfolio.orders.note_booked(
             load.order, load.line, tuple(marked), load.line not in self._told
         )
 
     def _doubt(self, key: SublotKey, figure: Decimal) -> None:
         if not (difference := self._counts[key] - figure):
-            self._portfolio.clear_doubt("erp_behind", str(key))
+            self._portfolio.doubts.clear("erp_behind", str(key))
             return
         text = (
             f"The ERP has {figure} of {key}, but with the events that it has not booked there are "
             f"{self._counts[key]}, which relot goes by. Book them in the ERP, or send a count."
         )
         stock = Holding(*key.published(), difference)
-        self._portfolio.doubt(Discrepancy("erp_behind", text, stock=stock), str(key))
+        self._portfolio.doubts.put(Discrepancy("erp_behind", text, stock=stock), str(key))
 
 
 def _has_export(movements: list[Movement]) -> bool:

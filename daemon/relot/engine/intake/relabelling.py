@@ -14,12 +14,12 @@ def relabel(portfolio: Portfolio, data: StockRelabelled, time: Time) -> bool:
     codes = data.to.tone or key.tone, data.to.caliber or key.caliber, data.to.grade or key.grade
     if (to := SublotKey(key.product, *codes)) == key:
         raise Rejected("data.to", "must name another tone, caliber or grade")
-    check_digits(portfolio, "data.to", to, data.quantity or portfolio.on_hand(key))
+    check_digits(portfolio, "data.to", to, data.quantity or portfolio.stock.on_hand(key))
     if data.quantity is not None:
         check_loss(portfolio, key, data.quantity, time)
         lagging.add(portfolio, key, -data.quantity, time)
         lagging.add(portfolio, to, data.quantity, time)
-    elif time or key in portfolio.sublots:
+    elif time or key in portfolio.stock.sublots:
         _relabel_all(portfolio, key, to, time)
     else:
         raise Rejected("data.product", f"there is no stock of {key}")
@@ -27,8 +27,8 @@ def relabel(portfolio: Portfolio, data: StockRelabelled, time: Time) -> bool:
 
 
 def _relabel_all(portfolio: Portfolio, key: SublotKey, to: SublotKey, time: Time) -> None:
-    was = portfolio.on_hand_at(key.product, None)
-    portfolio.relabel(key, to, time)
-    for name, on_hand in portfolio.on_hand_at(key.product, None).items():
+    was = portfolio.journals.on_hand_at(key.product, None)
+    portfolio.relabels.relabel(key, to, time)
+    for name, on_hand in portfolio.journals.on_hand_at(key.product, None).items():
         lagging.note_unbooked(portfolio, name, on_hand - was.get(name, ZERO))
-    strays.follow(portfolio, key, portfolio.names_since(to, time)[-1])
+    strays.follow(portfolio, key, portfolio.journals.names_since(to, time)[-1])

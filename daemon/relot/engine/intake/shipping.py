@@ -5,11 +5,11 @@ from decimal import Decimal
 from relot.domain.errors import Rejected
 from relot.domain.inputs import OrderShipped, Shade, ShipmentReversed, ShippedLine
 from relot.domain.orders import Line, Order
+from relot.domain.orders.shipments import sources, unseen
+from relot.domain.orders.shipping import Pick
 from relot.domain.outputs import Discrepancy, DiscrepancyKind, Holding
 from relot.domain.placing import fit
 from relot.domain.portfolio import Portfolio
-from relot.domain.portfolio.shipping import Pick
-from relot.domain.shipments import sources, unseen
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
 from relot.engine.intake.naming import could_mean, lines_by_name, named_sublot, no_such_line
@@ -37,9 +37,9 @@ def reverse(portfolio: Portfolio, reversal: ShipmentReversed, time: Time) -> boo
         if left[line] < ZERO and not time:
             cause = f"line {line.id!r} has shipped only {line.shipped}"
             raise Rejected("data.lines", f"{cause}. For a return, send relot.stock.adjusted")
-    order = portfolio.order(reversal.order)
+    order = portfolio.orders.order(reversal.order)
     if order.status == "shipped" and "cancellation" in order.times:
-        portfolio.close(order, "cancelled")  # or the reversal would reopen it
+        portfolio.orders.close(order, "cancelled")  # or the reversal would reopen it
     _book(portfolio, reversal.order, picks, time)
     return True
 
@@ -132,7 +132,7 @@ def _book(
     portfolio: Portfolio, name: str, picks: list[Pick], time: Time, is_rest: bool = False
 ) -> None:
     wrong = _wrong_goods(portfolio, picks, time)
-    portfolio.ship(portfolio.order(name), picks, time, is_rest)
+    portfolio.shipping.ship(portfolio.orders.order(name), picks, time, is_rest)
     for line, (key, quantity) in {line: (key, q) for line, key, q in picks}.items():
         kind: DiscrepancyKind
         if quantity < ZERO and line.shipped < ZERO:
@@ -157,7 +157,9 @@ def _wrong_goods(
     first: dict[Line, SublotKey] = {}
     wrong = {}
     for line, key, quantity in picks:
-        suits = any(fit.suits(line, Sublot(name)) for name in portfolio.names_since(key, time))
+        suits = any(
+            fit.suits(line, Sublot(name)) for name in portfolio.journals.names_since(key, time)
+        )
         if quantity > ZERO and not (suits and first.setdefault(line, key) == key):
             wrong[line] = key, quantity
     return wrong

@@ -31,23 +31,23 @@ def classify(portfolio: Portfolio, lot: inputs.LotClassified, time: Time) -> boo
         check_digits(portfolio, f"data.sublots[{number}].quantity", key, parts[key])
     for key, quantity in parts.items():
         lagging.add(portfolio, key, quantity, time)
-    portfolio.classify(lot.lot, lot.product, parts, time)
+    portfolio.lots.classify(lot.lot, lot.product, parts, time)
     return True
 
 
 def count(portfolio: Portfolio, counted: inputs.StockCounted, time: Time) -> bool:
     key = sublot_key(portfolio, counted.product, counted)
-    if time and not portfolio.remembers(key, time):
+    if time and not portfolio.journals.remembers(key, time):
         cause = f"is so long ago that relot no longer knows what has happened to {key} since"
         raise Rejected("time", f"{cause}. Count it again")
-    was_known, was = key in portfolio.sublots, portfolio.on_hand(key)
-    portfolio.count({key: counted.quantity}, time)
-    if was_known and (difference := portfolio.on_hand(key) - was):
+    was_known, was = key in portfolio.stock.sublots, portfolio.stock.on_hand(key)
+    portfolio.journals.count({key: counted.quantity}, time)
+    if was_known and (difference := portfolio.stock.on_hand(key) - was):
         text = f"A count changed {key} from {was} to {was + difference}."
         portfolio.report(Discrepancy("counted", text, stock=Holding(*key.published(), difference)))
-    is_latest = not any(each.key == key for each in portfolio.counts_after(key, time))
+    is_latest = not any(each.key == key for each in portfolio.journals.counts_after(key, time))
     if is_latest:
-        lagging.note_count(portfolio, key, portfolio.on_hand(key) - was)
+        lagging.note_count(portfolio, key, portfolio.stock.on_hand(key) - was)
     # Even an older count tells how much a relabel after it took away, or a part release left held.
     return is_latest or bool(portfolio.changes.restocked)
 
@@ -59,18 +59,18 @@ def adjust(portfolio: Portfolio, adjusted: inputs.StockAdjusted, time: Time) -> 
         check_loss(portfolio, key, -adjusted.quantity, time)
     lagging.add(portfolio, key, adjusted.quantity, time)
     if adjusted.lot:
-        portfolio.correct_lot(adjusted.lot, key, adjusted.quantity, time)
+        portfolio.lots.correct(adjusted.lot, key, adjusted.quantity, time)
     return True
 
 
 def check_digits(portfolio: Portfolio, field: str, key: SublotKey, change: Decimal) -> None:
-    if abs(portfolio.on_hand(key) + change) >= _MOST_ON_HAND:
+    if abs(portfolio.stock.on_hand(key) + change) >= _MOST_ON_HAND:
         raise Rejected(field, f"would take {key} past {limits.INTEGER_DIGITS} digits")
 
 
 def check_loss(portfolio: Portfolio, key: SublotKey, loss: Decimal, time: Time) -> None:
     """An event with a time may have overtaken the goods, so it is booked in any case."""
-    if not time and (left := portfolio.on_hand(key) - loss) < ZERO:
+    if not time and (left := portfolio.stock.on_hand(key) - loss) < ZERO:
         raise Rejected(
             "data.quantity", f"would leave {left} of {key}. Send a count to set what is on hand"
         )

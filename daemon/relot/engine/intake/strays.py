@@ -9,15 +9,17 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from relot.domain.lag import IN_STEP
 from relot.domain.outputs import Discrepancy, Holding
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot, SublotKey
+from relot.domain.stock.lag import IN_STEP
 from relot.domain.values import ZERO
 
 
 def on_hold(portfolio: Portfolio, product: str) -> dict[SublotKey, Decimal]:
-    return {each.key: _held(each) for each in portfolio.shelves.get(product, ()) if each.holds}
+    return {
+        each.key: _held(each) for each in portfolio.stock.shelves.get(product, ()) if each.holds
+    }
 
 
 def note_export(
@@ -30,10 +32,10 @@ def note_export(
     for key, held in was_held.items():
         if held > now[key]:
             missing += held - now[key]
-            lag = portfolio.lags.get(key, IN_STEP)
-            portfolio.set_lag(key, replace(lag, held=max(lag.held, held)))
+            lag = portfolio.erp.lags.get(key, IN_STEP)
+            portfolio.erp.set_lag(key, replace(lag, held=max(lag.held, held)))
     withheld = _withheld(portfolio, product)
-    for sublot in portfolio.shelves.get(product, ()) if missing else ():
+    for sublot in portfolio.stock.shelves.get(product, ()) if missing else ():
         more = sublot.on_hand - was_on_hand.get(sublot.key, ZERO)
         if more > ZERO and not sublot.held:
             withheld[sublot.key] = withheld.get(sublot.key, ZERO) + min(more, missing)
@@ -43,7 +45,7 @@ def note_export(
 def follow(portfolio: Portfolio, key: SublotKey, to: SublotKey) -> None:
     """After a whole relabel."""
     if withheld := _withheld(portfolio, key.product):
-        if key != to and not portfolio.on_hand(key):
+        if key != to and not portfolio.stock.on_hand(key):
             withheld[to] = withheld.get(to, ZERO) + withheld.pop(key, ZERO)
         _settle(portfolio, key.product, withheld)
 
@@ -57,16 +59,16 @@ def review(portfolio: Portfolio, product: str) -> None:
 def _settle(portfolio: Portfolio, product: str, withheld: dict[SublotKey, Decimal]) -> None:
     """No more is withheld than is still missing from under a hold."""
     now = on_hold(portfolio, product)
-    lacking = {key: portfolio.lags.get(key, IN_STEP).held - held for key, held in now.items()}
+    lacking = {key: portfolio.erp.lags.get(key, IN_STEP).held - held for key, held in now.items()}
     lacking = {key: quantity for key, quantity in sorted(lacking.items()) if quantity > ZERO}
     missing = sum(lacking.values(), ZERO)
-    withheld = {k: min(q, missing, portfolio.on_hand(k)) for k, q in sorted(withheld.items())}
+    withheld = {k: min(q, missing, portfolio.stock.on_hand(k)) for k, q in sorted(withheld.items())}
     withheld = {key: quantity for key, quantity in withheld.items() if quantity > ZERO}
-    for key in portfolio.on_hand_at(product, None):
-        if (lag := portfolio.lags.get(key)) and not (withheld and key in lacking):
-            portfolio.set_lag(key, replace(lag, held=ZERO))
+    for key in portfolio.journals.on_hand_at(product, None):
+        if (lag := portfolio.erp.lags.get(key)) and not (withheld and key in lacking):
+            portfolio.erp.set_lag(key, replace(lag, held=ZERO))
     if not withheld:
-        portfolio.clear_doubt("unsure_hold", product)
+        portfolio.doubts.clear("unsure_hold", product)
         return
     text = (
         f"The ERP shows {missing} less of {'; '.join(map(str, lacking))} than was on hold, and "
@@ -75,7 +77,7 @@ def _settle(portfolio: Portfolio, product: str, withheld: dict[SublotKey, Decima
     )
     key, quantity = next(iter(withheld.items()))
     found = Discrepancy("unsure_hold", text, stock=Holding(*key.published(), quantity))
-    portfolio.doubt(found, product, withheld)
+    portfolio.doubts.put(found, product, withheld)
 
 
 def _withheld(portfolio: Portfolio, product: str) -> dict[SublotKey, Decimal]:

@@ -44,7 +44,7 @@ class Shortfall:
 
     def short_line(self, mend: Mend) -> ShortLine:
         line = mend.line
-        keepers, _ = self.keepers(tuple(self._portfolio.options(line)))
+        keepers, _ = self.keepers(tuple(self._portfolio.stock.options(line)))
         # A line that fits today is short if the other mends bring in rivals that take its stock.
         takers = keepers or self.holders(mend.ahead)
         kind = line.product, line.tone, line.caliber, line.grade, line.shipped_from
@@ -76,7 +76,7 @@ class Shortfall:
                 delivery.locked,
                 delivery.urgent,
             )
-            for delivery in sorted(held, key=self._portfolio.rank)[: self._names]
+            for delivery in sorted(held, key=self._portfolio.placing.rank)[: self._names]
         ]
 
     def _keepers(self, sublots: tuple[Sublot, ...]) -> tuple[list[Holder], Decimal]:
@@ -84,14 +84,16 @@ class Shortfall:
         lines = [
             line
             for line in fit.takers(sublots)
-            if not self._portfolio.policy.gives_way(line.delivery, self._delivery)
+            if not self._portfolio.placing.policy.gives_way(line.delivery, self._delivery)
         ]
         return self.holders(lines), sum((line.quantity for line in lines), ZERO)
 
 
 def _cause(portfolio: Portfolio, line: Line, siblings: list[Line]) -> ShortCause:
     """The line is judged together with those of its delivery that could take the same stock."""
-    shelf = [sublot for sublot in portfolio.shelves.get(line.product, ()) if sublot.on_hand > 0]
+    shelf = [
+        sublot for sublot in portfolio.stock.shelves.get(line.product, ()) if sublot.on_hand > 0
+    ]
 
     def suitable(own: Line) -> list[Sublot]:
         return fit.suitable(own, shelf)

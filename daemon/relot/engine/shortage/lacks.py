@@ -43,17 +43,17 @@ def lacks(
 
 def reach(portfolio: Portfolio, delivery: Delivery, without: Container[Delivery] = ()) -> Room:
     """The room that the delivery can count on."""
-    gives_way = portfolio.policy.gives_way
+    gives_way = portfolio.placing.policy.gives_way
     return beside(lambda holder: not (holder in without or gives_way(holder, delivery)))
 
 
 def _fits_already(portfolio: Portfolio, need: list[Line], reach: Room) -> bool:
-    if place_need(need, portfolio.options, reach):
+    if place_need(need, portfolio.stock.options, reach):
         return True
-    if not portfolio.policy.comes_first(need[0].delivery):
+    if not portfolio.placing.policy.comes_first(need[0].delivery):
         return False
     movable = [line for line in urgent_rivals(portfolio, need) if line.sublot]
-    return place(movable + need, portfolio.options, beside_the_pinned()) is not None
+    return place(movable + need, portfolio.stock.options, beside_the_pinned()) is not None
 
 
 def _cheapest(portfolio: Portfolio, need: list[Line], reach: Room) -> list[Lack]:
@@ -65,14 +65,14 @@ def _cheapest(portfolio: Portfolio, need: list[Line], reach: Room) -> list[Lack]
 def _top_ups(portfolio: Portfolio, lines: list[Line], reach: Room) -> list[Lack]:
     """For a delivery's lines of one product. Each goes where it needs the least."""
     product = lines[0].product
-    shelf = [sublot for sublot in portfolio.shelves.get(product, ()) if not sublot.held]
+    shelf = [sublot for sublot in portfolio.stock.shelves.get(product, ()) if not sublot.held]
     # New stock first makes up for what a sublot stands below zero, or below its holds.
     left = {sublot: reach.spare(sublot) + min(sublot.balance, ZERO) for sublot in shelf}
     found = []
     for line in sorted(lines, key=_hardest_first):
         if not (suitable := fit.suitable(line, left)):
             key = line.shipped_from or SublotKey(product, line.tone, line.caliber, line.grade)
-            suitable = [portfolio.sublots.get(key) or Sublot(key)]
+            suitable = [portfolio.stock.sublots.get(key) or Sublot(key)]
             left[suitable[0]] = suitable[0].on_hand
         # A sublot on hold is among them only if an earlier line needed it. Prefer any other.
         usable = [sublot for sublot in suitable if not (sublot.holds and sublot.held)] or suitable

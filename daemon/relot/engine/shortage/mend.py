@@ -57,14 +57,14 @@ def mends(decider: Decider, delivery: Delivery, deadline: float = inf) -> list[M
 
 def _is_contested(portfolio: Portfolio, delivery: Delivery, found: Iterable[Line]) -> bool:
     """False if no other delivery could use the new stock, which spares the rehearsal."""
-    first, room = portfolio.policy.comes_first(delivery), beside_the_pinned()
+    first, room = portfolio.placing.policy.comes_first(delivery), beside_the_pinned()
     products = {line.product for line in found}
-    others = {line.delivery for product in products for line in portfolio.demand[product]}
+    others = {line.delivery for product in products for line in portfolio.placing.demand[product]}
     return (delivery.urgent and not first) or any(
         other.waiting
         and (other.urgent or not first)
         and all(
-            line.product in products or fit.tightest(line, portfolio.shelf(line), room.left)
+            line.product in products or fit.tightest(line, portfolio.stock.shelf(line), room.left)
             for line in other.lines
         )
         for other in others - {delivery}
@@ -86,8 +86,10 @@ def _still_lacking(decider: Decider, delivery: Delivery, found: dict[Line, Mend]
 def _lacks_after(rehearsal: Rehearsal, delivery: Delivery, found: dict[Line, Mend]) -> list[Lack]:
     """Weaker ones may have got the new stock only because it was too little for this delivery."""
     portfolio = rehearsal.portfolio
-    own = portfolio.rank(delivery)
-    weaker = {d for d, held in rehearsal.before.items() if not held and portfolio.rank(d) > own}
+    own = portfolio.placing.rank(delivery)
+    weaker = {
+        d for d, held in rehearsal.before.items() if not held and portfolio.placing.rank(d) > own
+    }
     if not (lacking := lacks(portfolio, delivery, without=weaker)):
         lacking, weaker = lacks(portfolio, delivery), set()
     for line, key, held, _ in lacking:
@@ -99,7 +101,7 @@ def _lacks_after(rehearsal: Rehearsal, delivery: Delivery, found: dict[Line, Men
 
 
 def _newcomers(rehearsal: Rehearsal, key: SublotKey) -> list[Line]:
-    sublot = rehearsal.portfolio.sublots.get(key)
+    sublot = rehearsal.portfolio.stock.sublots.get(key)
     return [
         line
         for line in fit.takers([sublot] if sublot else [])

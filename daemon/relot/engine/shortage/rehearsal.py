@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 
-from relot.domain.lots import LotPlan
 from relot.domain.orders import Delivery, Order
 from relot.domain.placing.room import Placement
 from relot.domain.savepoint import Savepoint
-from relot.domain.stock import NO_HOLDS, Sublot, SublotKey
+from relot.domain.stock import NO_HOLDS, SublotKey
+from relot.domain.stock.lot import LotPlan
 from relot.engine.decide.decider import Decider
 
 
@@ -20,27 +20,26 @@ class Rehearsal:
         self._savepoint = Savepoint(self.portfolio)
 
     def classify(self, key: SublotKey, quantity: Decimal) -> None:
-        sublot = self._sublot(key)
-        self.portfolio.restock(sublot, sublot.on_hand + quantity, sublot.holds)
+        sublot = self.portfolio.stock.sublot(key)
+        self.portfolio.stock.restock(sublot, sublot.on_hand + quantity, sublot.holds)
 
     def release(self, key: SublotKey) -> None:
-        sublot = self._sublot(key)
-        self.portfolio.restock(sublot, sublot.on_hand, NO_HOLDS)
+        sublot = self.portfolio.stock.sublot(key)
+        self.portfolio.stock.restock(sublot, sublot.on_hand, NO_HOLDS)
 
     def plan(self, name: str, product: str, plan: LotPlan) -> None:
-        self._savepoint.keep_product(product)
-        self.portfolio.plan_lot(name, product, plan, None)
+        self.portfolio.lots.plan(name, product, plan, None)
 
     def unlock(self, order: Order) -> None:
         for delivery in order.deliveries:
             if delivery.locked:
-                self.portfolio.unlock(delivery)
+                self.portfolio.placing.unlock(delivery)
 
     def replace(self, delivery: Delivery, stand_in: Order) -> None:
         """Let an order that the portfolio does not know wait in the delivery's place."""
-        self.portfolio.set_aside(delivery)
-        self.portfolio.take_in(stand_in)
-        self.portfolio.describe(stand_in, None, None)
+        self.portfolio.placing.set_aside(delivery)
+        self.portfolio.orders.take_in(stand_in)
+        self.portfolio.orders.describe(stand_in, None, None)
 
     def decide(self) -> None:
         self._decider.decide()
@@ -51,10 +50,6 @@ class Rehearsal:
 
     def undo(self) -> None:
         self._savepoint.go_back()
-
-    def _sublot(self, key: SublotKey) -> Sublot:
-        self._savepoint.keep_product(key.product)
-        return self.portfolio.sublot(key)
 
 
 @contextmanager

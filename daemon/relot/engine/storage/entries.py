@@ -8,11 +8,11 @@ from typing import NamedTuple
 import msgspec
 
 from relot.domain import limits
-from relot.domain.doubts import DoubtKey
 from relot.domain.inputs import ImportStaged
-from relot.domain.journal import OPENINGS, Journal
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import NO_HOLDS, SublotKey
+from relot.domain.stock.doubts import DoubtKey
+from relot.domain.stock.journal import OPENINGS, Journal
 from relot.engine.announce import Decision
 from relot.engine.heard import Heard
 from relot.engine.seen import Page, SeenEvents
@@ -80,12 +80,12 @@ def snapshot(site: Site) -> list[Entry]:
     portfolio = site.portfolio
     everything = Unsaved(
         orders=set(portfolio.orders),
-        sublots=dict.fromkeys(portfolio.sublots.values()),
+        sublots=dict.fromkeys(portfolio.stock.sublots.values()),
         pages=_all_pages(portfolio),
         doubts=set(portfolio.doubts),
-        lags=set(portfolio.lags),
+        lags=set(portfolio.erp.lags),
         lots=set(portfolio.lots),
-        learnt=set(portfolio.experience.past),
+        learnt=set(portfolio.lots.experience.past),
     )
     return list(map(_as_entry, _book_entries(site, everything)))
 
@@ -98,21 +98,27 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
             values.setdefault(entry.kind, {})[entry.key] = entry.value
     record = read(SiteRecord, values["site"][""])
     portfolio = Portfolio(record.rules, record.today)
-    portfolio.arrivals, portfolio.forgotten_until = record.arrivals, record.forgotten_until
-    portfolio.all_counted, portfolio.all_planned = record.all_counted, record.all_planned
-    portfolio.knows_erp, portfolio.polled = record.knows_erp, record.polled
+    portfolio.orders.arrivals, portfolio.journals.forgotten_until = (
+        record.arrivals,
+        record.forgotten_until,
+    )
+    portfolio.journals.all_counted, portfolio.lots.all_planned = (
+        record.all_counted,
+        record.all_planned,
+    )
+    portfolio.erp.knows_erp, portfolio.erp.polled = record.knows_erp, record.polled
     _restore_stock(portfolio, values.get("sublot", {}))
-    portfolio.movements = record.movements
+    portfolio.journals.movements = record.movements
     _restore_journals(portfolio, values.get("journal", {}))
     for key, value in sorted(values.get("doubt", {}).items()):
         about = msgspec.json.decode(key, type=DoubtKey)
-        portfolio.set_doubt(about, read(DoubtRecord, value).doubt)
+        portfolio.doubts.restore(about, read(DoubtRecord, value).doubt)
     for key, value in values.get("lag", {}).items():
-        portfolio.set_lag(_decode_key(key), read(LagRecord, value).lag)
+        portfolio.erp.set_lag(_decode_key(key), read(LagRecord, value).lag)
     for key, value in sorted(values.get("lot", {}).items()):
-        portfolio.restore_lot(msgspec.json.decode(key)[0], read(LotRecord, value).lot)
+        portfolio.lots.restore(msgspec.json.decode(key)[0], read(LotRecord, value).lot)
     for product, value in values.get("experience", {}).items():
-        portfolio.experience.past[product] = read(ExperienceRecord, value).past
+        portfolio.lots.experience.past[product] = read(ExperienceRecord, value).past
     _restore_orders(portfolio, values.get("order", {}))
     if overbooked := list(portfolio.changes.overbooked):
         raise ValueError(f"more of {overbooked[0].key} is reserved than is on hand")
@@ -126,7 +132,7 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
     site.decisions, site.sequence = record.decisions, record.sequence
     site.decider.has_urgent_maximum = record.has_urgent_maximum
     site.recent_count, site.doubts.sources = record.recent_count, record.doubted_sources
-    site.heard, portfolio.has_times = Heard(record.heard), bool(record.heard)
+    site.heard, portfolio.common.has_times = Heard(record.heard), bool(record.heard)
     pages = values.get("seen", {}).items()
     site.seen = SeenEvents({int(key): msgspec.json.decode(page, type=Page) for key, page in pages})
     for value in values.get("import", {}).values():
@@ -144,7 +150,7 @@ def _book_entries(site: Site, which: Unsaved) -> Iterator[tuple[str, str, str, b
     yield name, "site", "", _encode(_site_record(site))
     for changed in which.sublots:
         key = changed.key  # an empty one has been dropped, and another may have its key by now
-        sublot = changed if changed.on_hand or changed.holds else portfolio.sublots.get(key)
+        sublot = changed if changed.on_hand or changed.holds else portfolio.stock.sublots.get(key)
         value = _encode(SublotRecord(FORMAT, sublot.on_hand, {**sublot.holds})) if sublot else None
         yield name, "sublot", _encode(key).decode(), value
     for page in which.pages:
@@ -155,7 +161,7 @@ def _book_entries(site: Site, which: Unsaved) -> Iterator[tuple[str, str, str, b
         value = _encode(DoubtRecord(FORMAT, doubt)) if doubt else None
         yield name, "doubt", _encode(about).decode(), value
     for key in which.lags:
-        lag = portfolio.lags.get(key)
+        lag = portfolio.erp.lags.get(key)
         yield name, "lag", _encode(key).decode(), _encode(LagRecord(FORMAT, lag)) if lag else None
     for kind, old in which.obsolete:
         yield name, kind, old, None
@@ -164,7 +170,7 @@ def _book_entries(site: Site, which: Unsaved) -> Iterator[tuple[str, str, str, b
         value = _encode(LotRecord(FORMAT, lot)) if lot else None
         yield name, "lot", _encode(lot_key).decode(), value
     for product in which.learnt:
-        value = _encode(ExperienceRecord(FORMAT, portfolio.experience.past[product]))
+        value = _encode(ExperienceRecord(FORMAT, portfolio.lots.experience.past[product]))
         yield name, "experience", product, value
     for code in which.orders:
         order = portfolio.orders.get(code)
@@ -178,25 +184,25 @@ def _site_record(site: Site) -> SiteRecord:
         rules=site.portfolio.rules,
         decisions=site.decisions,
         sequence=site.sequence,
-        arrivals=site.portfolio.arrivals,
+        arrivals=site.portfolio.orders.arrivals,
         recent_count=site.recent_count,
-        forgotten_until=site.portfolio.forgotten_until,
+        forgotten_until=site.portfolio.journals.forgotten_until,
         doubted_sources=site.doubts.sources,
-        knows_erp=site.portfolio.knows_erp,
-        polled=site.portfolio.polled,
-        all_counted=site.portfolio.all_counted,
-        all_planned=site.portfolio.all_planned,
+        knows_erp=site.portfolio.erp.knows_erp,
+        polled=site.portfolio.erp.polled,
+        all_counted=site.portfolio.journals.all_counted,
+        all_planned=site.portfolio.lots.all_planned,
         has_urgent_maximum=site.decider.has_urgent_maximum,
         heard=site.heard.times,
-        movements=site.portfolio.movements,
+        movements=site.portfolio.journals.movements,
     )
 
 
 def _restore_stock(portfolio: Portfolio, values: dict[str, bytes]) -> None:
     for key, value in values.items():
         record = read(SublotRecord, value)
-        portfolio.restock(
-            portfolio.sublot(_decode_key(key)), record.on_hand, record.holds or NO_HOLDS
+        portfolio.stock.restock(
+            portfolio.stock.sublot(_decode_key(key)), record.on_hand, record.holds or NO_HOLDS
         )
 
 
@@ -207,7 +213,7 @@ def _restore_journals(portfolio: Portfolio, values: dict[str, bytes]) -> None:
         pages.setdefault(product, {})[number] = read(PageRecord, value)
     for product, own in pages.items():
         openings = own.pop(OPENINGS).openings
-        portfolio.journals[product] = Journal(openings, {n: own[n].movements for n in own})
+        portfolio.journals.restore(product, Journal(openings, {n: own[n].movements for n in own}))
 
 
 def _page(journal: Journal | None, number: int) -> bytes | None:
@@ -225,4 +231,4 @@ def _all_pages(portfolio: Portfolio) -> set[tuple[str, int]]:
 def _restore_orders(portfolio: Portfolio, values: dict[str, bytes]) -> None:
     records = [(name, read(OrderRecord, value)) for name, value in values.items()]
     for name, record in sorted(records, key=lambda pair: pair[1].arrival):
-        portfolio.take_in(order_from(name, record, portfolio))
+        portfolio.orders.take_in(order_from(name, record, portfolio))

@@ -10,12 +10,7 @@ from operator import attrgetter
 from msgspec import Struct
 
 from relot.domain.book import Polled
-from relot.domain.doubts import Doubt
-from relot.domain.journal import Opening
-from relot.domain.lag import Lag
-from relot.domain.lots import Lot, PastLot
-from relot.domain.movements import Movement
-from relot.domain.orders import (
+from relot.domain.orders.order import (
     Alarm,
     Delivery,
     Exported,
@@ -26,10 +21,15 @@ from relot.domain.orders import (
     Status,
     Subject,
 )
+from relot.domain.orders.shipments import Shipments
 from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
-from relot.domain.shipments import Shipments
 from relot.domain.stock import SublotKey
+from relot.domain.stock.doubts import Doubt
+from relot.domain.stock.journal import Opening
+from relot.domain.stock.lag import Lag
+from relot.domain.stock.lot import Lot, PastLot
+from relot.domain.stock.movements import Movement
 from relot.domain.values import ZERO
 
 FORMAT = 3
@@ -197,7 +197,7 @@ def order_from(name: str, record: OrderRecord, portfolio: Portfolio) -> Order:
         doubted_amount=record.doubted_amount,
     )
     order.lines = [
-        Line(*_line_fields(line), home=portfolio.supply(line.sublot) if line.sublot else None)  # type: ignore[misc]
+        Line(*_line_fields(line), home=portfolio.stock.supply(line.sublot) if line.sublot else None)  # type: ignore[misc]
         for line in record.lines
     ]
     order.deliveries = [

@@ -7,11 +7,11 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
-from relot.domain.journal import Journal, Opening
-from relot.domain.movements import NO_TIME, Movement
+from relot.domain.orders.shipments import followed
 from relot.domain.portfolio import Portfolio
-from relot.domain.shipments import followed
 from relot.domain.stock import SublotKey
+from relot.domain.stock.journal import Journal, Opening
+from relot.domain.stock.movements import NO_TIME, Movement
 from relot.domain.values import ZERO
 
 KINDS = "timeline", "holds"
@@ -59,9 +59,10 @@ def migrate(portfolio: Portfolio, values: dict[str, dict[str, bytes]]) -> set[st
     histories = {name: _decode(value).history for name, value in values.get("holds", {}).items()}
     for product in sorted(timelines.keys() | histories.keys()):
         history = histories.get(product) or _History(
-            [(key, {**holds}) for key, holds in portfolio.held(product).items()]
+            [(key, {**holds}) for key, holds in portfolio.stock.held(product).items()]
         )
-        portfolio.journals[product] = _journal(portfolio, timelines.get(product, {}), history)
+        journal = _journal(portfolio, timelines.get(product, {}), history)
+        portfolio.journals.restore(product, journal)
     return _trace_shipments(portfolio)
 
 
@@ -78,22 +79,24 @@ def _journal(
     keys = {*timelines, *dict(history.start), *(k for key, s in steps for k in (key, s.to) if k)}
     journal = Journal()
     for key in sorted(keys):
-        own = timelines.get(key) or _Timeline(forgotten_until=portfolio.forgotten_until)
+        own = timelines.get(key) or _Timeline(forgotten_until=portfolio.journals.forgotten_until)
         times = filter(None, [own.forgotten_until, history.forgotten_until])
         journal.openings[key] = Opening(
             key,
-            own.start if key in timelines else portfolio.on_hand(key),
+            own.start if key in timelines else portfolio.stock.on_hand(key),
             dict(history.start).get(key, {}),
             forgotten_until=max(times, default=None),
             counted=own.forgotten_count,
         )
     for key, step in sorted(steps, key=lambda each: each[1].time):
-        portfolio.movements += 2
+        portfolio.journals.movements += 2
         quantity, arrived = (
             None if step.to else step.quantity,
             None if step.is_timed else portfolio.today,
         )
-        movement = Movement(portfolio.movements, step.time, key, step.kind, quantity, step.name)
+        movement = Movement(
+            portfolio.journals.movements, step.time, key, step.kind, quantity, step.name
+        )
         movement.to, movement.arrived, movement.reported = step.to, arrived, step.is_doubted
         journal.insert(movement)
     _agree(portfolio, journal)
@@ -103,7 +106,7 @@ def _journal(
 def _own(portfolio: Portfolio, key: SublotKey, timeline: _Timeline) -> list[_Step]:
     """Events with no time had not entered the timeline yet. They count as early as they can."""
     steps = [step for step in timeline.movements if step.kind != "change" or not step.mark]
-    if untimed := portfolio.on_hand(key) - timeline.end:
+    if untimed := portfolio.stock.on_hand(key) - timeline.end:
         last = max((step.time for step in steps if step.kind != "change"), default=NO_TIME)
         steps.append(_Step(last, quantity=untimed, is_timed=False))
     return steps
@@ -112,8 +115,10 @@ def _own(portfolio: Portfolio, key: SublotKey, timeline: _Timeline) -> list[_Ste
 def _agree(portfolio: Portfolio, journal: Journal) -> None:
     """Equal times may leave the sequence open. Then the stock stands, and its past is forgotten."""
     shelf, _ = journal.replay()
-    held = {key: holds for each in shelf for key, holds in portfolio.held(each.product).items()}
-    now = {key: (portfolio.on_hand(key), {**held.get(key, {})}) for key in shelf}
+    held = {
+        key: holds for each in shelf for key, holds in portfolio.stock.held(each.product).items()
+    }
+    now = {key: (portfolio.stock.on_hand(key), {**held.get(key, {})}) for key in shelf}
     if any((goods.on_hand, goods.holds) != now[key] for key, goods in shelf.items()):
         journal.fold(journal.movements)
         for key, opening in journal.openings.items():
@@ -129,7 +134,7 @@ def _trace_shipments(portfolio: Portfolio) -> set[str]:
             if not (line.shipments and (own := relabels.get(line.product))):
                 continue
             traced = []
-            for each in (s._replace(number=portfolio.movements) for s in line.shipments):
+            for each in (s._replace(number=portfolio.journals.movements) for s in line.shipments):
                 origins = [*(m.key for m in own), each.key] if each.key else []
                 tried = (followed(each._replace(origin=key), own, line.follows) for key in origins)
                 traced.append(next((one for one in tried if one.key == each.key), each))

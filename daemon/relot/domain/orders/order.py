@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, cast
 
 from msgspec import Struct
 
-from relot.domain.shipments import Shipments, shipped_by, sources
+from relot.domain.orders.shipments import Shipments, shipped_by, sources
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from itertools import accumulate, pairwise
 
-from relot.domain.lots import Lot, PastLot
+from relot.domain.stock.lot import Lot, PastLot
 from relot.domain.values import ZERO
 
 PLANT = ""  # no product has this code

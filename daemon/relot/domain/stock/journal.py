@@ -13,8 +13,8 @@ from operator import attrgetter
 
 from msgspec import Struct
 
-from relot.domain.movements import NO_TIME, Goods, Movement, play
 from relot.domain.stock import SublotKey
+from relot.domain.stock.movements import NO_TIME, Goods, Movement, play
 from relot.domain.values import ZERO
 
 OPENINGS = 0  # the page that holds them
@@ -58,7 +58,8 @@ class Journal:
 
     def remove(self, movements: list[Movement]) -> list[int]:
         """Returns the pages that they were on."""
-        pages, gone = self.pages_of(movements), {each.number for each in movements}
+        gone = {each.number for each in movements}
+        pages = [n for n, page in self.pages.items() if any(m.number in gone for m in page)]
         self.movements = [each for each in self.movements if each.number not in gone]
         for number in pages:
             self.pages[number] = [each for each in self.pages[number] if each.number not in gone]
@@ -66,9 +67,9 @@ class Journal:
                 del self.pages[number]
         return pages
 
-    def pages_of(self, movements: list[Movement]) -> list[int]:
-        numbers = {each.number for each in movements}
-        return [n for n, page in self.pages.items() if any(m.number in numbers for m in page)]
+    def swap(self, old: Movement, new: Movement) -> list[int]:
+        """Returns the pages that change."""
+        return [*self.remove([old]), self.insert(new)] if old in self.movements else []
 
     def replay(
         self, until: datetime | None = None

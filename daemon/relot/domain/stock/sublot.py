@@ -49,6 +49,7 @@ class Sublot:
     holders: dict["Line", None] = field(default_factory=dict, repr=False)
     # The rest of a lot joins the real sublot of its pallets so far, and its lines may count on up
     # to `pallets` of that. `kin` is that real sublot, and then all the expected ones that join it.
+    joins: tuple[SublotKey, Decimal] | None = None  # those pallets, whatever has become of them
     pallets: Decimal = ZERO
     kin: tuple["Sublot", ...] = field(default=(), repr=False)
 

@@ -8,9 +8,9 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from relot.domain import limits
-from relot.domain.journal import names_through
-from relot.domain.movements import NO_TIME, Movement
 from relot.domain.stock import SublotKey
+from relot.domain.stock.journal import names_through
+from relot.domain.stock.movements import NO_TIME, Movement
 from relot.domain.values import ZERO
 
 _ROUNDING = Decimal("0.02")  # an ERP that lacks no more than this of a load has booked that load

@@ -3,17 +3,20 @@
 A product has a journal only once one of its events has had a time, or it has been relabelled.
 """
 
-from collections.abc import Mapping, Sequence
-from datetime import date, datetime, timedelta
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime, timedelta
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from relot.domain import limits
-from relot.domain.journal import OPENINGS, Journal, Opening, names_through
-from relot.domain.movements import NO_TIME, Goods, Kind, Movement, play
+from relot.domain.common import Common, Keyed
 from relot.domain.outputs import Discrepancy, Holding
-from relot.domain.portfolio.stock import Stock
-from relot.domain.rules import Rules
 from relot.domain.stock import NO_HOLDS, SublotKey
+from relot.domain.stock.doubts import Doubts
+from relot.domain.stock.journal import OPENINGS, Journal, Opening, names_through
+from relot.domain.stock.movements import NO_TIME, Goods, Kind, Movement, play
+from relot.domain.stock.shelves import Stock
 from relot.domain.values import ZERO
 
 _INSTANT = timedelta(microseconds=1)
@@ -21,13 +24,20 @@ _READ_THE_STOCK = "count", "relabel", "release"
 _OF_HOLDS: tuple[Kind, ...] = "hold", "release", "relabel"
 
 
-class Journals(Stock):
-    def __init__(self, rules: Rules, today: date) -> None:
-        super().__init__(rules, today)
-        self.journals: dict[str, Journal] = {}  # by product
+class Journals(Keyed[str, Journal]):
+    """By product."""
+
+    def __init__(self, common: Common, stock: Stock, doubts: Doubts) -> None:
+        super().__init__(common)
+        self._stock = stock
+        self._doubts = doubts
+        self.before_forgetting: Callable[[str, list[Movement]], None] = lambda *_: None
         self.movements = 0  # the number of the latest
         self.forgotten_until: datetime | None = None  # how far the dropped openings reached
         self.all_counted: datetime | None = None  # when the latest complete export was taken
+
+    def restore(self, product: str, journal: Journal) -> None:
+        self._all[product] = journal
 
     def remembers(self, key: SublotKey, time: datetime) -> bool:
         """Whether all that has happened to the sublot since then is still known."""
@@ -36,7 +46,7 @@ class Journals(Stock):
         return until is None or time >= until
 
     def after(self, product: str, time: datetime | None) -> list[Movement]:
-        return self.journals[product].after(time) if time and product in self.journals else []
+        return self._all[product].after(time) if time and product in self._all else []
 
     def counts_after(self, key: SublotKey, time: datetime | None) -> list[Movement]:
         """Those that overrule a movement of that time."""
@@ -49,19 +59,19 @@ class Journals(Stock):
         return names_through(key, self.after(key.product, time))
 
     def on_hand_at(self, product: str, time: datetime | None) -> dict[SublotKey, Decimal]:
-        then = {each.key: each.on_hand for each in self.shelves.get(product, ())}
+        then = {each.key: each.on_hand for each in self._stock.shelves.get(product, ())}
         if self.after(product, time):
-            shelf, _ = self.journals[product].replay(time)
+            shelf, _ = self._all[product].replay(time)
             then |= {key: goods.on_hand for key, goods in shelf.items()}
         return then
 
     def unsure(self, key: SublotKey) -> Decimal:
-        doubt = self.doubts.get(("unsure_count", str(key))) if self.doubts else None
+        doubt = self._doubts.get(("unsure_count", str(key))) if self._doubts else None
         return doubt.discrepancy.stock.quantity if doubt and doubt.discrepancy.stock else ZERO
 
     def add(self, key: SublotKey, quantity: Decimal, time: datetime | None) -> None:
-        if not time and quantity < ZERO and self.changes.misdated != NO_TIME:
-            time = self.changes.misdated  # a misdated loss counts as late as it can
+        if not time and quantity < ZERO and self._common.changes.misdated != NO_TIME:
+            time = self._common.changes.misdated  # a misdated loss counts as late as it can
         if time:
             self._enter_timed(self._movement(time, key, "change", quantity))
         else:
@@ -71,14 +81,15 @@ class Journals(Stock):
         self, counts: Mapping[SublotKey, Decimal], time: datetime | None, exported: bool = False
     ) -> None:
         """Of one product. With no time, a count overrules all that has arrived."""
-        journal = self.journals.get(product := next(iter(counts)).product)
+        journal = self._all.get(product := next(iter(counts)).product)
+        self._stock.keep(product)
         known, movements = self.on_hand_at(product, time), []
         for key, quantity in counts.items():
             agreed, is_doubted = quantity == known.get(key, ZERO), bool(self.unsure(key))
             if exported and agreed and (is_doubted or not time):  # the ERP has nothing new to say
                 continue
             last = None if time or not journal else next(journal.latest(key), None)
-            if not time and (self.changes.misdated or not last):
+            if not time and (self._common.changes.misdated or not last):
                 self.recount(key, quantity)
                 continue
             then = time or max(last.time if last else NO_TIME, self.all_counted or NO_TIME)
@@ -92,7 +103,7 @@ class Journals(Stock):
 
     def recount(self, key: SublotKey, quantity: Decimal) -> None:
         """A count that overrules nothing which arrives afterwards."""
-        self._enter_difference(key, quantity - self.on_hand(key), self.unsure(key))
+        self._enter_difference(key, quantity - self._stock.on_hand(key), self.unsure(key))
 
     def hold(
         self, kind: Kind, key: SublotKey, name: str, quantity: Decimal | None, time: datetime | None
@@ -117,31 +128,35 @@ class Journals(Stock):
         self.all_counted = max(time, self.all_counted or time)
 
     def doubt_hold(self, key: SublotKey, why: str) -> None:
-        self.report(Discrepancy("unsure_hold", f"{key} {why}. Send what is held of it now."))
+        self._common.report(
+            Discrepancy("unsure_hold", f"{key} {why}. Send what is held of it now.")
+        )
 
-    def forget_movements(self, before: datetime) -> None:
-        for product, journal in list(self.journals.items()):
+    def forget_before(self, before: datetime) -> None:
+        for product, journal in list(self._all.items()):
             if oldest := journal.older_than(before):
                 self._fold(product, oldest)
             used = {key for each in journal.movements for key in (each.key, each.to)}
             for key in [key for key in journal.openings if key not in used]:
-                if key not in self.sublots:
+                if key not in self._stock.sublots:
                     times = self.forgotten_until, journal.openings.pop(key).forgotten_until
                     self.forgotten_until = max(filter(None, times), default=None)
-                    self.changes.pages[product, OPENINGS] = None
+                    self._common.changes.pages[product, OPENINGS] = None
             if not journal.openings:
-                del self.journals[product]
+                del self._all[product]
 
-    def _forget_all_movements(self) -> None:
-        for product, journal in self.journals.items():
+    def forget_all(self) -> None:
+        for product, journal in self._all.items():
             self._fold(product, journal.movements)
-        self.journals, self.forgotten_until, self.all_counted = {}, None, None
+        self._all, self.forgotten_until, self.all_counted = {}, None, None
 
     def _fold(self, product: str, oldest: list[Movement]) -> None:
-        self._note_pages(product, self.journals[product].fold(oldest))
+        self._stock.keep(product)
+        self.before_forgetting(product, oldest)
+        self._note_pages(product, self._all[product].fold(oldest))
 
     def _opening(self, key: SublotKey) -> Opening | None:
-        return journal.openings.get(key) if (journal := self.journals.get(key.product)) else None
+        return journal.openings.get(key) if (journal := self._all.get(key.product)) else None
 
     def _movement(
         self,
@@ -152,11 +167,11 @@ class Journals(Stock):
         is_timed: object = True,
     ) -> Movement:
         self.movements += 2  # the one between is for `_pin`
-        arrived = None if is_timed else self.today
+        arrived = None if is_timed else self._common.today
         return Movement(self.movements, then, key, kind, quantity, arrived=arrived)
 
     def _last_time(self, keys: Sequence[SublotKey], kinds: Sequence[Kind] = ()) -> datetime:
-        journal = self.journals.get(keys[0].product)
+        journal = self._all.get(keys[0].product)
         for each in reversed(journal.movements if journal else ()):
             if any(map(each.touches, keys)) and (each.kind in kinds or not kinds):
                 return each.time
@@ -164,9 +179,9 @@ class Journals(Stock):
 
     def _enter_difference(self, key: SublotKey, quantity: Decimal, settles: Decimal = ZERO) -> None:
         """With no time, it counts as early as it can without changing what any movement found."""
-        sublot = self.sublot(key)
+        sublot = self._stock.sublot(key)
         if opening := self._opening(key):
-            journal = self.journals[key.product]
+            journal = self._all[key.product]
             reader = next((m for m in journal.latest(key) if m.kind in _READ_THE_STOCK), None)
             if reader or opening.unsure:
                 then = reader.time if reader else NO_TIME
@@ -176,14 +191,15 @@ class Journals(Stock):
                 self._apply([movement])
                 return
             opening.on_hand += quantity
-            self.changes.pages[key.product, OPENINGS] = None
+            self._common.changes.pages[key.product, OPENINGS] = None
         elif settles:
             self._doubt_count(key, ZERO)
-        self.restock(sublot, sublot.on_hand + quantity, sublot.holds)
+        self._stock.restock(sublot, sublot.on_hand + quantity, sublot.holds)
 
     def _enter_timed(self, *movements: Movement) -> None:
-        product, must_replay = movements[0].key.product, False
-        journal = self.journals.get(product) or self.journals.setdefault(product, Journal())
+        self._stock.keep(product := movements[0].key.product)
+        must_replay = False
+        journal = self._all.get(product) or self._all.setdefault(product, Journal())
         for movement in movements:
             for key in filter(None, (movement.key, movement.to)):
                 if key not in journal.openings:
@@ -204,7 +220,7 @@ class Journals(Stock):
         goods = self._goods(key)
         opening = Opening(key, goods.on_hand, goods.holds, goods.unsure, self.forgotten_until)
         journal.openings[key] = opening
-        self.changes.pages[key.product, OPENINGS] = None
+        self._common.changes.pages[key.product, OPENINGS] = None
 
     def _insert(self, journal: Journal, movement: Movement) -> None:
         product = movement.key.product
@@ -212,7 +228,7 @@ class Journals(Stock):
             oldest = journal.movements[: 1 + limits.MOVEMENTS_PER_PRODUCT // 10]
             if oldest := [each for each in oldest if each.time <= movement.time]:
                 self._fold(product, oldest)
-        self.changes.pages[product, journal.insert(movement)] = None
+        self._common.changes.pages[product, journal.insert(movement)] = None
 
     def _pin(self, journal: Journal, key: SublotKey, number: int, time: datetime) -> None:
         """A complete export has counted the sublot even if it lacked it, so nothing gets past."""
@@ -237,7 +253,7 @@ class Journals(Stock):
             f"A movement of {key} is from before all that relot remembers. It is {what}. "
             "Count the sublot."
         )
-        self.report(Discrepancy("unsure_count", text))
+        self._common.report(Discrepancy("unsure_count", text))
         return is_counted
 
     def _thin_out(self, journal: Journal, counts: list[Movement]) -> None:
@@ -255,15 +271,15 @@ class Journals(Stock):
             self._note_pages(middles[0].key.product, journal.remove(middles))
 
     def _goods(self, key: SublotKey) -> Goods:
-        sublot, unsure = self.sublots.get(key), self.unsure(key)
+        sublot, unsure = self._stock.sublots.get(key), self.unsure(key)
         on_hand, holds = (sublot.on_hand, sublot.holds) if sublot else (ZERO, NO_HOLDS)
         return Goods(on_hand, {**holds}, unsure)
 
     def _apply(self, movements: Sequence[Movement]) -> None:
         """For movements that no later one depends on, and that so need no replay."""
         if len(movements) == 1 and (only := movements[0]).kind == "change" and not only.settles:
-            sublot = self.sublot(only.key)
-            self.restock(sublot, sublot.on_hand + (only.quantity or ZERO), sublot.holds)
+            sublot = self._stock.sublot(only.key)
+            self._stock.restock(sublot, sublot.on_hand + (only.quantity or ZERO), sublot.holds)
             return
         keys = (key for each in movements for key in (each.key, each.to) if key)
         shelf = {key: self._goods(key) for key in keys}
@@ -271,25 +287,29 @@ class Journals(Stock):
 
     def _follow(self, shelf: dict[SublotKey, Goods], blind: list[Movement]) -> None:
         for key, goods in sorted(shelf.items()):
-            sublot = self.sublots.get(key)
+            sublot = self._stock.sublots.get(key)
             was = (sublot.on_hand, sublot.holds) if sublot else (ZERO, NO_HOLDS)
             if (goods.on_hand, goods.holds) != was:
                 # A hold may overtake its sublot's classification, so an unknown one is made empty.
-                self.restock(self.sublot(key), goods.on_hand, goods.holds or NO_HOLDS)
+                self._stock.restock(self._stock.sublot(key), goods.on_hand, goods.holds or NO_HOLDS)
             if goods.unsure != self.unsure(key):
                 self._doubt_count(key, goods.unsure)
         for movement in blind:
             time = None if movement.arrived else movement.time
             key = self.names_since(movement.to or movement.key, time)[-1]
-            if key in self.sublots and self.sublots[key].holds and not movement.reported:
-                movement.reported = True
+            if (
+                key in self._stock.sublots
+                and self._stock.sublots[key].holds
+                and not movement.reported
+            ):
+                noted = replace(movement, reported=True)  # a savepoint may share the old one
                 self.doubt_hold(key, "stays held whole, as relot knew of no goods under its hold")
-                if journal := self.journals.get(key.product):
-                    self._note_pages(key.product, journal.pages_of([movement]))
+                if journal := self._all.get(key.product):
+                    self._note_pages(key.product, journal.swap(movement, noted))
 
     def _doubt_count(self, key: SublotKey, unsure: Decimal) -> None:
         if not unsure:
-            self.clear_doubt("unsure_count", str(key))
+            self._doubts.clear("unsure_count", str(key))
             return
         what = f"{-unsure} left, which relot now withholds" if unsure < ZERO else f"{unsure} came"
         text = (
@@ -297,10 +317,10 @@ class Journals(Stock):
             "One sender's clock may be wrong, or the ERP behind. Check that, and count again."
         )
         found = Discrepancy("unsure_count", text, stock=Holding(*key.published(), unsure))
-        self.doubt(found, str(key), {key: -unsure} if unsure < ZERO else {})
+        self._doubts.put(found, str(key), {key: -unsure} if unsure < ZERO else {})
 
     def _note_pages(self, product: str, pages: list[int]) -> None:
-        self.changes.pages |= dict.fromkeys((product, page) for page in pages)
+        self._common.changes.pages |= dict.fromkeys((product, page) for page in pages)
 
 
 def _bears_on(movement: Movement, later: Movement) -> bool:

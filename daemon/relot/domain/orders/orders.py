@@ -4,57 +4,68 @@ from collections.abc import Mapping
 from datetime import date, datetime
 from decimal import Decimal
 
-from relot.domain.book import Polled
-from relot.domain.deliveries import regroup
-from relot.domain.orders import Delivery, Exported, Former, Line, Order, Reserved, Status, Subject
+from relot.domain import limits
+from relot.domain.common import Common, Keyed
+from relot.domain.orders.deliveries import regroup
+from relot.domain.orders.order import (
+    Delivery,
+    Exported,
+    Former,
+    Line,
+    Order,
+    Reserved,
+    Status,
+    Subject,
+)
+from relot.domain.orders.shipments import Shipments, unbooked
 from relot.domain.outputs import Discrepancy, Reason
-from relot.domain.portfolio.lots import Lots
-from relot.domain.rules import Rules
-from relot.domain.shipments import Shipments, unbooked
+from relot.domain.placing.places import Placing
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 
 
-class Orders(Lots):
-    def __init__(self, rules: Rules, today: date) -> None:
-        super().__init__(rules, today)
-        self.orders: dict[str, Order] = {}  # closed ones too, for as long as they are remembered
+class Orders(Keyed[str, Order]):
+    """Closed ones too, for as long as they are remembered."""
+
+    def __init__(self, common: Common, placing: Placing) -> None:
+        super().__init__(common)
+        self._placing = placing
         self.arrivals = 0
-        self.knows_erp = False  # the latest export had the ERP's own reservations
-        self.polled: Polled | None = None
 
     def deliveries(self) -> list[Delivery]:
-        return [delivery for order in self.orders.values() for delivery in order.deliveries]
+        return [delivery for order in self._all.values() for delivery in order.deliveries]
 
     def delivery(self, order: str, due_date: date) -> Delivery | None:
-        deliveries = self.orders[order].deliveries if order in self.orders else ()
+        deliveries = self._all[order].deliveries if order in self._all else ()
         return next((each for each in deliveries if each.due_date == due_date), None)
 
     def objective(self) -> float:
-        return sum(self.weight(delivery) for delivery in self.deliveries() if delivery.covered)
+        return sum(
+            self._placing.weight(delivery) for delivery in self.deliveries() if delivery.covered
+        )
 
     def order(self, name: str) -> Order:
         """The order, which is dormant if it is new."""
-        if (order := self.orders.get(name)) is None:
+        if (order := self._all.get(name)) is None:
             self.arrivals += 1
-            order = self.orders[name] = Order(name, self.today, self.arrivals)
-            order.status, order.closed_on = "dormant", self.today
+            order = self._all[name] = Order(name, self._common.today, self.arrivals)
+            order.status, order.closed_on = "dormant", self._common.today
         return order
 
     def take_in(self, order: Order) -> None:
         """For an order that was built elsewhere, and whose lines name their homes."""
-        self.orders[order.id] = order
+        self._all[order.id] = order
         order.deliveries = regroup(order, {})
         for delivery in order.deliveries:
             for line in delivery.lines:
                 if line.home:
-                    self._occupy(line, line.home)
-                    self.tally.reserved += line.quantity * delivery.served
-            self._enter(delivery)
+                    self._placing.occupy(line, line.home)
+                    self._common.tally.reserved += line.quantity * delivery.served
+            self._placing.enter(delivery)
 
     def describe(self, order: Order, customer: str | None, version: int | None) -> None:
         """Set the fields that have no bearing on the plan."""
-        self._touch_order(order)
+        self.touch(order)
         order.customer = customer
         if version is not None:
             order.version = version
@@ -62,24 +73,24 @@ class Orders(Lots):
     def stamp(self, order: Order, subject: Subject, time: datetime | None) -> None:
         """Note when the latest event on this subject happened. One with no time erases that."""
         if time or subject in order.times:
-            self._touch_order(order)
+            self.touch(order)
             order.times.pop(subject, None)
             order.times |= {subject: time} if time else {}
 
     def note_picks(
         self, order: Order, keys: Mapping[Line, SublotKey], time: datetime | None
     ) -> None:
-        self._touch_order(order)
-        self._revise_former(order, keys, time)
+        self.touch(order)
+        self.revise_former(order, keys, time)
         for line in keys:
             line.picked = time or line.picked
 
     def note_export(self, order: Order, exported: Exported | None) -> None:
-        self._touch_order(order)
+        self.touch(order)
         order.exported = exported
 
     def note_absence(self, order: Order, vanished: bool) -> None:
-        self._touch_order(order)
+        self.touch(order)
         order.vanished = vanished
         for line in order.lines if vanished else ():
             line.delivered_from = line.reserved.key if line.reserved else line.delivered_from
@@ -92,34 +103,25 @@ class Orders(Lots):
         If it no longer lists the line, they are all that is known of its delivered quantity.
         """
         if shipments != line.shipments:
-            self._touch_order(order)
+            self.touch(order)
             line.shipments = shipments
             if is_unlisted:
                 line.booked = line.shipped - unbooked(shipments, None)
 
-    def note_altered(self) -> None:
-        """The site no longer holds just what the latest poll gave it."""
-        if self.polled:
-            self.polled = Polled(self.polled.book, altered=True)
-
     def note_export_credit(self, order: Order, held: bool) -> None:
-        self._touch_order(order)
+        self.touch(order)
         order.held_by_export = held
 
-    def note_poll(self, polled: Polled) -> None:
-        self.polled = polled
-
-    def note_erp(self, known: bool, reserved: Mapping[Line, SublotKey | None]) -> None:
+    def note_reserved(self, reserved: Mapping[Line, SublotKey | None]) -> None:
         """The ERP's own reservations have no bearing on the plan."""
-        self.knows_erp = known
         for line, key in reserved.items():
             if line.in_erp != key:
-                self._touch_order(line.delivery.order)
+                self.touch(line.delivery.order)
                 line.in_erp = key
 
     def restate(self, order: Order, lines: Mapping[Line, Line | None]) -> None:
         """The order came again on the same terms, which is no reason to solve again."""
-        self.changes.restated[order], order.vanished = None, False
+        self._common.changes.restated[order], order.vanished = None, False
         for line, old in lines.items():
             if old:
                 old.booked, old.shortened = line.booked, line.shortened
@@ -128,46 +130,55 @@ class Orders(Lots):
         self, order: Order, due_date: date, priority: Decimal, lines: Mapping[Line, Line | None]
     ) -> None:
         """New terms. Each line keeps the home of the one that it replaces."""
-        self._withdraw(order, "edited")
+        self.withdraw(order, "edited")
         origins, gone = self._hand_over(order, lines) if order.lines else ({}, [])
         order.due_date, order.priority, order.lines = due_date, priority, [*lines, *gone]
         order.status, order.closed_on, order.vanished = "open", None, False
         for line in lines:
             if line.shipments:
                 line.sum_up()
-        self._regroup(order, origins)
+        self.regroup(order, origins)
 
     def close(self, order: Order, status: Status) -> None:
-        self._withdraw(order, "cancelled" if status == "cancelled" else "shipped")
-        order.status, order.closed_on = status, self.today
-        self._regroup(order, {})
+        self.withdraw(order, "cancelled" if status == "cancelled" else "shipped")
+        order.status, order.closed_on = status, self._common.today
+        self.regroup(order, {})
 
     def hold_credit(self, order: Order, held: bool) -> None:
-        self._touch_order(order)
+        self.touch(order)
         for delivery in order.deliveries:
-            self._ease(delivery)
-            self._leave(delivery)
+            self._placing.ease(delivery)
+            self._placing.leave(delivery)
         order.credit_hold = held
         for delivery in order.deliveries:
-            self._enter(delivery)
+            self._placing.enter(delivery)
 
     def doubt_amount(self, delivery: Delivery, text: str) -> None:
-        self._touch(delivery)
+        self._placing.touch(delivery)
         delivery.order.doubted_amount = delivery.order.amount
-        self.report(Discrepancy("odd_amount", text, delivery.order.id))
+        self._common.report(Discrepancy("odd_amount", text, delivery.order.id))
+
+    def note_former(self, until: datetime, of: str | None = None) -> None:
+        """The warehouse knows from then on what this decision does to one order, or to the rest."""
+        reserved = self._common.changes.formerly
+        for order in [order for order in reserved if of in (None, order.id)]:
+            lines = reserved.pop(order)
+            is_news = not (order.former and until <= order.former[-1].until)
+            if lines and is_news and set(lines) != set(order.reserved()):
+                order.former = (*order.former, Former(until, lines))[-limits.FORMER_RESERVATIONS :]
 
     def forget(self, order: Order) -> None:
-        del self.orders[order.id]
+        del self._all[order.id]
 
-    def _withdraw(self, order: Order, reason: Reason) -> None:
+    def withdraw(self, order: Order, reason: Reason) -> None:
         """The order's lines let go of their stock, and leave the indexes until `_regroup`."""
-        self._touch_order(order)
+        self.touch(order)
         for delivery in order.deliveries:
-            self._touch(delivery, reason)
-            self._ease(delivery)
+            self._placing.touch(delivery, reason)
+            self._placing.ease(delivery)
             for line in delivery.lines:
-                self._vacate(line)
-            self._leave(delivery)
+                self._placing.vacate(line)
+            self._placing.leave(delivery)
 
     def _hand_over(
         self, order: Order, lines: Mapping[Line, Line | None]
@@ -191,7 +202,7 @@ class Orders(Lots):
             taken.add((old.id, old.product))
         return origins, gone
 
-    def _revise_former(
+    def revise_former(
         self, order: Order, keys: Mapping[Line, SublotKey], time: datetime | None
     ) -> None:
         """The warehouse took these lines from these sublots then, whatever it had been told."""
@@ -218,19 +229,22 @@ class Orders(Lots):
             )
 
         order.former = tuple(Former(until, renumbered(own)) for until, own in order.former)
-        if order in self.changes.formerly:
-            self.changes.formerly[order] = renumbered(self.changes.formerly[order])
+        if order in self._common.changes.formerly:
+            self._common.changes.formerly[order] = renumbered(self._common.changes.formerly[order])
 
-    def _regroup(self, order: Order, origins: Mapping[Line, Delivery]) -> None:
+    def regroup(self, order: Order, origins: Mapping[Line, Delivery]) -> None:
         order.deliveries = regroup(order, origins)
         for delivery in order.deliveries:
-            self._touch(delivery)
-            self._enter(delivery)
+            self._placing.touch(delivery)
+            self._placing.enter(delivery)
         if order.status == "open" and not order.deliveries:
             has_shipped = any(line.shipped for line in order.lines)
-            order.status, order.closed_on = "shipped" if has_shipped else "dormant", self.today
+            order.status, order.closed_on = (
+                "shipped" if has_shipped else "dormant",
+                self._common.today,
+            )
 
-    def _touch_order(self, order: Order) -> None:
-        self._touched(order)
+    def touch(self, order: Order) -> None:
+        self._placing.touched(order)
         for delivery in order.deliveries:
-            self._touch(delivery)
+            self._placing.touch(delivery)

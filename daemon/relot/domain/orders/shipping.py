@@ -4,13 +4,17 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
 
-from relot.domain import shipments
-from relot.domain.lag import IN_STEP, Lag
-from relot.domain.orders import Line, Order
+from relot.domain.common import Common
+from relot.domain.orders import Line, Order, shipments
+from relot.domain.orders.orders import Orders
+from relot.domain.orders.shipments import Shipment, Shipments
 from relot.domain.placing import fit
-from relot.domain.portfolio.relabels import Relabels
-from relot.domain.shipments import Shipment, Shipments
+from relot.domain.placing.places import Placing
 from relot.domain.stock import SublotKey
+from relot.domain.stock.erp import Erp
+from relot.domain.stock.journals import Journals
+from relot.domain.stock.lag import IN_STEP, Lag
+from relot.domain.stock.shelves import Stock
 from relot.domain.values import ZERO
 
 Pick = tuple[Line, SublotKey, Decimal]  # a negative quantity comes back
@@ -18,7 +22,23 @@ Pick = tuple[Line, SublotKey, Decimal]  # a negative quantity comes back
 _NOT_EXPORTED = "lock", "unlock", "credit"
 
 
-class Shipping(Relabels):
+class Shipping:
+    def __init__(
+        self,
+        common: Common,
+        stock: Stock,
+        journals: Journals,
+        erp: Erp,
+        placing: Placing,
+        orders: Orders,
+    ) -> None:
+        self._common = common
+        self._stock = stock
+        self._journals = journals
+        self._erp = erp
+        self._placing = placing
+        self._orders = orders
+
     def ship(
         self, order: Order, picks: Iterable[Pick], time: datetime | None, is_rest: bool = False
     ) -> None:
@@ -26,20 +46,20 @@ class Shipping(Relabels):
 
         `is_rest` says that the warehouse gave no quantities, only that all had left.
         """
-        self._touch_order(order)
+        self._orders.touch(order)
         picks = list(picks)
         is_reversal = any(quantity < ZERO for _, _, quantity in picks)
         for delivery in order.deliveries:
-            self._touch(delivery, "reversed" if is_reversal else "shipped")
-            self._leave(delivery)
+            self._placing.touch(delivery, "reversed" if is_reversal else "shipped")
+            self._placing.leave(delivery)
         known = set(order.lines)
         order.lines += dict.fromkeys(line for line, _, _ in picks if line not in known)
-        self._revise_former(order, {ln: key for ln, key, left in picks if left > ZERO}, time)
+        self._orders.revise_former(order, {ln: key for ln, key, left in picks if left > ZERO}, time)
         was_on = {line: own.key for line, _, _ in picks if (own := line.sublot) and not own.comes}
         for line, key, quantity in picks:
             own = line.sublot
             left = own.usable - quantity if own else ZERO
-            self._vacate(line)
+            self._placing.vacate(line)
             up_to = max(line.shipped_by(time), ZERO) + quantity if is_rest and time else None
             was_on.setdefault(line, self._book(order, line, Shipment(time, quantity, key, up_to)))
             for correction in shipments.corrections(line.shipments, time):
@@ -47,7 +67,7 @@ class Shipping(Relabels):
             # It needs less, yet its sublot may not have lost as much: the goods came from another,
             # or a later count lacked them already.
             if line in known and (not own or own.usable > left or is_reversal):
-                self._ease(line.delivery, surely=True)
+                self._placing.ease(line.delivery, surely=True)
         # A complete export lacked it for having shipped, and not for being cancelled.
         absent = order.times.get("absence") if order.has_later("absence", time) else None
         was_done = order.vanished and order.status == "cancelled" and order.had_shipped(absent)
@@ -56,66 +76,67 @@ class Shipping(Relabels):
             order.times.pop("cancellation", None)
         if was_done or (is_reversal and order.status == "shipped"):
             order.status, order.closed_on = "open", None
-        self._regroup(order, {})
+        self._orders.regroup(order, {})
         for line, key in was_on.items():
-            if line.quantity and fit.suits(line, sublot := self.sublot(line.shipped_from or key)):
+            if line.quantity and fit.suits(
+                line, sublot := self._stock.sublot(line.shipped_from or key)
+            ):
                 if line.delivery.covered:
-                    self.place(line.delivery, {line: sublot}, None)
+                    self._placing.place(line.delivery, {line: sublot}, None)
                 elif is_reversal:
-                    self.prefer(line, sublot)
+                    self._placing.prefer(line, sublot)
 
     def note_delivered(self, order: Order, lines: Mapping[Line, Shipments]) -> None:
         """What an export says has shipped of an order with no terms."""
-        self.note_export(order, "open and delivered")
+        self._orders.note_export(order, "open and delivered")
         order.lines = list(dict.fromkeys([*order.lines, *lines]))
         for line, all_of_them in lines.items():
             _set_shipments(line, all_of_them)
-        self._regroup(order, {})
+        self._orders.regroup(order, {})
 
     def forget_until(self, time: datetime | None) -> None:
         """So that nothing from before an export overrules it. With no time, that is everything.
 
         Locks and holds stay, as no export has them.
         """
-        self.all_planned = None
-        for key, lag in list(self.lags.items()):
-            self.set_lag(key, Lag(held=lag.held))
+        for key, lag in list(self._erp.lags.items()):
+            self._erp.set_lag(key, Lag(held=lag.held))
         if not time:  # or else the export's counts replace what came before
-            self._forget_all_movements()
-        for order in self.orders.values():
+            self._journals.forget_all()
+        for order in self._orders.values():
             if order.has_later("terms", time):
                 continue
-            self._touch_order(order)
+            self._orders.touch(order)
             order.version, order.vanished = None, False
             for line in order.lines:
                 line.booked, line.shortened, line.delivered_from = None, ZERO, None
             order.times = {k: t for k, t in order.times.items() if time and k in _NOT_EXPORTED}
             if any(line.shipments for line in order.lines):
-                self._withdraw(order, "edited")
+                self._orders.withdraw(order, "edited")
                 for line in order.lines:
                     _set_shipments(line, tuple(s for s in line.shipments if s.is_after(time)))
-                self._regroup(order, {})
+                self._orders.regroup(order, {})
                 for delivery in order.deliveries:  # so that the repair decides who gives way
                     if delivery.covered:
                         homes = {line: line.home for line in delivery.lines if line.home}
-                        self.place(delivery, homes, None)
+                        self._placing.place(delivery, homes, None)
 
     def forget_closed_orders(self, until: datetime | None) -> None:
         """After `forget_until`. Those of which something is still known stay."""
-        for order in list(self.orders.values()):
+        for order in list(self._orders.values()):
             is_known = order.has_later("terms", until)
             has_shipped = any(line.shipments for line in order.lines)
             if not (order.status == "open" or order.credit_hold or is_known or has_shipped):
-                self.forget(order)
+                self._orders.forget(order)
 
     def _book(self, order: Order, line: Line, shipment: Shipment) -> SublotKey:
         """Returns the code that the goods have now."""
         was, time = line.shipped, shipment.time
-        others = shipments.accounted_for(line.shipments, shipment, self.today)
+        others = shipments.accounted_for(line.shipments, shipment, self._common.today)
         told = shipments.unseen(line.shipments) - shipments.unseen(others)
         unbooked = self._take_out(order, line, shipment, told)
-        shipment = shipment._replace(number=self.movements, unbooked=unbooked)
-        later = self.after(line.product, time)
+        shipment = shipment._replace(number=self._journals.movements, unbooked=unbooked)
+        later = self._journals.after(line.product, time)
         shipment = shipments.followed(shipment, later, line.follows) if later else shipment
         _set_shipments(line, shipments.with_shipment(others, shipment))
         if order.has_later("export", time):  # its open quantity lacked the shipment already
@@ -134,35 +155,37 @@ class Shipping(Relabels):
         """
         time, quantity, key, *_ = shipment
         assert key, "an export's shipments are not booked"
-        lag, rest = self.lags.get(key, IN_STEP), quantity - told
-        count = next(reversed(self.counts_after(key, time)), None)
+        lag, rest = self._erp.lags.get(key, IN_STEP), quantity - told
+        count = next(reversed(self._journals.counts_after(key, time)), None)
         if count and count.exported:
             is_listed = not order.vanished and (count.arrived or order.has_later("terms", time))
             if is_listed and order.exported == "open and delivered" and rest not in lag.falls:
-                self.add(key, -told, time)
-                self.add(count.key, -rest, count.time)  # the export lacks it, so it comes on top
+                self._journals.add(key, -told, time)
+                self._journals.add(
+                    count.key, -rest, count.time
+                )  # the export lacks it, so it comes on top
                 return rest
-            self.take_lead(key, -rest)
-            self.add(key, -quantity, time)
+            self._erp.take_lead(key, -rest)
+            self._journals.add(key, -quantity, time)
             return ZERO
-        shown = told if self.polled or lag.moved_on else ZERO
+        shown = told if self._erp.polled or lag.moved_on else ZERO
         if not (told or count) and (most := self._may_be_booked(order, line, quantity, lag)):
-            shown = -self.take_lead(key, -most)
+            shown = -self._erp.take_lead(key, -most)
             line.shortened = max(line.shortened - shown, ZERO)
-        self.add(key, shown - quantity, time)
+        self._journals.add(key, shown - quantity, time)
         is_hidden = order.vanished and lag.rose  # perhaps by a receipt. The next export tells
         return ZERO if is_hidden else quantity - (told or shown)
 
     def _may_be_booked(self, order: Order, line: Line, quantity: Decimal, lag: Lag) -> Decimal:
         """How much of it the ERP may have booked, where its lines do not say so outright."""
         if quantity < ZERO:  # to be wrong about a reversal only promises less
-            return quantity if self.polled else ZERO
+            return quantity if self._erp.polled else ZERO
         if order.vanished or (order.exported and not line.ordered):
             return quantity
         if order.exported == "open":
             return min(quantity, line.shortened)
         is_silent = order.exported != "open and delivered"
-        return quantity if self.polled and is_silent and quantity <= lag.fell else ZERO
+        return quantity if self._erp.polled and is_silent and quantity <= lag.fell else ZERO
 
 
 def _set_shipments(line: Line, all_of_them: Shipments) -> None:
