@@ -1,19 +1,22 @@
 """A rehearsal leaves no trace, be it for a reader or for an alarm's mend."""
 
 import random
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from decimal import Decimal
 
 import pytest
-from tests.simulation.producers import Producers
 
 from relot.desk import candidates
 from relot.desk.orders import order_view
+from relot.domain.cloudevents import decode
+from relot.domain.errors import Rejected
 from relot.domain.stock import SublotKey
 from relot.engine.decide.decider import Decider
+from relot.engine.intake.routing import INTAKE
 from relot.engine.shortage import mend, rehearsal
 from relot.simulation.shipping_days import ON_TIME
+from tests.simulation.plant import POLLED, WITH_PLANS, Plant
 from tests.support.anatomy import anatomy
 from tests.support.desk import Desk
 from tests.support.events import (
@@ -44,17 +47,39 @@ def test_each_rehearsal_leaves_all_as_it_was(rules, monkeypatch):
 
     for module in mend, candidates:
         monkeypatch.setattr(module, "rehearsing", watched)
-    desk, producers, by_alarms = Desk(**rules), Producers(random.Random(7), with_plans=True), 0
+    desk, plant, by_alarms = Desk(**rules), Plant("main", random.Random(7), WITH_PLANS), 0
     for _ in range(5):
-        desk.send(*(line.encode() for line in producers.lines(50, desk.today)))
+        plant.hear(desk.reservations)
+        desk.send(*(line.encode() for line in plant.lines(50, desk.today)))
         desk.wait(1)
         by_alarms += sum(changed)
-        for delivery in [each for each in desk.site.portfolio.orders.deliveries() if each.waiting][
-            :2
-        ]:
+        deliveries = desk.site.portfolio.orders.deliveries()
+        for delivery in [each for each in deliveries if each.waiting][:2]:
             order_view(desk.site, delivery.order.id)
         changed.clear()
     assert by_alarms
+
+
+def test_whatever_any_event_does_can_be_undone():
+    """A new type of event fails here until the simulated plant sends it."""
+    tried = set()
+    for mix, *shape in (WITH_PLANS,), (POLLED, "ordered and delivered"):
+        desk, plant = Desk(), Plant("main", random.Random(3), mix, *shape)
+        desk.send(classified("P/A", 1))
+        for _ in range(12):
+            plant.hear(desk.reservations)
+            lines = [line.encode() for line in plant.lines(30, desk.today)]
+            before, portfolio = anatomy(desk.site), desk.site.portfolio
+            with rehearsal.rehearsing(desk.site.decider) as under_way:
+                for line in lines:
+                    with suppress(Rejected):
+                        if take := INTAKE.get(kind := type((event := decode(line)).data)):
+                            take(portfolio, event.data, event.time)
+                            under_way.decide()
+                            tried.add(kind)
+            assert anatomy(desk.site) == before
+            desk.send(*lines)
+    assert tried == INTAKE.keys()
 
 
 def test_a_lock_outlasts_the_offer_to_end_it(desk):

@@ -11,7 +11,6 @@ from unittest.mock import Mock
 
 import pytest
 from aiohttp.test_utils import TestClient, TestServer
-from tests.simulation.producers import Producers
 
 from relot.embedded.daemon import EmbeddedDaemon
 from relot.embedded.journal import Journal
@@ -22,6 +21,7 @@ from relot.service.metrics import Telemetry
 from relot.service.settings import Settings
 from relot.simulation.shipping_days import ON_TIME
 from relot.web.server import application
+from tests.simulation.plant import WITH_PLANS, Plant
 from tests.support.anatomy import anatomy
 from tests.support.desk import Desk
 
@@ -101,12 +101,13 @@ def untimed(value):
 def test_no_read_changes_the_state_or_any_later_output(seed, rules, tmp_path, monkeypatch):
     monkeypatch.setattr(engine, "_BATCH_SECONDS", math.inf)
     rng, seen = random.Random(seed), Counter()
-    producers, quiet = Producers(rng, with_plans=True), Desk(patient_optimizer(), **RULES[rules])
+    plant, quiet = Plant("main", rng, WITH_PLANS), Desk(patient_optimizer(), **RULES[rules])
 
     async def play(asked):
         async with client_of(asked) as client:
             for _ in range(12):
-                lines = [line.encode() for line in producers.lines(40, quiet.today)]
+                plant.hear(quiet.reservations)
+                lines = [line.encode() for line in plant.lines(40, quiet.today)]
                 days = rng.choice([0, 1, 2])
                 assert untimed(asked.send(*lines)) == untimed(quiet.send(*lines))
                 assert untimed(asked.wait(days)) == untimed(quiet.wait(days))
