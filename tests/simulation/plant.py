@@ -26,7 +26,7 @@ MIX = {
     yard.relabel: 4,
 }
 BY_EVENTS = MIX | {office.export: 1}
-WITH_PLANS = BY_EVENTS | {yard.plan: 6, yard.close: 1}
+WITH_PLANS = BY_EVENTS | {yard.plan: 10, yard.close: 1}
 POLLED = MIX | {lambda plant: plant.erp.poll(): 25}
 
 

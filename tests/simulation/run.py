@@ -62,7 +62,7 @@ class Simulation:
         self._folder = folder
         self._plants = plants(self._rng, with_plans=seed % 3 == 2)
         self.auditor = Auditor(self._plants.sites)
-        self._calendar = Calendar(date(2027, 1, 1), 30, 7)
+        self._calendar = Calendar(date(2027, 1, 1), 30, 7, "paper" if seed % 3 == 1 else "first")
         self._optimizer = Optimizer(MoodySolver(), time_limit=600, rescue_time_limit=600)
         self._read = self._steps = 0
 

@@ -15,14 +15,14 @@ from relot.engine.heard import Arrival
 from relot.engine.seen import SeenEvents
 from relot.engine.storage import entries as stored
 from tests.simulation import dock, office, yard
-from tests.simulation.plant import BY_EVENTS, WITH_PLANS, Plant, Plants
+from tests.simulation.plant import BY_EVENTS, MIX, Plant, Plants
 from tests.simulation.run import Simulation
 
 WRONG_STOCK = "overbooked|boxes that are gone|stock is not the boxes|fits and waits"
 WRONG_LINES = "open lines are not|is split|wrong sublot|nothing to ship|fits and waits|not reported"
 
 
-def play(folder, mix=BY_EVENTS, weathers=("calm", "late")):
+def play(folder, mix=MIX, weathers=("calm", "late")):
     def one_plant(rng, with_plans):
         return Plants(Plant("main", rng, mix, weathers=weathers))
 
@@ -80,8 +80,8 @@ def reverse_twice(all_of_them, new, today, real=shipments.accounted_for):
 
 
 BUSY_DOCK = BY_EVENTS | {dock.ship: 30, dock.reverse: 15, yard.classify: 40, office.export: 10}
-RELABELS = BY_EVENTS | {dock.ship: 30, yard.classify: 40, yard.relabel: 40}
-COUNTS = BY_EVENTS | {yard.count: 30}
+RELABELS = MIX | {dock.ship: 30, yard.classify: 40, yard.relabel: 40}
+COUNTS = MIX | {yard.count: 30}
 
 # What is patched, the complaint, and the plant that shows it soonest.
 FAULTS = {
@@ -109,7 +109,7 @@ FAULTS = {
     "a lot that comes too late": (
         (fit, "suits", expect_any_date),
         "expected too late|has no place",
-        WITH_PLANS,
+        MIX | {yard.plan: 10},
     ),
     "a slow clock brings goods back": (
         (Journals, "_doubt_count", lambda *_: None),
@@ -138,7 +138,7 @@ FAULTS = {
     "a late event behind all that is remembered": (
         (limits, "MOVEMENTS_PER_PRODUCT", 3),
         f"rejected|{WRONG_STOCK}",
-        BY_EVENTS,
+        MIX,
         ["late"],
     ),
 }
