@@ -125,7 +125,7 @@ FAULTS = {
     ),
     "relabels that cross strand a line": (
         (Relabels, "relabel", relabel_lines_by_arrival),
-        WRONG_LINES,
+        f"not tied|{WRONG_LINES}",
         RELABELS,
         ["late"],
     ),
