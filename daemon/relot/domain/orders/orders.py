@@ -171,7 +171,7 @@ class Orders(Keyed[str, Order]):
         del self._all[order.id]
 
     def withdraw(self, order: Order, reason: Reason) -> None:
-        """The order's lines let go of their stock, and leave the indexes until `_regroup`."""
+        """The order's lines let go of their stock, and leave the indexes until `regroup`."""
         self.touch(order)
         for delivery in order.deliveries:
             self._placing.touch(delivery, reason)

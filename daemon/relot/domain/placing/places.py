@@ -145,7 +145,7 @@ class Placing:
         return changes.orders.setdefault(order, [])
 
     def enter(self, delivery: Delivery, aside: bool = False) -> None:
-        """Index an open delivery. Its lines, date and amount must not change until `_leave`."""
+        """Index an open delivery. Its lines, date and amount must not change until `leave`."""
         rules, days = self._common.rules, (delivery.due_date - self._common.today).days
         has_lapsed = self._has_lapsed(delivery) and not delivery.locked
         delivery.suspended = aside or delivery.order.credit_hold or has_lapsed
@@ -159,10 +159,11 @@ class Placing:
         if delivery.in_horizon:
             insort(self.amounts, self._worth(delivery))
         for line in delivery.lines:
+            self._stock.keep(line.product)
             self.demand.setdefault(line.product, {})[line] = None
 
     def shifts(self, delivery: Delivery, today: date) -> bool:
-        """Whether `_enter` may see it otherwise on that day: it is overdue, or enters a horizon."""
+        """Whether `enter` may see it otherwise on that day: it is overdue, or enters a horizon."""
         rules = self._common.rules
         was, now = (delivery.due_date - self._common.today).days, (delivery.due_date - today).days
         return now < 0 or now <= rules.delivery_days < was or now <= rules.planning_days < was
@@ -201,6 +202,7 @@ class Placing:
                 self._common.changes.eased[line.product] = None
 
     def occupy(self, line: Line, sublot: Sublot) -> None:
+        self._stock.keep(line.product)
         line.sublot = sublot
         sublot.holders[line] = None
         sublot.free -= line.quantity
