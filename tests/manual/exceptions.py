@@ -17,7 +17,6 @@ def _events_file(*events):
 GIVEN = {
     "configuration.md": "echo 'time_limt = 30' > plant.toml",
     "events.md": _events_file(*_EVENTS, committed("B", SOON, ("P", -1))),
-    "http-api.md": _events_file(*_EVENTS, committed("B", SOON, ("P", 1))),
     "operations.md": f"cp examples/*.csv . && {_BOOK} | relot run --input -",
 }
 
@@ -47,5 +46,6 @@ NOT_RUN = {
         "relot tail": _KAFKA,
     },
     "operations.md": {"docker ": _CLUSTER, "kubectl ": _CLUSTER, "helm ": _CLUSTER},
+    "upgrades.md": {"helm ": _CLUSTER},
     "performance.md": {"make bench": _MAKE},
 }

@@ -69,7 +69,7 @@ def test_a_mistake_in_a_layout_is_named_with_its_file(tmp_path, text, cause):
 def test_the_manuals_example_goes_from_inspect_to_reservations(tmp_path):
     (layout := tmp_path / "erp.toml").write_text("# Ours\n")
     shown = output("inspect", ORDERS, "--non-stock", "FREIGHT", "--write-layout", layout)
-    manual = (EXAMPLES.parent / "docs/guides/tables.md").read_text()
+    manual = (EXAMPLES.parent / "docs/guides/exports.md").read_text()
     assert shown[shown.index("Columns") : shown.index("\nWrote")] in manual
     output("inspect", STOCK, "--warehouse", "WH", "--write-layout", layout)
     assert layout.read_text().startswith("# Ours\n")
