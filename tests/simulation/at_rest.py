@@ -43,7 +43,7 @@ def compare(portfolio, audit, seen):
             for ln, n in own.items()
         },
     )
-    for line in (line for each in portfolio.deliveries() for line in each.lines):
+    for line in (line for each in portfolio.orders.deliveries() for line in each.lines):
         if gone := truth.orders[line.delivery.order.id].lines[line.id].gone:
             is_tied = "/".join(line.shipped_from or ()) == gone[-1][0]
             assert is_tied, f"{_name(line)} is not tied to the sublot that its customer has"
