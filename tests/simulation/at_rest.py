@@ -18,9 +18,7 @@ def compare(portfolio, audit, seen):
     assert not lost, f"a lock is gone, and is not reported: {lost}"
     for name, sublot in sublots.items():
         assert sublot.usable <= told.most(name), f"offers boxes that are gone or held: {name}"
-    doubts = [
-        doubt for (kind, _), doubt in getattr(portfolio, "doubts", {}).items() if kind != "odd_time"
-    ]
+    doubts = [doubt for (kind, _), doubt in portfolio.doubts.items() if kind != "odd_time"]
     for name in truth.boxes if told.has_heard_all and not doubts else ():
         usable = sublots[name].usable if name in sublots else 0
         assert usable == truth.usable(name), f"stock is not the boxes, in silence: {name}"

@@ -19,9 +19,9 @@ def test_beside_an_erp_that_lags_or_leads_nothing_is_overbooked_and_no_lock_brea
     assert seen["discrepancy erp_behind"]
 
 
-def take_out_twice(portfolio, order, line, shipment, told, real=Shipping._take_out):
-    portfolio.journals.add(shipment.key, -told, shipment.time)
-    return real(portfolio, order, line, shipment, told)
+def take_out_twice(shipping, order, line, shipment, told, real=Shipping._take_out):
+    shipping._journals.add(shipment.key, -told, shipment.time)
+    return real(shipping, order, line, shipment, told)
 
 
 def test_the_auditor_catches_goods_that_a_lagging_erp_brings_back(monkeypatch):
