@@ -17,6 +17,7 @@ from relot.domain.inputs import (
     ListedOrder,
     LotPlanned,
     Poll,
+    ProductDefined,
     StockCounted,
     UnreadRow,
 )
@@ -45,6 +46,7 @@ class Book:
     kept: list[KeptStock] = field(default_factory=list)
     unread: list[UnreadRow] = field(default_factory=list)
     lots_over: list[LotPlanned] = field(default_factory=list)  # made or called off: quantity 0
+    products: list[ProductDefined] = field(default_factory=list)
     # By table and reason, the rows of the export that are not in the book.
     left_out: dict[str, dict[str, int]] = field(default_factory=dict, compare=False)
 
@@ -62,7 +64,7 @@ class Book:
     ) -> Iterator[Event]:
         """The ids derive from `export`, so a site applies the same export only once."""
         part = 0
-        for name in "stock", "orders", "listed", "lots", "kept", "unread":
+        for name in "stock", "orders", "listed", "lots", "products", "kept", "unread":
             over = self.lots_over if name == "lots" else []
             for rows in _parts([*(getattr(self, name) or []), *over]):
                 part += 1

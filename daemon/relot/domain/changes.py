@@ -31,6 +31,8 @@ class Changes(Struct):
     restocked: dict[Sublot, None] = {}
     pages: dict[tuple[str, int], None] = {}  # of the products' journals
     doubts: dict[tuple[DiscrepancyKind, str], None] = {}
+    products: dict[str, None] = {}
+    groups: dict[tuple[str, ...], None] = {}  # of projects, whose shipments have changed
     lags: dict[SublotKey, None] = {}
     lots: dict[tuple[str, str], None] = {}
     learnt: dict[str, None] = {}  # products whose experience of lots has grown

@@ -8,6 +8,7 @@ from typing import TypeVar
 from relot.domain.changes import Changes
 from relot.domain.orders import Order
 from relot.domain.outputs import Discrepancy
+from relot.domain.placing.tie import Tie
 from relot.domain.rules import Rules
 from relot.domain.tally import Tally
 
@@ -22,8 +23,8 @@ class Common:
     tally: Tally = field(default_factory=Tally)
     changes: Changes = field(default_factory=Changes)
     has_times: bool = False  # some event has had a time, so others can be late
-    # While there is a savepoint, a verb passes it each order and product before it changes them.
-    keep: Callable[[Order | str], None] | None = None
+    # While there is a savepoint, a verb passes it each order, tie and product to be changed.
+    keep: Callable[[Order | Tie | str], None] | None = None
 
     def report(self, discrepancy: Discrepancy) -> None:
         self.changes.discrepancies.append(discrepancy)

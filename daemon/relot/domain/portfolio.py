@@ -5,6 +5,7 @@ from datetime import date, datetime
 from relot.domain import limits
 from relot.domain.changes import Changes
 from relot.domain.common import Common
+from relot.domain.orders.groups import Groups
 from relot.domain.orders.order import Delivery, Note, Order
 from relot.domain.orders.orders import Orders
 from relot.domain.orders.relabels import Relabels
@@ -16,6 +17,7 @@ from relot.domain.stock.doubts import Doubts
 from relot.domain.stock.erp import Erp
 from relot.domain.stock.journals import Journals
 from relot.domain.stock.lots import Lots
+from relot.domain.stock.products import Products
 from relot.domain.stock.shelves import Stock
 from relot.domain.tally import Tally
 
@@ -26,14 +28,16 @@ class Portfolio:
     def __init__(self, rules: Rules, today: date) -> None:
         self.common = common = Common(rules, today)
         self.stock = stock = Stock(common)
+        self.products = Products(common)
         self.doubts = Doubts(common, stock)
         self.journals = Journals(common, stock, self.doubts)
         self.erp = Erp(common)
         self.placing = placing = Placing(common, stock)
         self.lots = Lots(common, stock, placing)
-        self.orders = Orders(common, placing)
+        self.groups = Groups(common, placing)
+        self.orders = Orders(common, self.products, placing, self.groups)
         self.shipping = Shipping(common, stock, self.journals, self.erp, placing, self.orders)
-        self.relabels = Relabels(common, stock, self.journals, placing, self.orders)
+        self.relabels = Relabels(common, stock, self.journals, placing, self.orders, self.groups)
 
     @property
     def today(self) -> date:

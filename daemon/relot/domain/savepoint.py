@@ -6,17 +6,15 @@ has a sequence that decides ties, and 1.5 taken off 10 and added again is writte
 
 from array import array
 from collections.abc import Iterable
-from copy import copy
 from itertools import chain
 from operator import is_
 from typing import Any
 
 from relot.domain.changes import Changes
 from relot.domain.orders import Order
+from relot.domain.placing.tie import Tie
 from relot.domain.portfolio import Portfolio
 from relot.domain.tally import Tally
-
-_CONTAINERS = dict, list, set, array
 
 
 class Savepoint:
@@ -28,14 +26,14 @@ class Savepoint:
 
     def __init__(self, portfolio: Portfolio) -> None:
         self._portfolio = portfolio
-        self._kept: set[Order | str] = set()
+        self._kept: set[Order | Tie | str] = set()
         self._fields: list[tuple[object, dict[str, object]]] = []
         self._contents: list[tuple[Any, Any]] = []
         for part in (*vars(portfolio).values(), portfolio.lots.experience):
             self._fields.append((part, own := _fields(part)))
             for name, value in own.items():
-                if isinstance(value, (*_CONTAINERS, Tally)):
-                    setattr(part, name, value.copy() if isinstance(value, Tally) else copy(value))
+                if isinstance(value, dict | list | set | array | Tally):
+                    setattr(part, name, value[:] if isinstance(value, array) else value.copy())
         portfolio.common.changes, portfolio.common.keep = Changes(), self._keep
 
     def go_back(self) -> None:
@@ -48,13 +46,15 @@ class Savepoint:
                 container.clear()
                 (container.update if isinstance(container, dict) else container.extend)(was)
 
-    def _keep(self, what: Order | str) -> None:
+    def _keep(self, what: Order | Tie | str) -> None:
         if what in self._kept:
             return
         self._kept.add(what)
+        if isinstance(what, Tie):
+            self._keep_fields([what])
+            return
         if isinstance(what, Order):
-            ties = {tie: None for line in what.lines for tie in line.ties}
-            self._keep_fields([what, *what.deliveries, *what.lines, *ties])
+            self._keep_fields([what, *what.deliveries, *what.lines])
             for line in what.lines:
                 self._keep(line.product)
             return

@@ -74,7 +74,12 @@ def signed(field: str, value: Decimal) -> Decimal:
     rounded = value.quantize(_SMALLEST)
     if rounded != value:
         raise BadValue(field, f"has more than {limits.DECIMAL_PLACES} decimal places")
-    return Decimal(f"{rounded.normalize():f}") if rounded else ZERO
+    return plain(rounded)
+
+
+def plain(value: Decimal) -> Decimal:
+    """With no exponent, and no zeros at the end of its decimals."""
+    return Decimal(f"{value.normalize():f}") if value else ZERO
 
 
 def not_negative(field: str, value: Decimal) -> Decimal:

@@ -14,7 +14,16 @@ from relot.engine.storage import entries as stored
 from relot.engine.storage.entries import Entry
 from relot.optimizer.solve import Optimizer
 
-_BOOK = "site", "sublot", "doubt", "lot", "experience", "order"  # kinds of entry
+_BOOK = (
+    "site",
+    "sublot",
+    "doubt",
+    "product",
+    "group",
+    "lot",
+    "experience",
+    "order",
+)  # kinds of entry
 
 
 class Copy(NamedTuple):

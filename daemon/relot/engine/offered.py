@@ -26,7 +26,8 @@ def terms_of(order: Order | None) -> str:
         for line in sorted(order.lines, key=attrgetter("id", "product"))
     )
     head = order.status, order.vanished, order.due_date, order.customer, order.priority.normalize()
-    return _digest([head, *lines])
+    names = [(ln.id, ln.same_tone, ln.same_caliber) for ln in order.lines]
+    return _digest([(*head, order.project), *lines, *sorted(names)])
 
 
 def picking_of(order: Order) -> str:

@@ -54,6 +54,8 @@ class Unsaved:
     sublots: dict[Sublot, None] = field(default_factory=dict)
     pages: set[tuple[str, int]] = field(default_factory=set)
     doubts: set[DoubtKey] = field(default_factory=set)
+    products: set[str] = field(default_factory=set)
+    groups: set[tuple[str, ...]] = field(default_factory=set)
     lags: set[SublotKey] = field(default_factory=set)
     lots: set[tuple[str, str]] = field(default_factory=set)
     learnt: set[str] = field(default_factory=set)
@@ -226,7 +228,9 @@ class Site:
         unsaved.sublots |= changes.restocked
         if changes.pages:
             unsaved.pages.update(changes.pages)
-        if changes.doubts or changes.lags:
+        if changes.doubts or changes.lags or changes.products or changes.groups:
+            unsaved.products.update(changes.products)
+            unsaved.groups.update(changes.groups)
             unsaved.doubts.update(changes.doubts)
             unsaved.lags.update(changes.lags)
         if changes.lots:
@@ -250,6 +254,7 @@ class Site:
             if order.closed_on and order.closed_on < oldest:
                 self.portfolio.orders.forget(order)
                 self.unsaved.orders.add(order.id)
+        self.portfolio.groups.forget_before(days_ago(limits.PROJECT_DAYS))
 
 
 def _report(decision: Decision, resolve: Resolve, seconds: float) -> ReallocationCompleted:

@@ -21,6 +21,7 @@ from relot.domain.inputs.stock import (
     LotClassified,
     LotClosed,
     LotPlanned,
+    ProductDefined,
     StockAdjusted,
     StockCounted,
     StockHeld,
@@ -67,6 +68,7 @@ __all__ = [
     "OrderUnlocked",
     "PickedLine",
     "Poll",
+    "ProductDefined",
     "ReallocationRequested",
     "ReservationsRequested",
     "Shade",
@@ -82,6 +84,7 @@ __all__ = [
 ]
 
 INPUT_TYPES: dict[str, type[Input]] = {
+    "relot.product.defined": ProductDefined,
     "relot.lot.classified": LotClassified,
     "relot.lot.planned": LotPlanned,
     "relot.lot.closed": LotClosed,

@@ -23,12 +23,18 @@ class OrderLine(Shade, kw_only=True):
     amount: Decimal
     stocked: bool = True  # false for freight or a discount, which reserve nothing
     due_date: date | None = None  # if it is not the order's
+    # Lines with one name get one tone, or one caliber.
+    same_tone: str | None = None
+    same_caliber: str | None = None
 
     def __post_init__(self) -> None:
         trim_shade(self)
         self.line = code("line", str(self.line))
         self.product = code("product", self.product)
         self.quantity = not_negative("quantity", self.quantity)
+        if self.same_tone is not None or self.same_caliber is not None:
+            self.same_tone = optional_code("same_tone", self.same_tone)
+            self.same_caliber = optional_code("same_caliber", self.same_caliber)
         self.amount = (not_negative if self.stocked else signed)("amount", self.amount)
 
 
@@ -70,6 +76,7 @@ class OrderCommitted(OrderInput, kw_only=True):
     lines: Annotated[list[OrderLine], SOME_LINES]
     customer: Annotated[str, Meta(max_length=limits.TEXT_LENGTH)] | None = None
     priority: Decimal | None = None
+    project: str | None = None  # its lines' names then reach all the orders of that project
     version: Version | None = None
     basis: Basis | None = None
 
@@ -82,7 +89,9 @@ class OrderCommitted(OrderInput, kw_only=True):
                 raise BadValue("priority", f"must be at most {limits.PRIORITY}")
         if self.basis and self.basis.order != self.order:
             raise BadValue("basis", f"is that of an offer for order {self.basis.order!r}")
+        self.project = optional_code("project", self.project)
         _check_distinct(self.lines)
+        _check_groups(self.lines)
 
 
 class OrderCancelled(OrderInput, kw_only=True):
@@ -129,3 +138,17 @@ def _check_distinct(lines: Sequence[OrderLine]) -> None:
         if line.line in seen:
             raise BadValue("lines", f"line {line.line!r} appears twice")
         seen.add(line.line)
+
+
+def _check_groups(lines: Sequence[OrderLine]) -> None:
+    first: dict[tuple[str, str], OrderLine] = {}
+    for line in (line for line in lines if line.same_tone or line.same_caliber):
+        for kind, name in ("tone", line.same_tone), ("caliber", line.same_caliber):
+            if name and (own := getattr(line, kind)):
+                other = first.setdefault((kind, name), line)
+                if own != (required := getattr(other, kind)):
+                    raise BadValue(
+                        "lines",
+                        f"lines {other.line} and {line.line} have the same_{kind} {name!r}, "
+                        f"but require {required!r} and {own!r}",
+                    )

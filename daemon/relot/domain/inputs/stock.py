@@ -1,4 +1,4 @@
-"""Events about lots and sublots."""
+"""Events about products, lots and sublots."""
 
 from decimal import Decimal
 from typing import Annotated
@@ -8,6 +8,19 @@ from msgspec import Meta
 from relot.domain import limits
 from relot.domain.inputs.common import SOME_LINES, Basis, Input, Shade, SublotInput, trim_shade
 from relot.domain.values import BadValue, Date, code, not_negative, optional_code, positive, signed
+
+
+class ProductDefined(Input, kw_only=True):
+    """`box` is the quantity in one box, and `pallet` the boxes on a full pallet."""
+
+    product: str
+    box: Decimal | None = None
+    pallet: Annotated[int, Meta(ge=1, le=limits.BOXES_PER_PALLET)] | None = None
+
+    def check(self) -> None:
+        self.product = code("product", self.product)
+        if self.box is not None:
+            self.box = positive("box", self.box)
 
 
 class ClassifiedSublot(Shade, kw_only=True):

@@ -8,7 +8,7 @@ from msgspec import Meta, Struct
 from relot.domain import limits
 from relot.domain.inputs.common import Input, Shade, SublotInput
 from relot.domain.inputs.orders import OrderCommitted
-from relot.domain.inputs.stock import LotPlanned, StockCounted
+from relot.domain.inputs.stock import LotPlanned, ProductDefined, StockCounted
 from relot.domain.values import BadValue, code, not_negative, optional_code
 
 
@@ -82,6 +82,7 @@ class ImportStaged(Input, kw_only=True):
     orders: list[ExportedOrder] = []
     listed: list[ListedOrder] = []
     lots: list[LotPlanned] = []
+    products: list[ProductDefined] = []
     # These two are whole, also in a poll that brings only changes.
     kept: list[KeptStock] = []
     unread: list[UnreadRow] = []

@@ -5,12 +5,13 @@ from datetime import date
 from operator import attrgetter
 
 from relot.domain.orders import Delivery, Line, Order
+from relot.domain.stock.products import Products
 from relot.domain.values import ZERO
 
 _amount, _quantity = attrgetter("amount"), attrgetter("quantity")
 
 
-def regroup(order: Order, origins: Mapping[Line, Delivery]) -> list[Delivery]:
+def regroup(order: Order, origins: Mapping[Line, Delivery], products: Products) -> list[Delivery]:
     """The deliveries that have something to ship, by date.
 
     `origins` says where amended lines were before. A delivery whose date changes goes on, and
@@ -19,7 +20,9 @@ def regroup(order: Order, origins: Mapping[Line, Delivery]) -> list[Delivery]:
     """
     groups: dict[date, list[Line]] = {}
     for line in order.lines:
-        left = max(line.ordered - max(line.shipped, ZERO), ZERO) if line.shipped else line.ordered
+        line.box = products.packing(line.product).box
+        is_plain = not (line.shipped or line.box)  # as most are
+        left = line.ordered if is_plain else line.rest(line.shipped)
         line.quantity = left if line.stocked else ZERO
         groups.setdefault(line.due_date or order.due_date, []).append(line)
     if len(groups) > 1:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, cast
 
 from msgspec import Struct
 
+from relot.domain.boxes import whole_boxes
 from relot.domain.orders.shipments import Shipments, shipped_by, sources
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
@@ -70,6 +71,8 @@ class Line(Struct, eq=False):
     grade: str = ""
     stocked: bool = True
     due_date: date | None = None  # if it is not the order's
+    same_tone: str = ""
+    same_caliber: str = ""
     shipped: Decimal = ZERO  # below zero while a reversal is ahead of its shipment
     shipments: Shipments = ()
     shipped_from: SublotKey | None = None
@@ -83,7 +86,8 @@ class Line(Struct, eq=False):
     home: Sublot | None = None
     # The portfolio sets these as it takes the line in.
     delivery: "Delivery" = cast("Delivery", None)
-    quantity: Decimal = ZERO  # still to ship
+    box: Decimal | None = None
+    quantity: Decimal = ZERO  # still to ship, in whole boxes
     ties: tuple["Tie", ...] = ()
 
     def __repr__(self) -> str:
@@ -101,6 +105,21 @@ class Line(Struct, eq=False):
 
     def shipped_by(self, time: datetime | None) -> Decimal:
         return shipped_by(self.shipments, time)
+
+    def rest(self, shipped: Decimal, of: Decimal | None = None) -> Decimal:
+        """What it needs once that much has shipped, of what was ordered or of another total."""
+        total = self.ordered if of is None else of
+        return whole_boxes(total - shipped if shipped > ZERO else total, self.box)
+
+    def laid(self, has_vanished: bool) -> list[tuple[SublotKey, datetime | None]]:
+        """The sublots of which its customer has tiles, the first to leave first."""
+        if self.shipped <= ZERO:
+            is_gone = has_vanished and self.shortened
+            return [(self.delivered_from, None)] if is_gone and self.delivered_from else []
+        there = sources(self.shipments)
+        loads = (each for each in self.shipments if each.quantity > ZERO)
+        keys = ((each.key or self.delivered_from, each) for each in loads)
+        return [(key, each.time) for key, each in keys if key and (key in there or not each.key)]
 
     def sum_up(self) -> None:
         """Work out what has shipped, and so which sublot the rest must come from."""
@@ -175,6 +194,7 @@ class Order(Struct, eq=False):
     due_date: date
     arrival: int
     customer: str | None = None
+    project: str | None = None
     priority: Decimal = Decimal(1)
     version: int | None = None
     status: Status = "open"
@@ -217,7 +237,7 @@ class Order(Struct, eq=False):
 
     def had_shipped(self, time: datetime | None) -> bool:
         """All of it, by then."""
-        return all(line.shipped_by(time) >= line.ordered for line in self.lines if line.stocked)
+        return not any(line.rest(line.shipped_by(time)) for line in self.lines if line.stocked)
 
     def has_later(self, subject: Subject, time: datetime | None) -> bool:
         """Whether an event on this subject from after that time has been applied."""

@@ -1,12 +1,14 @@
 """The portfolio's orders, and the verbs that change their terms."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
+from typing import NamedTuple
 
 from relot.domain import limits
 from relot.domain.common import Common, Keyed
 from relot.domain.orders.deliveries import regroup
+from relot.domain.orders.groups import Groups
 from relot.domain.orders.order import (
     Delivery,
     Exported,
@@ -19,17 +21,35 @@ from relot.domain.orders.order import (
 )
 from relot.domain.orders.shipments import Shipments, unbooked
 from relot.domain.outputs import Discrepancy, Reason
+from relot.domain.placing import fit
 from relot.domain.placing.places import Placing
 from relot.domain.stock import SublotKey
+from relot.domain.stock.products import Products
 from relot.domain.values import ZERO
+
+
+class Head(NamedTuple):
+    """An order's terms, apart from its lines."""
+
+    due_date: date
+    priority: Decimal
+    project: str | None
+
+    @classmethod
+    def of(cls, order: Order) -> "Head":
+        return cls(order.due_date, order.priority, order.project)
 
 
 class Orders(Keyed[str, Order]):
     """Closed ones too, for as long as they are remembered."""
 
-    def __init__(self, common: Common, placing: Placing) -> None:
+    def __init__(
+        self, common: Common, products: Products, placing: Placing, groups: Groups
+    ) -> None:
         super().__init__(common)
+        self._products = products
         self._placing = placing
+        self._groups = groups
         self.arrivals = 0
 
     def deliveries(self) -> list[Delivery]:
@@ -55,13 +75,14 @@ class Orders(Keyed[str, Order]):
     def take_in(self, order: Order) -> None:
         """For an order that was built elsewhere, and whose lines name their homes."""
         self._all[order.id] = order
-        order.deliveries = regroup(order, {})
+        order.deliveries = regroup(order, {}, self._products)
         for delivery in order.deliveries:
             for line in delivery.lines:
                 if line.home:
                     self._placing.occupy(line, line.home)
                     self._common.tally.reserved += line.quantity * delivery.served
             self._placing.enter(delivery)
+        self._groups.index(order)
 
     def describe(self, order: Order, customer: str | None, version: int | None) -> None:
         """Set the fields that have no bearing on the plan."""
@@ -89,11 +110,16 @@ class Orders(Keyed[str, Order]):
         self.touch(order)
         order.exported = exported
 
-    def note_absence(self, order: Order, vanished: bool) -> None:
+    def note_absence(
+        self, order: Order, vanished: bool, left_from: Mapping[Line, SublotKey] = {}
+    ) -> None:
+        """`left_from` has the lines whose goods the stock shows as gone."""
         self.touch(order)
         order.vanished = vanished
         for line in order.lines if vanished else ():
             line.delivered_from = line.reserved.key if line.reserved else line.delivered_from
+            if line in left_from:
+                line.delivered_from, line.shortened = left_from[line], line.quantity
 
     def note_booked(
         self, order: Order, line: Line, shipments: Shipments, is_unlisted: bool = False
@@ -126,18 +152,36 @@ class Orders(Keyed[str, Order]):
             if old:
                 old.booked, old.shortened = line.booked, line.shortened
 
-    def amend(
-        self, order: Order, due_date: date, priority: Decimal, lines: Mapping[Line, Line | None]
-    ) -> None:
+    def amend(self, order: Order, terms: Head, lines: Mapping[Line, Line | None]) -> None:
         """New terms. Each line keeps the home of the one that it replaces."""
         self.withdraw(order, "edited")
         origins, gone = self._hand_over(order, lines) if order.lines else ({}, [])
-        order.due_date, order.priority, order.lines = due_date, priority, [*lines, *gone]
+        order.due_date, order.priority, order.project = terms
+        order.lines = [*lines, *gone]
         order.status, order.closed_on, order.vanished = "open", None, False
         for line in lines:
             if line.shipments:
                 line.sum_up()
         self.regroup(order, origins)
+
+    def repack(self, boxes: Mapping[str, Decimal | None]) -> None:
+        """These products had those boxes. Their lines now need what the new ones make it."""
+        lines = (line for name in boxes for line in self._placing.demand.get(name, ()))
+        orders = {line.delivery.order for line in lines}
+        if any(boxes.values()):  # a line that was done by the old rounding may not be now
+            orders |= {o for o in self.values() if any(ln.product in boxes for ln in o.lines)}
+        for order in sorted(orders, key=lambda order: order.arrival):
+            self.refresh(order)
+
+    def refresh(self, order: Order, change: Callable[[], None] = lambda: None) -> None:
+        """The lines keep their places whatever they need now. The repair decides who gives way."""
+        self.withdraw(order, "edited")
+        change()
+        self.regroup(order, {})
+        for delivery in order.deliveries:
+            if delivery.covered:
+                homes = {ln: ln.home for ln in delivery.lines if ln.home and fit.suits(ln, ln.home)}
+                self._placing.place(delivery, homes, None)
 
     def close(self, order: Order, status: Status) -> None:
         self.withdraw(order, "cancelled" if status == "cancelled" else "shipped")
@@ -168,6 +212,7 @@ class Orders(Keyed[str, Order]):
                 order.former = (*order.former, Former(until, lines))[-limits.FORMER_RESERVATIONS :]
 
     def forget(self, order: Order) -> None:
+        self._groups.forget(order)
         del self._all[order.id]
 
     def withdraw(self, order: Order, reason: Reason) -> None:
@@ -233,10 +278,11 @@ class Orders(Keyed[str, Order]):
             self._common.changes.formerly[order] = renumbered(self._common.changes.formerly[order])
 
     def regroup(self, order: Order, origins: Mapping[Line, Delivery]) -> None:
-        order.deliveries = regroup(order, origins)
+        order.deliveries = regroup(order, origins, self._products)
         for delivery in order.deliveries:
             self._placing.touch(delivery)
             self._placing.enter(delivery)
+        self._groups.index(order)
         if order.status == "open" and not order.deliveries:
             has_shipped = any(line.shipped for line in order.lines)
             order.status, order.closed_on = (

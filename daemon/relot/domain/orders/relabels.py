@@ -5,6 +5,7 @@ from datetime import datetime
 
 from relot.domain.common import Common
 from relot.domain.orders import Line, Order
+from relot.domain.orders.groups import Groups
 from relot.domain.orders.orders import Orders
 from relot.domain.orders.shipments import followed
 from relot.domain.placing import fit
@@ -17,13 +18,20 @@ from relot.domain.stock.shelves import Stock
 
 class Relabels:
     def __init__(
-        self, common: Common, stock: Stock, journals: Journals, placing: Placing, orders: Orders
+        self,
+        common: Common,
+        stock: Stock,
+        journals: Journals,
+        placing: Placing,
+        orders: Orders,
+        groups: Groups,
     ) -> None:
         self._common = common
         self._stock = stock
         self._journals = journals
         self._placing = placing
         self._orders = orders
+        self._groups = groups
         journals.before_forgetting = self._rename_origins
 
     def relabel(self, key: SublotKey, to: SublotKey, time: datetime | None) -> None:
@@ -34,6 +42,7 @@ class Relabels:
             self._journals.names_since(to, time)[-1],
             self._journals[key.product].relabels(),
         )
+        followers: dict[Order, None] = {}
         for order, line in self._begun(key.product):
             shipments = tuple(followed(each, relabels, line.follows) for each in line.shipments)
             is_meant = line.delivered_from in (key, taken_for) and line.follows(key, now)
@@ -43,6 +52,10 @@ class Relabels:
                 line.delivered_from = now if is_meant else line.delivered_from
                 line.sum_up()
                 self._keep_to_its_goods(line)
+                followers[order] = None
+        for order in followers:
+            self._groups.index(order)
+        self._groups.follow(key, now)
         for old in dict.fromkeys([key, taken_for]):
             if old != now:
                 self._move_holders(old, now, time)
@@ -50,7 +63,7 @@ class Relabels:
     def _begun(self, product: str) -> Iterator[tuple[Order, Line]]:
         for order in self._orders.values():
             for line in order.lines:
-                if line.shipments and line.product == product:
+                if line.product == product and (line.shipments or line.delivered_from):
                     yield order, line
 
     def _keep_to_its_goods(self, line: Line) -> None:

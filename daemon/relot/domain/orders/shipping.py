@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
+from functools import partial
 
 from relot.domain.common import Common
 from relot.domain.orders import Line, Order, shipments
@@ -112,14 +113,7 @@ class Shipping:
                 line.booked, line.shortened, line.delivered_from = None, ZERO, None
             order.times = {k: t for k, t in order.times.items() if time and k in _NOT_EXPORTED}
             if any(line.shipments for line in order.lines):
-                self._orders.withdraw(order, "edited")
-                for line in order.lines:
-                    _set_shipments(line, tuple(s for s in line.shipments if s.is_after(time)))
-                self._orders.regroup(order, {})
-                for delivery in order.deliveries:  # so that the repair decides who gives way
-                    if delivery.covered:
-                        homes = {line: line.home for line in delivery.lines if line.home}
-                        self._placing.place(delivery, homes, None)
+                self._orders.refresh(order, partial(_forget_shipments, order, time))
 
     def forget_closed_orders(self, until: datetime | None) -> None:
         """After `forget_until`. Those of which something is still known stay."""
@@ -186,6 +180,11 @@ class Shipping:
             return min(quantity, line.shortened)
         is_silent = order.exported != "open and delivered"
         return quantity if self._erp.polled and is_silent and quantity <= lag.fell else ZERO
+
+
+def _forget_shipments(order: Order, until: datetime | None) -> None:
+    for line in order.lines:
+        _set_shipments(line, tuple(each for each in line.shipments if each.is_after(until)))
 
 
 def _set_shipments(line: Line, all_of_them: Shipments) -> None:

@@ -6,7 +6,8 @@ from decimal import Decimal
 from operator import attrgetter
 
 from relot.domain.orders import Line
-from relot.domain.stock import Sublot
+from relot.domain.placing.tie import Tie, agree
+from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
 
 # A sublot's own quantity, less what some of its own lines take. Only `spare` looks at its kin.
@@ -46,19 +47,27 @@ def suits(line: Line, sublot: Sublot) -> bool:
     if sublot.comes:  # nobody knows its tone, and no picker can take from it
         is_particular = line.tone or line.caliber or line.shipped_from or line.delivery.locked
         in_time = sublot.comes <= line.delivery.due_date
-        return in_time and not is_particular and key.grade == line.grade
+        is_fixed = line.ties and any(tie.fixed for tie in line.ties)
+        return in_time and not (is_particular or is_fixed) and key.grade == line.grade
     if line.shipped_from is not None:
         return key == line.shipped_from
     return (
         key.grade == line.grade
         and (not line.tone or key.tone == line.tone)
         and (not line.caliber or key.caliber == line.caliber)
+        and (not line.ties or all(matches(key, tie) for tie in line.ties))
     )
+
+
+def matches(key: SublotKey, tie: Tie) -> bool:
+    """Whether it goes with what has shipped for the tie."""
+    return agree(getattr(key, tie.kind), tie.fixed)
 
 
 def wants(line: Line) -> tuple[object, ...]:
     """All that `options` reads of a line, for real sublots. Lines that agree share theirs."""
-    return line.quantity, line.tone, line.caliber, line.grade, line.shipped_from
+    fixed = tuple((tie.kind, tie.fixed) for tie in line.ties) if line.ties else ()
+    return line.quantity, line.tone, line.caliber, line.grade, line.shipped_from, fixed
 
 
 def suitable(line: Line, sublots: Iterable[Sublot]) -> list[Sublot]:

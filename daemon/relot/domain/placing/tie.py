@@ -1,6 +1,7 @@
-"""A tie: lines whose sublots must have one code. relot chooses which."""
+"""A tie: lines whose sublots must have one code. relot chooses which, until the first ships."""
 
-from typing import Literal
+from datetime import datetime
+from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
@@ -11,9 +12,22 @@ from relot.domain.stock import Sublot, SublotKey
 Code = str | SublotKey
 
 
+class Laid(NamedTuple):
+    """An order's first shipment for a tie."""
+
+    order: str
+    key: SublotKey
+    time: datetime
+
+
 class Tie(Struct, eq=False):
     kind: Literal["tone", "caliber"]
+    name: str
     lines: dict[Line, None] = {}  # the open ones
+    # Lines that have begun to ship in another code. Their rest must be like their own tiles.
+    apart: dict[Line, None] = {}
+    laid: tuple[Laid, ...] = ()  # the earliest first
+    fixed: str = ""  # by that one
 
     def code(self, sublot: Sublot) -> Code:
         key = sublot.key

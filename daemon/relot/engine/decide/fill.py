@@ -5,12 +5,14 @@ from operator import attrgetter
 
 from relot.domain.orders import Delivery, Line
 from relot.domain.placing import fit
-from relot.domain.placing.need import needs, products_of, with_mates
+from relot.domain.placing.need import needs, products_of, ties_among, with_mates
 from relot.domain.placing.packing import pack_tightly
 from relot.domain.placing.place import place, place_need
 from relot.domain.placing.room import FREE, Ledger, Placement
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
+
+_MATES = 50  # the most that a line looks out for
 
 
 class Waitlist:
@@ -89,11 +91,25 @@ def place_in_free_stock(portfolio: Portfolio, delivery: Delivery) -> Placement |
             if (sublot := free_place(portfolio, need[0])) is None:
                 return need
             placement[need[0]] = sublot
-        elif (placed := place_need(need, portfolio.stock.options, FREE)) is not None:
+        elif (placed := _leaving_room_for_mates(portfolio, need)) is not None:
             placement |= placed
         else:
             return need
     return placement
+
+
+def _leaving_room_for_mates(portfolio: Portfolio, need: list[Line]) -> Placement | None:
+    """The first delivery of a group chooses for all, so it takes a code that the others fit too."""
+    options, own = portfolio.stock.options, set(need)
+    is_first = any(
+        FREE.code(tie) is None and not own.issuperset(tie.lines) for tie in ties_among(need)
+    )
+    if is_first:
+        mates = [line for line in with_mates(need) if line not in own and line.delivery.waiting]
+        mates = [line for line in mates[:_MATES] if free_place(portfolio, line)]
+        if mates and (together := place_need(need + mates, options, FREE)):
+            return {line: together[line] for line in need}
+    return place_need(need, options, FREE)
 
 
 def free_place(portfolio: Portfolio, line: Line) -> Sublot | None:

@@ -1,6 +1,6 @@
 """Step 1 of a decision: take back reservations that the stock no longer covers."""
 
-from relot.domain.orders import Delivery
+from relot.domain.orders import Delivery, Line
 from relot.domain.placing import fit
 from relot.domain.placing.need import ties_among
 from relot.domain.placing.room import EMPTY, Ledger
@@ -29,8 +29,9 @@ def repair(portfolio: Portfolio) -> None:
         for line in sublot.holders:
             if line.delivery.locked and line.quantity > sublot.usable:
                 portfolio.placing.break_lock(line.delivery)
-    for tie in ties_among(line for delivery in changes.before for line in delivery.lines):
-        _untangle(portfolio, tie)
+    if portfolio.groups.ties:
+        for tie in ties_among(line for delivery in changes.before for line in delivery.lines):
+            _untangle(portfolio, tie)
     for sublot in changes.overbooked:
         if fit.spare(sublot) < ZERO:
             _evict_the_weakest(portfolio, sublot)
@@ -61,16 +62,26 @@ def _may_take_stock(portfolio: Portfolio, delivery: Delivery) -> bool:
 
 
 def _untangle(portfolio: Portfolio, tie: Tie) -> None:
-    """The strongest claim settles the code."""
+    """The first shipment settles the code, or else the strongest claim."""
+    for line in tie.lines if tie.fixed else ():
+        if line.sublot and not fit.suits(line, line.sublot):
+            portfolio.placing.evict(line)
     places = {line: line.sublot for line in tie.lines if line.sublot}
-    if len({tie.code(sublot) for sublot in places.values()}) > 1:
-        settled = None
-        for line in portfolio.placing.ranked(places):
-            code = tie.code(places[line])
-            if settled is None or agree(code, settled):
-                settled = settled or code
-            else:
-                portfolio.placing.evict(line)
+    if len({tie.code(sublot) for sublot in places.values()}) < 2:
+        return
+
+    def strength(line: Line) -> tuple[object, ...]:
+        """Within a delivery, the line that has just been picked or relabelled leads."""
+        was = portfolio.changes.before.get(line.delivery, {}).get(line.id)
+        return *portfolio.placing.rank(line.delivery), not was or was[0] is line.sublot, line.id
+
+    settled = None
+    for line in sorted(places, key=strength):
+        code = tie.code(places[line])
+        if settled is None or agree(code, settled):
+            settled = settled or code
+        else:
+            portfolio.placing.evict(line)
 
 
 def _evict_the_weakest(portfolio: Portfolio, sublot: Sublot) -> None:

@@ -4,7 +4,7 @@ A commit gives quantities as ordered. Without this, an order that the ERP sends 
 reserve once more what was delivered before relot heard of it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import timedelta
 from decimal import Decimal
 
@@ -169,7 +169,13 @@ class Draft:
         return Shipment(time, ZERO, None, total if total >= line.ordered else None, awaited=awaited)
 
 
-def close(portfolio: Portfolio, order: Order, listed: ListedOrder, time: Time) -> None:
+def close(
+    portfolio: Portfolio,
+    order: Order,
+    listed: ListedOrder,
+    time: Time,
+    left_from: Mapping[Line, SublotKey],
+) -> None:
     """The export says that the order has shipped. Unless it says how much, that is all of it."""
     whole = [DeliveredLine(ln.id, ln.product, ln.ordered) for ln in order.lines if ln.stocked]
     exported = ExportedOrder(
@@ -177,12 +183,16 @@ def close(portfolio: Portfolio, order: Order, listed: ListedOrder, time: Time) -
         due_date=order.due_date,
         customer=order.customer,
         priority=order.priority,
+        project=order.project,
         lines=[],
         delivered=listed.delivered or whole,
     )
     draft = Draft(portfolio, exported, True, time)
     for line, old in draft.lines.items():
-        line.delivered_from = old.reserved.key if old and old.reserved else line.delivered_from
+        if old and old.quantity:
+            line.delivered_from = left_from.get(old) or (
+                old.reserved.key if old.reserved else old.in_erp
+            )
     orders.close(portfolio, order, "shipped", time)
     draft.take()
     if not listed.delivered:
@@ -212,6 +222,7 @@ def remember(portfolio: Portfolio, listed: ListedOrder, time: Time) -> None:
 def _keep_terms(done: Line, old: Line, order: Order, exported: ExportedOrder) -> None:
     """A reversal may bring the line back."""
     done.tone, done.caliber, done.grade, done.amount = old.tone, old.caliber, old.grade, old.amount
+    done.same_tone, done.same_caliber = old.same_tone, old.same_caliber
     due_date = old.due_date or order.due_date
     done.due_date = None if due_date == exported.due_date else due_date
 

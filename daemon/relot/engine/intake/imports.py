@@ -12,7 +12,7 @@ from relot.domain.placing import fit
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
-from relot.engine.intake import delivered, left_out, lots, orders, polls, strays
+from relot.engine.intake import delivered, left_out, lots, orders, polls, products, strays
 from relot.engine.intake.delivered import Draft
 from relot.engine.intake.naming import erps_sublot
 from relot.engine.intake.reconciling import Reconciliation, awaited_sublots
@@ -36,6 +36,7 @@ class Import:
         self._orders = [exported for part in parts for exported in part.orders]
         self._listed = [listed for part in parts for listed in part.listed]
         self._lots = [planned for part in parts for planned in part.lots]
+        self._products = [row for part in parts for row in part.products]
         self._kept = [kept for part in parts for kept in part.kept]
         self._unread = [row for part in parts for row in part.unread]
         self._unread_stock = {
@@ -55,6 +56,7 @@ class Import:
         if self._how.rebuild:
             portfolio.shipping.forget_until(time)
         lacking = self._deal_with_the_unmentioned()
+        products.define_all(portfolio, self._products)
         figures = {key: q for key, q in self._counts.items() if self._is_readable(key)}
         books = Reconciliation(portfolio, figures, self._how, time)
         drafts = books.draft(self._orders, self._is_news)
@@ -77,7 +79,7 @@ class Import:
             if order.vanished:
                 portfolio.orders.note_absence(order, False)
             if listed.status == "shipped" and not books.awaits_reversal(order):
-                delivered.close(portfolio, order, listed, time)
+                delivered.close(portfolio, order, listed, time, books.left_from(order))
             elif listed.status == "cancelled":
                 orders.close(portfolio, order, "cancelled", time)
         # Losses come last, so that the repair, and not the sequence of rows, decides who gives way.
@@ -175,7 +177,7 @@ class Import:
         portfolio, is_first = self._portfolio, not (order.vanished or self._how.rebuild)
         if books.awaits_reversal(order):
             return
-        portfolio.orders.note_absence(order, True)
+        portfolio.orders.note_absence(order, True, books.left_from(order))
         if order.locked and not books.shows_gone(order):
             if is_first and books.covers_locks(order):
                 text = (
@@ -210,11 +212,11 @@ class Import:
         return key not in self._unread_stock and self._is_recent_enough(key)
 
     def _count(self, counts: dict[SublotKey, Decimal]) -> None:
-        portfolio, products = self._portfolio, dict[str, dict[SublotKey, Decimal]]()
+        portfolio, shelves = self._portfolio, dict[str, dict[SublotKey, Decimal]]()
         for key, quantity in counts.items():
             if self._time or quantity != portfolio.stock.on_hand(key):
-                products.setdefault(key.product, {})[key] = quantity
-        for own in products.values():
+                shelves.setdefault(key.product, {})[key] = quantity
+        for own in shelves.values():
             if self._is_routine and not self._time:  # late events are for the lags to sort out
                 for key, quantity in own.items():
                     portfolio.journals.recount(key, quantity)
@@ -252,6 +254,8 @@ class Import:
         own = old.reserved.key if old and old.reserved else None
         if old and own and old.shipped < line.shipped:
             is_done = line.shipped >= line.ordered
+            if is_done and (source := books.source(old)):
+                return source
             if is_done or old.delivery.locked or (erps and books.source(old) == own):
                 return own
         if not (shade and erps) or (old and old.in_erp == erps and line.delivered_from):

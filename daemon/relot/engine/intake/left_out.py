@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from decimal import Decimal
 
+from relot.domain.boxes import whole_boxes
 from relot.domain.inputs import KeptStock, Shade, UnreadRow
 from relot.domain.outputs import Discrepancy, DiscrepancyKind
 from relot.domain.portfolio import Portfolio
@@ -63,7 +64,10 @@ def _holds_it(portfolio: Portfolio, row: KeptStock) -> bool:
     """Whether relot still has the row from an earlier export, and has goods for it."""
     order = portfolio.orders.get(row.order or "")
     lines = (line for line in order.lines if line.sublot) if order else ()
-    return any((line.product, line.quantity) == (row.product, row.quantity) for line in lines)
+    return any(
+        (line.product, line.quantity) == (row.product, whole_boxes(row.quantity, line.box))
+        for line in lines
+    )
 
 
 def _withheld(portfolio: Portfolio, kind: DiscrepancyKind) -> dict[SublotKey, Decimal]:

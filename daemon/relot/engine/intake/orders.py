@@ -14,11 +14,13 @@ from relot.domain.inputs import (
     OrderReleased,
 )
 from relot.domain.orders.order import Delivery, Line, Order, Status, Subject
+from relot.domain.orders.orders import Head
 from relot.domain.placing import fit
 from relot.domain.placing.room import FREE, beside
 from relot.domain.portfolio import Portfolio
 from relot.domain.values import ZERO
 from relot.engine.intake.doubts import doubt_quantities
+from relot.engine.intake.groups import check_project
 from relot.engine.intake.renumbering import match_lines
 from relot.engine.intake.stock import Time
 from relot.engine.offered import versions_used_up
@@ -27,13 +29,16 @@ _NEVER = datetime.max.replace(tzinfo=UTC)  # no commit is known to be after it
 _USUAL_PRIORITY = Decimal(1)
 _facts_of = attrgetter(
     *("id", "tone", "caliber", "grade", "ordered", "amount", "stocked", "due_date"),
-    *("shipments", "delivered_from"),
+    *("same_tone", "same_caliber", "shipments", "delivered_from"),
 )
 
 
 def take_terms(
     portfolio: Portfolio, terms: OrderCommitted, time: Time, is_offer: bool = False
 ) -> bool:
+    known = portfolio.orders.get(terms.order)
+    if not (known and is_stale(known, terms.version, time)):
+        check_project(portfolio, terms)
     order = portfolio.orders.order(terms.order)
     if is_stale(order, terms.version, time):
         return False
@@ -68,7 +73,7 @@ def amend(
     if order.times:
         portfolio.orders.stamp(order, "cancellation", None)
         portfolio.orders.stamp(order, "absence", None)
-    portfolio.orders.amend(order, terms.due_date, terms.priority or _USUAL_PRIORITY, lines)
+    portfolio.orders.amend(order, _head(terms), lines)
     for delivery in order.deliveries:
         if delivery.covered:
             _keep_sublots(portfolio, delivery)
@@ -133,6 +138,8 @@ def new_line(portfolio: Portfolio, terms: OrderCommitted, line: OrderLine) -> Li
         line.grade or portfolio.rules.default_grade,
         line.stocked,
         None if line.due_date == terms.due_date else line.due_date,
+        line.same_tone or "",
+        line.same_caliber or "",
     )
 
 
@@ -158,9 +165,13 @@ def may_open(order: Order, version: int | None, time: Time) -> bool:
     return time is not None and time >= order.times.get("cancellation", _NEVER)
 
 
+def _head(terms: OrderCommitted) -> Head:
+    return Head(terms.due_date, terms.priority or _USUAL_PRIORITY, terms.project)
+
+
 def _is_restated(order: Order, terms: OrderCommitted, lines: dict[Line, Line | None]) -> bool:
     """ERPs send an order again when anything on it changes, also what relot has no use for."""
-    is_same = (order.due_date, order.priority) == (terms.due_date, terms.priority or 1)
+    is_same = Head.of(order) == _head(terms)
     return (
         is_same
         and all(old and _facts_of(old) == _facts_of(line) for line, old in lines.items())

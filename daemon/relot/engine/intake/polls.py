@@ -18,6 +18,7 @@ _CHANGE_THE_BOOK = (
     inputs.OrderCancelled,
     inputs.OrderCommitted,
     inputs.OrderShipped,
+    inputs.ProductDefined,
     inputs.ShipmentReversed,
     inputs.StockAdjusted,
     inputs.StockCounted,

@@ -72,6 +72,7 @@ class Reconciliation:
         self._ahead: Quantities = defaultdict(Decimal)  # has left, by the ERP's lines alone
         self._maybe: Quantities = defaultdict(Decimal)  # was for lines that shrank or vanished
         self._told: set[Line] = set()  # of which the export gives what is delivered or open
+        self._fallen: set[Line] = set()
         self._sources: dict[Line, SublotKey] = {}
         self._fell: Quantities = {}
         self._counts: Quantities = {}
@@ -142,6 +143,10 @@ class Reconciliation:
         """Where a load that no event has told of has most likely left from."""
         return self._sources.get(line)
 
+    def left_from(self, order: Order) -> dict[Line, SublotKey]:
+        """Its lines whose sublots have fallen by what they had still to ship."""
+        return {line: self._sources[line] for line in order.lines if line in self._fallen}
+
     def shows_gone(self, order: Order) -> bool:
         """Whether the stock says that an order which the export lacks has shipped."""
         held = [(ln, ln.sublot) for d in order.deliveries for ln in d.lines if ln.sublot]
@@ -177,6 +182,7 @@ class Reconciliation:
             likely.sort(key=lambda key: (key not in own, falls[key] != quantity))
             if key := next(iter(likely + own), None):
                 self._sources[line] = key
+                self._fallen.update([line] if likely else ())
                 totals[key] += quantity
 
     def _fall(self, key: SublotKey) -> Decimal:

@@ -5,10 +5,11 @@ from typing import Any
 
 from relot.domain import inputs
 from relot.domain.portfolio import Portfolio
-from relot.engine.intake import holds, lots, orders, picking, relabelling, shipping, stock
+from relot.engine.intake import holds, lots, orders, picking, products, relabelling, shipping, stock
 
 # Each raises Rejected before it changes anything, and returns False if its event is stale.
 INTAKE: dict[type[inputs.Input], Callable[[Portfolio, Any, stock.Time], bool]] = {
+    inputs.ProductDefined: products.define,
     inputs.LotClassified: stock.classify,
     inputs.LotPlanned: lots.plan,
     inputs.LotClosed: lots.close,

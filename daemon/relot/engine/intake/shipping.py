@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from relot.domain.boxes import ROUNDING
 from relot.domain.errors import Rejected
 from relot.domain.inputs import OrderShipped, Shade, ShipmentReversed, ShippedLine
 from relot.domain.orders import Line, Order
@@ -9,6 +10,7 @@ from relot.domain.orders.shipments import sources, unseen
 from relot.domain.orders.shipping import Pick
 from relot.domain.outputs import Discrepancy, DiscrepancyKind, Holding
 from relot.domain.placing import fit
+from relot.domain.placing.tie import Tie
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
@@ -50,7 +52,8 @@ def _all_that_remains(portfolio: Portfolio, order: Order, time: Time) -> list[Pi
     former = [
         each
         for each in order.former_at(time)
-        if each.name not in lines or lines[each.name].shipped_by(time) < each.ordered
+        if each.name not in lines
+        or lines[each.name].rest(lines[each.name].shipped_by(time), each.ordered)
     ]
     if former and order.has_later("terms", time):  # so it means the order as it was
         totals = [
@@ -74,7 +77,7 @@ def _all_that_remains(portfolio: Portfolio, order: Order, time: Time) -> list[Pi
             f"order {order.id!r} is already {order.status}. "
             "If goods left all the same, send its lines with their tone and caliber",
         )
-    rests = ((line, key, total - max(line.shipped_by(time), ZERO)) for line, key, total in totals)
+    rests = ((line, key, line.rest(line.shipped_by(time), total)) for line, key, total in totals)
     return [(line, key, rest) for line, key, rest in rests if rest > ZERO]
 
 
@@ -132,6 +135,7 @@ def _book(
     portfolio: Portfolio, name: str, picks: list[Pick], time: Time, is_rest: bool = False
 ) -> None:
     wrong = _wrong_goods(portfolio, picks, time)
+    most = {line: _most(line) for line, _, _ in picks}
     portfolio.shipping.ship(portfolio.orders.order(name), picks, time, is_rest)
     for line, (key, quantity) in {line: (key, q) for line, key, q in picks}.items():
         kind: DiscrepancyKind
@@ -139,22 +143,31 @@ def _book(
             kind, excess, what = "not_shipped", -line.shipped, "came back that had not shipped"
         elif quantity > ZERO and not line.ordered:
             kind, excess, what = "not_ordered", quantity, "shipped that relot has no order for"
-        elif quantity > ZERO and line.shipped > line.ordered:
+        elif quantity > ZERO and line.shipped > most[line]:
             kind, excess, what = "over_shipped", line.shipped - line.ordered, "too many shipped"
         elif line in wrong:
             kind, (key, excess) = "wrong_goods", wrong[line]
-            what = "shipped that are not as ordered, or not like the rest of the line"
+            what = "shipped that are not as ordered, or not like the rest of the line or its group"
         else:
             continue
         text = f"Order {name}, line {line.id}: {excess} of {key} {what}."
         portfolio.report(Discrepancy(kind, text, name, line.id, Holding(*key.published(), excess)))
 
 
+def _most(line: Line) -> Decimal:
+    """What may have shipped of it in all. Whole boxes are no over-delivery."""
+    needed = max(
+        line.ordered, line.rest(ZERO), line.shipped + line.quantity if line.quantity else ZERO
+    )
+    return needed + (line.box or ZERO) * ROUNDING
+
+
 def _wrong_goods(
     portfolio: Portfolio, picks: list[Pick], time: Time
 ) -> dict[Line, tuple[SublotKey, Decimal]]:
-    """Of a kind that the line does not accept, or from a second sublot."""
+    """Of a kind that the line does not accept, from a second sublot, or unlike its mates."""
     first: dict[Line, SublotKey] = {}
+    codes: dict[Tie, str] = {}
     wrong = {}
     for line, key, quantity in picks:
         suits = any(
@@ -162,4 +175,7 @@ def _wrong_goods(
         )
         if quantity > ZERO and not (suits and first.setdefault(line, key) == key):
             wrong[line] = key, quantity
+        for tie in line.ties if quantity > ZERO else ():
+            if (code := getattr(key, tie.kind)) and codes.setdefault(tie, code) != code:
+                wrong[line] = key, quantity
     return wrong

@@ -9,6 +9,7 @@ import msgspec
 
 from relot.domain import limits
 from relot.domain.inputs import ImportStaged
+from relot.domain.orders.groups import GroupKey
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import NO_HOLDS, SublotKey
 from relot.domain.stock.doubts import DoubtKey
@@ -23,10 +24,12 @@ from relot.engine.storage.records import (
     FORMAT,
     DoubtRecord,
     ExperienceRecord,
+    GroupRecord,
     LagRecord,
     LotRecord,
     OrderRecord,
     PageRecord,
+    ProductRecord,
     SiteRecord,
     SublotRecord,
     order_from,
@@ -83,6 +86,8 @@ def snapshot(site: Site) -> list[Entry]:
         sublots=dict.fromkeys(portfolio.stock.sublots.values()),
         pages=_all_pages(portfolio),
         doubts=set(portfolio.doubts),
+        products=set(portfolio.products),
+        groups={key for key, tie in portfolio.groups.ties.items() if key.project and tie.laid},
         lags=set(portfolio.erp.lags),
         lots=set(portfolio.lots),
         learnt=set(portfolio.lots.experience.past),
@@ -113,6 +118,11 @@ def restore(name: str, entries: Iterable[Entry], optimizer: Optimizer) -> Site:
     for key, value in sorted(values.get("doubt", {}).items()):
         about = msgspec.json.decode(key, type=DoubtKey)
         portfolio.doubts.restore(about, read(DoubtRecord, value).doubt)
+    for product, value in values.get("product", {}).items():
+        portfolio.products.define(product, read(ProductRecord, value).packing)
+    for key, value in sorted(values.get("group", {}).items()):
+        group = msgspec.json.decode(key, type=GroupKey)
+        portfolio.groups.restore(group, read(GroupRecord, value).laid)
     for key, value in values.get("lag", {}).items():
         portfolio.erp.set_lag(_decode_key(key), read(LagRecord, value).lag)
     for key, value in sorted(values.get("lot", {}).items()):
@@ -163,6 +173,13 @@ def _book_entries(site: Site, which: Unsaved) -> Iterator[tuple[str, str, str, b
     for key in which.lags:
         lag = portfolio.erp.lags.get(key)
         yield name, "lag", _encode(key).decode(), _encode(LagRecord(FORMAT, lag)) if lag else None
+    for product in which.products:
+        packing = portfolio.products.get(product)
+        yield name, "product", product, _encode(ProductRecord(FORMAT, packing)) if packing else None
+    for group in which.groups:
+        tie = portfolio.groups.ties.get(GroupKey._make(group))
+        value = _encode(GroupRecord(FORMAT, tie.laid)) if tie and tie.laid else None
+        yield name, "group", _encode(group).decode(), value
     for kind, old in which.obsolete:
         yield name, kind, old, None
     for lot_key in which.lots:

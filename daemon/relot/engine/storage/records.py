@@ -22,6 +22,7 @@ from relot.domain.orders.order import (
     Subject,
 )
 from relot.domain.orders.shipments import Shipments
+from relot.domain.placing.tie import Laid
 from relot.domain.portfolio import Portfolio
 from relot.domain.rules import Rules
 from relot.domain.stock import SublotKey
@@ -30,6 +31,7 @@ from relot.domain.stock.journal import Opening
 from relot.domain.stock.lag import Lag
 from relot.domain.stock.lot import Lot, PastLot
 from relot.domain.stock.movements import Movement
+from relot.domain.stock.products import Packing
 from relot.domain.values import ZERO
 
 FORMAT = 3
@@ -73,6 +75,14 @@ class DoubtRecord(Record):
     doubt: Doubt
 
 
+class ProductRecord(Record):
+    packing: Packing
+
+
+class GroupRecord(Record):
+    laid: tuple[Laid, ...]
+
+
 class LagRecord(Record):
     lag: Lag
 
@@ -97,6 +107,8 @@ class LineRecord(Struct, omit_defaults=True, gc=False):
     grade: str = ""
     stocked: bool = True
     due_date: date | None = None
+    same_tone: str = ""
+    same_caliber: str = ""
     shipped: Decimal = ZERO
     shipments: Shipments = ()
     shipped_from: SublotKey | None = None
@@ -127,6 +139,7 @@ class OrderRecord(Record):
     status: Status = "open"
     closed_on: date | None = None
     customer: str | None = None
+    project: str | None = None
     version: int | None = None
     credit_hold: bool = False
     times: dict[Subject, datetime] = {}
@@ -166,6 +179,7 @@ def order_record(order: Order) -> OrderRecord:
         status=order.status,
         closed_on=order.closed_on,
         customer=order.customer,
+        project=order.project,
         version=order.version,
         credit_hold=order.credit_hold,
         times=order.times,
@@ -187,6 +201,7 @@ def order_from(name: str, record: OrderRecord, portfolio: Portfolio) -> Order:
         status=record.status,
         closed_on=record.closed_on,
         customer=record.customer,
+        project=record.project,
         version=record.version,
         credit_hold=record.credit_hold,
         times=record.times,

@@ -1,0 +1,14 @@
+"""Nobody opens a box, so a line needs whole ones."""
+
+from decimal import ROUND_CEILING, Decimal
+
+from relot.domain.values import ZERO, plain
+
+ROUNDING = Decimal("0.01")  # of a box. An ERP's rounded factor must not cost a whole one
+
+
+def whole_boxes(quantity: Decimal, box: Decimal | None) -> Decimal:
+    if not box or quantity <= ZERO:
+        return max(quantity, ZERO)
+    boxes = max((quantity / box - ROUNDING).to_integral_value(ROUND_CEILING), ZERO)
+    return quantity if boxes * box == quantity else plain(boxes * box)
