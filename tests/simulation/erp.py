@@ -82,6 +82,10 @@ class Erp:
             del self._orders[listed.order]
         self._send(lambda fact: self._unsent[fact][0] <= self._polls)
 
+    def begin_day(self):
+        """relot may then ask for the whole book, which this cannot hear."""
+        self._is_altered = True
+
     def catch_up(self, is_stocktake=False):
         while self._unbooked or self._unsent:
             self.poll()

@@ -10,8 +10,8 @@ _ENDS_A_LOCK = "order.committed", "order.cancelled", "order.held", "shipment.rev
 class Locks:
     """A line is `sure` to be locked if relot knew its order, and nothing has changed that since."""
 
-    def __init__(self, told):
-        self._told = told
+    def __init__(self, told, has_lapsed):
+        self._told, self._has_lapsed = told, has_lapsed
         self.sure = set()
         self._orders = set()  # that may have a lock on any of their lines
         self._latest = {}  # by order, the number of its latest pick or putting back
@@ -75,7 +75,9 @@ class Locks:
             return True
         if told.truth.orders[name].credit_hold:
             return True
-        for needs in told.truth.open.get(name, {}).values():
+        for delivery, needs in told.truth.open[name].items():
+            if needs.keys() & picks.keys() and self._has_lapsed(delivery):
+                return True
             if needs.keys() & picks.keys() and needs.keys() - picks.keys() - was.keys():
                 return True  # it has got another line since, which may find no stock
         claims = {line: own for line, own in was.items() if _order(line) in self._orders}

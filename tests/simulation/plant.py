@@ -76,6 +76,8 @@ class Plant:
         if today != self.today:
             self.today = today
             self.senders.turn_to(today)
+            if self.erp:
+                self.erp.begin_day()
 
     def happen(self, fact, sender, data):
         self.record(fact)

@@ -20,7 +20,7 @@ class SiteAudit:
         self.name, self.calendar, self.warehouse = name, calendar, warehouse
         self.told = Told(plant.facts)
         self.truth = self.told.truth
-        self.locks = Locks(self.told)
+        self.locks = Locks(self.told, self._has_lapsed)
         self.alarms = Alarms()
         self.held = {}  # line: (sublot, quantity)
         self.deliveries = {}  # delivery: {line: need}
@@ -54,6 +54,8 @@ class SiteAudit:
 
     def may_refuse(self, message):
         """An event may be refused for naming what relot cannot know of yet, if it has no time."""
+        if message.event["type"].startswith("relot.import."):
+            return False
         self.told.lose(*message.facts)
         if message.event["type"] in (PICK, "relot.order.unlocked"):
             return not self.told.knows_order(message.event["data"]["order"])
@@ -186,11 +188,13 @@ class SiteAudit:
         load = self.warehouse.load
         return Counter({s: self.truth.usable(s) - load[self.name, s] for s in self.truth.boxes})
 
+    def _has_lapsed(self, key):
+        most = self.calendar.overdue_days
+        return most is not None and (self.calendar.today - key[1]).days > most
+
     def _is_suspended(self, key):
-        most, overdue = self.calendar.overdue_days, (self.calendar.today - key[1]).days
         is_picked = key in self.locks and self.deliveries[key].keys() & self.held.keys()
-        has_lapsed = most is not None and overdue > most and not is_picked
-        return has_lapsed or self.truth.orders[key[0]].credit_hold
+        return (self._has_lapsed(key) and not is_picked) or self.truth.orders[key[0]].credit_hold
 
     def _is_in_horizon(self, key):
         days = (key[1] - self.calendar.today).days

@@ -94,21 +94,23 @@ def relabel(plant):
     if new == old:
         return
     data = codes(old) | {"to": codes(new)}
-    if not truth.holds[old] and rng.random() < 0.4:
+    begun = {
+        name: order
+        for name, order in truth.orders.items()
+        if any(old in dict(line.gone) for line in order.lines.values())
+    }
+    # What customers have does not change grade, so their code must stay in use.
+    is_regraded = codes(old)["grade"] != codes(new)["grade"]
+    if not truth.holds[old] and (rng.random() < 0.4 or (is_regraded and begun)):
         boxes = data["quantity"] = min(boxes, plant.quantity(1, 3))
     fact = Fact("stock.relabelled", {old: -boxes, new: boxes})
     if "quantity" not in data:
         fact.relabel = old, new
         for name, quantity in truth.holds[old].items():
             fact.holds |= {(old, name): 0, (new, name): quantity}
-        if codes(old)["grade"] == codes(new)["grade"]:  # the customers have those very tiles
-            fact.orders = {
-                name: order._replace(
-                    lines={n: line.relabelled(old, new) for n, line in order.lines.items()}
-                )
-                for name, order in truth.orders.items()
-                if any(old in dict(line.gone) for line in order.lines.values())
-            }
+        for name, order in begun.items():  # the customers have those very tiles
+            lines = {number: line.relabelled(old, new) for number, line in order.lines.items()}
+            fact.orders[name] = order._replace(lines=lines)
     plant.happen(fact, "stores", data)
 
 
