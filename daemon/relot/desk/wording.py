@@ -6,7 +6,9 @@ from relot.desk.offers import Offer
 from relot.desk.orders import Explanation, LineView, Shortage
 from relot.desk.products import SublotView
 from relot.desk.what_if import WhatIf
+from relot.domain.boxes import ROUNDING
 from relot.domain.outputs import Holder, Holding
+from relot.domain.stock.products import Packing
 
 STATES = {
     "served": "Served",
@@ -53,6 +55,21 @@ _EVENTS = {"relot.day.changed": "New day", "relot.reallocation.requested": "Re-s
 def quantity(value: Decimal) -> str:
     """Exact, as a user may classify just this."""
     return f"{value.normalize():,f}"
+
+
+def boxes(value: Decimal, packing: Packing) -> str:
+    """As in "70 boxes (1 pallet + 22)". Empty if the product has no box, or there is nothing."""
+    if not packing.box or value <= 0:
+        return ""
+    count = int(value / packing.box + ROUNDING)
+    is_whole = value / packing.box - count <= ROUNDING
+    if not count:
+        return "part of a box"
+    text = f"{count:,} box{'es' * (count != 1)}"
+    if packing.pallet and count >= packing.pallet:
+        pallets, loose = divmod(count, packing.pallet)
+        text += f" ({counted(pallets, 'pallet')}{f' + {loose:,}' if loose else ''})"
+    return text if is_whole else f"{text} and part of one"
 
 
 def money(value: Decimal) -> str:
