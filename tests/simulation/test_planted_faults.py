@@ -3,8 +3,7 @@
 import pytest
 
 from relot.domain import limits
-from relot.domain.orders import Delivery, shipments
-from relot.domain.orders.relabels import Relabels
+from relot.domain.orders import Delivery, relabels, shipments
 from relot.domain.placing import fit
 from relot.domain.stock.journals import Journals
 from relot.embedded.sink import Sink
@@ -26,7 +25,7 @@ def play(folder, mix=MIX, weathers=("calm", "late")):
     def one_plant(rng, with_plans):
         return Plants(Plant("main", rng, mix, weathers=weathers))
 
-    for seed in range(6):
+    for seed in range(12):
         (folder / str(seed)).mkdir()
         Simulation(seed, folder / str(seed), one_plant).play(600)
 
@@ -68,10 +67,10 @@ def expect_any_date(line, sublot, real=fit.suits):
     return sublot.key.grade == line.grade if sublot.comes else real(line, sublot)
 
 
-def relabel_lines_by_arrival(relabels, key, to, time, real=Relabels.relabel):
-    """A late relabel moves the stock, and strands the lines that a later one has taken along."""
-    is_crossed = any(each.to for each in relabels._journals.after(key.product, time))
-    relabels._journals.move_all(key, to, time) if is_crossed else real(relabels, key, to, time)
+def follow_by_arrival(shipment, all_of_them, follows, real=shipments.followed):
+    """Each relabel rewrites a shipment's code as it arrives, whatever came before it."""
+    latest = max(all_of_them, key=lambda each: each.number)
+    return real(shipment._replace(origin=None), [latest], follows)._replace(origin=None)
 
 
 def reverse_twice(all_of_them, new, today, real=shipments.accounted_for):
@@ -80,7 +79,7 @@ def reverse_twice(all_of_them, new, today, real=shipments.accounted_for):
 
 
 BUSY_DOCK = BY_EVENTS | {dock.ship: 30, dock.reverse: 15, yard.classify: 40, office.export: 10}
-RELABELS = MIX | {dock.ship: 30, yard.classify: 40, yard.relabel: 40}
+RELABELS = {office.take_order: 6, yard.classify: 12, dock.ship: 8, yard.relabel: 60}
 COUNTS = MIX | {yard.count: 30}
 
 # What is patched, the complaint, and the plant that shows it soonest.
@@ -124,7 +123,7 @@ FAULTS = {
         ["one wrong clock"],
     ),
     "relabels that cross strand a line": (
-        (Relabels, "relabel", relabel_lines_by_arrival),
+        (relabels, "followed", follow_by_arrival),
         f"not tied|{WRONG_LINES}",
         RELABELS,
         ["late"],
