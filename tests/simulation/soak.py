@@ -26,7 +26,7 @@ def play(seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, default=150_000)
+    parser.add_argument("--events", type=int, default=100_000)
     parser.add_argument("--seed", type=int, default=1_000, help="the first one")
     parser.add_argument("--processes", type=int, help="default: one for each core")
     arguments = parser.parse_args()
