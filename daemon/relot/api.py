@@ -24,10 +24,20 @@ def read_book(
     stock_hints: Hints | None = None,
     lots: str | PathLike[str] | None = None,
     lots_hints: Hints | None = None,
+    products: str | PathLike[str] | None = None,
+    products_hints: Hints | None = None,
 ) -> Book:
     """Read an ERP's tables. Raises one UserError that lists every bad row."""
-    planned = None if lots is None else Path(lots)
-    return read.read_book(Path(orders), Path(stock), orders_hints, stock_hints, planned, lots_hints)
+    return read.read_book(
+        Path(orders),
+        Path(stock),
+        orders_hints,
+        stock_hints,
+        lots=None if lots is None else Path(lots),
+        lots_hints=lots_hints,
+        products=None if products is None else Path(products),
+        products_hints=products_hints,
+    )
 
 
 def solve(

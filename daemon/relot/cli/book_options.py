@@ -20,11 +20,14 @@ _FILES = {
     "orders": "The orders, as text or a workbook.",
     "stock": "The stock, as text or a workbook.",
     "lots": "The planned lots, if there are any.",
+    "products": "Each product's box and pallet, and what else --same-caliber goes by.",
 }
 _HINT_FLAGS = [
     ("warehouse", "NAME", "Read only the rows of this warehouse or plant."),
     ("non-stock", "CODE", "Lines of this product reserve nothing. * is a wildcard."),
     ("skip", "HEADER=VALUE", "Leave out the rows with this value."),
+    ("same-caliber", "HEADER", "An order's lines that agree in all such columns share a caliber."),
+    ("same-tone", "HEADER", "Likewise for tones. The column is of the orders or the products."),
     ("due", "YYYY-MM-DD", "For orders with no date, which are left out otherwise."),
     ("decimal", ",|.", "The decimal mark, if a file leaves it in doubt."),
     ("date-order", "dmy|mdy", "Day or month first, if a file leaves it in doubt."),
@@ -35,7 +38,7 @@ _HINT_FLAGS = [
         "COLUMN=HEADER",
         "Read a column from this header, from two as A+B, or from the sixth as #6. Like the flags "
         "above, it can be repeated, and is for all files unless its value starts with orders:, "
-        "stock: or lots:.",
+        "stock:, lots: or products:.",
     ),
 ]
 
@@ -50,7 +53,7 @@ def book_options(required: bool, due: bool = True) -> Callable[[Command], Comman
                 f"--{table}",
                 type=click.Path(path_type=Path),
                 metavar="FILE",
-                required=required and table != "lots",
+                required=required and table in ("orders", "stock"),
                 help=text,
             )(command)
         return command
@@ -86,12 +89,20 @@ def start_on_files(config: Path | None, flags: Mapping[str, Any]) -> Settings:
 
 
 def book_from(flags: Mapping[str, Any], settings: Settings) -> Book:
-    orders, stock, lots = (flags[table] for table in _FILES)
+    orders, stock, lots, products = (flags[table] for table in _FILES)
     if orders is None or stock is None:
         raise UserError("A book is two files. Pass both --orders and --stock.")
     hints = hints_by_table(flags, settings)
     return read_book(
-        orders, stock, hints["orders"], hints["stock"], lots, hints["lots"], settings.default_grade
+        orders,
+        stock,
+        hints["orders"],
+        hints["stock"],
+        lots,
+        hints["lots"],
+        settings.default_grade,
+        products,
+        hints["products"],
     )
 
 

@@ -7,7 +7,7 @@ import msgspec
 
 from relot.domain import limits
 from relot.domain.book import Book
-from relot.domain.inputs import ExportedOrder, ListedOrder, Poll
+from relot.domain.inputs import ExportedOrder, ListedOrder, Poll, ProductDefined
 from relot.tables.rows.bad_rows import sublot_named, sublot_of
 
 _encode = msgspec.json.Encoder(order="sorted").encode
@@ -25,19 +25,27 @@ class Reading:
         self._lots: dict[str, bytes] = {}  # the products of a lot go together
         for planned in sorted([*(book.lots or ()), *book.lots_over], key=_encode):
             self._lots[planned.lot] = self._lots.get(planned.lot, b"") + _encode(planned)
+        self._products = {defined.product: _encode(defined) for defined in book.products}
         # What is unread has not gone yet, and is sent anew once it can be read.
         self._stock |= {sublot_of(row.sublot): b"" for row in book.unread if row.sublot}
         self._lots |= {row.lot: b"" for row in book.unread if row.lot}
         tables = self._orders.values(), self._stock.values(), self._lots.values()
-        rows = map(sorted, (*tables, map(_encode, book.kept), map(_encode, book.unread)))
+        rows = [*map(sorted, (*tables, map(_encode, book.kept), map(_encode, book.unread)))]
+        if self._products:  # so that a book without any keeps the name that sites know it by
+            rows.append(sorted(self._products.values()))
         terms = _encode([self._terms, book.with_reservations])
         whole = b"\n\n".join([terms, *map(b"\n".join, rows)])
         self.name = hashlib.sha256(whole).hexdigest()[:24]
 
     def since(self, old: "Reading | None") -> tuple[Book, Poll]:
         """What brings a site from the old book to this one. With none, that is all of it."""
-        if old is None or old._terms != self._terms:
+        if old is None:
             return self.book, Poll(book=self.name)
+        unpacked = sorted(old._products.keys() - self._products.keys())
+        emptied = [ProductDefined(product=product) for product in unpacked]
+        whole = replace(self.book, products=self.book.products + emptied), Poll(book=self.name)
+        if old._terms != self._terms:
+            return whole
         gone_stock = sorted(old._stock.keys() - self._stock.keys())
         poll = Poll(
             book=self.name,
@@ -47,11 +55,12 @@ class Reading:
             gone_lots=sorted(old._lots.keys() - self._lots.keys()),
         )
         if len(_encode(poll)) > limits.EVENT_BYTES // 2:
-            return self.since(None)
+            return whole
         orders = {name for name, _ in self._orders.items() - old._orders.items()}
         lots = {name for name, _ in self._lots.items() - old._lots.items()}
         # All grades go together, as the site's default grade may add two rows up.
         shades = {sublot[:3] for sublot, _ in self._stock.items() ^ old._stock.items()}
+        products = {name for name, _ in self._products.items() - old._products.items()}
         book = self.book
         changes = replace(
             book,
@@ -60,6 +69,7 @@ class Reading:
             stock=[counted for counted in book.stock if sublot_of(counted)[:3] in shades],
             lots=book.lots and [planned for planned in book.lots if planned.lot in lots],
             lots_over=[planned for planned in book.lots_over if planned.lot in lots],
+            products=[each for each in book.products if each.product in products] + emptied,
         )
         return changes, poll
 

@@ -34,7 +34,11 @@ class Memory:
         known = {(each.order, sublot_of(each)) for each in book.kept}
         earlier = [k for k in self._book.kept if k.order in unsized]
         kept = book.kept + [each for each in earlier if (each.order, sublot_of(each)) not in known]
-        self._book, self._nameless = replace(book, kept=kept), gaps.nameless
+        lost = {each.product for each in self._book.products}
+        lost -= {each.product for each in book.products}
+        lost &= lost if gaps.nameless["products"] else gaps.products
+        products = book.products + [each for each in self._book.products if each.product in lost]
+        self._book, self._nameless = replace(book, kept=kept, products=products), gaps.nameless
         return self._book
 
 

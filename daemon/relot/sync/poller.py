@@ -142,4 +142,6 @@ def _with_a_mend(fetched: Mapping[str, Source]) -> Iterator[None]:
 
 def _counts(book: Book) -> str:
     lots = "" if book.lots is None else f", {len(book.lots):,} planned lots"
-    return f"{len(book.orders) + len(book.listed):,} orders, {len(book.stock):,} sublots{lots}"
+    products = f", {len(book.products):,} products" if book.products else ""
+    orders = len(book.orders) + len(book.listed)
+    return f"{orders:,} orders, {len(book.stock):,} sublots{lots}{products}"

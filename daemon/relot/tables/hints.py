@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from relot.domain.errors import UserError
 from relot.tables import words
 from relot.tables.faults import listed, quoted
-from relot.tables.kinds import KINDS
+from relot.tables.kinds import KINDS, MATCHES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +26,9 @@ class Hints:
     due: date | None = None
     open_quantities: bool = False
     time_zone: str = "UTC"
+    # Headers of the orders or the products. Lines that agree in all of them must match.
+    same_tone: Sequence[str] = ()
+    same_caliber: Sequence[str] = ()
     # More words for relot's own lists: by column, by a status's meaning, and by unit.
     headers: Mapping[str, Sequence[str]] = field(default_factory=dict)
     statuses: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -50,7 +53,8 @@ class Hints:
         except (LookupError, ValueError, OSError):
             raise UserError(f"{quoted(self.time_zone)} is not a time zone.") from None
         lists = self.skip, self.headers, self.statuses, self.units
-        for each in self.warehouses, self.non_stock, *(v for m in lists for v in m.values()):
+        plain = self.warehouses, self.non_stock, self.same_tone, self.same_caliber
+        for each in *plain, *(v for m in lists for v in m.values()):
             if isinstance(each, str):  # it would be taken letter by letter
                 raise UserError(f"{quoted(each)} must be in a list.")
         columns = [column for kind in KINDS.values() for column in kind.columns]
@@ -59,9 +63,13 @@ class Hints:
         if self.statuses:
             _check_names("statuses", self.statuses, [m for k in KINDS for m in words.meanings(k)])
 
+    def named_headers(self) -> dict[str, str]:
+        """Those that are read though they are no column of relot's, by their key in a table."""
+        return {f"{s}:{header}": header for s in ("skip", *MATCHES) for header in getattr(self, s)}
+
 
 def _check_names(where: str, given: Mapping[str, object], known: list[str]) -> None:
     if unknown := [name for name in given if name not in known]:
         raise UserError(
-            f"{where}: {quoted(unknown[0])} is none of {listed(dict.fromkeys(known), most=50)}."
+            f"{where}: {quoted(unknown[0])} is none of {listed(dict.fromkeys(known), most=60)}."
         )

@@ -1,4 +1,4 @@
-"""The three tables and their columns."""
+"""The four tables and their columns."""
 
 from typing import NamedTuple
 
@@ -15,6 +15,8 @@ class Kind(NamedTuple):
 
 SHADE = "tone", "caliber", "grade"
 RESERVED = "reserved_tone", "reserved_caliber"
+MATCHES = "same_tone", "same_caliber"
+BOXES = "box", "box_area", "box_pieces"
 _GOODS = "status", "warehouse", "unit", "unit_factor", "box_area"
 _MONEY = "amount", "open_amount", "unit_price", "price_per", "discount"
 
@@ -24,7 +26,7 @@ ORDERS = Kind(
     optional=(
         *("line", "customer", "priority", *SHADE, "reserved_tone", "reserved_caliber"),
         *("delivered", "cancelled_quantity", *_MONEY, "type", "cancelled", "closed", "rejection"),
-        *("order_series", "credit_hold", "drop_ship", *_GOODS),
+        *("order_series", "credit_hold", "drop_ship", *_GOODS, *MATCHES, "project"),
     ),
 )
 STOCK = Kind(
@@ -37,7 +39,8 @@ LOTS = Kind(
     required=(("lot",), ("product",), ("quantity", "open_quantity"), ("date",)),
     optional=("grade", "split", "produced", "scrapped", "cancelled", "closed", *_GOODS),
 )
-KINDS = {kind.name: kind for kind in (ORDERS, STOCK, LOTS)}
+PRODUCTS = Kind("products", required=(("product",), (*BOXES, "pallet")), optional=("unit",))
+KINDS = {kind.name: kind for kind in (ORDERS, STOCK, LOTS, PRODUCTS)}
 
 # An export may have several of these, such as a status of the order and one of its delivery.
 REPEATABLE = {"status", "type", "cancelled", "rejection", "warehouse", "blocked", "order_series"}

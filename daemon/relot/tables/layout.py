@@ -19,7 +19,17 @@ Layout = Mapping[str, Any]
 
 _SINGLE = "decimal", "date-order", "encoding", "sheet", "due"
 _WORD_LISTS = "headers", "statuses", "units"
-_KEYS = (*_SINGLE, "column", "warehouse", "non-stock", "skip", "open-quantities", *_WORD_LISTS)
+_MATCHES = "same-tone", "same-caliber"
+_KEYS = (
+    *_SINGLE,
+    "column",
+    "warehouse",
+    "non-stock",
+    "skip",
+    "open-quantities",
+    *_MATCHES,
+    *_WORD_LISTS,
+)
 _PLURALS = {"columns": "column", "warehouses": "warehouse"}
 
 
@@ -44,7 +54,7 @@ def layout_text(path: Path) -> str:
 
 
 def hints_from(table: str, *layouts: Layout, time_zone: str = "UTC") -> Hints:
-    """The hints for "orders", "stock" or "lots". A later layout wins over an earlier one."""
+    """The hints for one of the tables. A later layout wins over an earlier one."""
     given: dict[str, Any] = {key: {} for key in ("columns", "skip", *_WORD_LISTS)}
     for layout in layouts:
         for key, value in _entries(table, layout):
@@ -61,6 +71,8 @@ def hints_from(table: str, *layouts: Layout, time_zone: str = "UTC") -> Hints:
                 continue
             elif key == "warehouse":
                 given["warehouses"] = texts
+            elif key in _MATCHES:
+                given[key.replace("-", "_")] = list(filter(None, texts))
             elif key == "non-stock":
                 given.setdefault("non_stock", []).extend(texts)
             else:
@@ -77,7 +89,7 @@ def _entries(table: str, layout: Layout) -> Iterator[tuple[str, Any]]:
         raise UserError(f"{table} must be a heading, [{table}]. Name the file with --{table}.")
     for name, value in [*(each for each in layout.items() if each[0] not in KINDS), *own.items()]:
         if (key := _PLURALS.get(name, name.replace("_", "-"))) not in _KEYS:
-            raise UserError(f"{quoted(name)} is none of {listed([*_KEYS, *KINDS], most=20)}.")
+            raise UserError(f"{quoted(name)} is none of {listed([*_KEYS, *KINDS], most=30)}.")
         yield key, value
 
 

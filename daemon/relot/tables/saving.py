@@ -72,6 +72,8 @@ def _reading(table: Table) -> dict[str, Any]:
             for value in dict.fromkeys(values)
             if f"skip:{header}" in table.positions
         ],
+        "same-tone": list(dict.fromkeys(hints.same_tone)),
+        "same-caliber": list(dict.fromkeys(hints.same_caliber)),
         "column": columns,
         **{
             key: {name: list(dict.fromkeys(each)) for name, each in getattr(hints, key).items()}

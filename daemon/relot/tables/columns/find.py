@@ -12,14 +12,14 @@ from relot.tables.columns import headers
 from relot.tables.faults import listed, quoted
 from relot.tables.formats import Source, grids_of, name_of
 from relot.tables.hints import Hints
-from relot.tables.kinds import KINDS, LOTS, ORDERS, REPEATABLE, SHADE, STOCK, Kind
+from relot.tables.kinds import KINDS, LOTS, ORDERS, PRODUCTS, REPEATABLE, SHADE, STOCK, Kind
 from relot.tables.words import plain
 
 log = logging.getLogger(__name__)
 
 # Between two headers for one of these, relot does not choose.
 _DECISIVE = {"line", "amount", "priority", *SHADE, "reserved_tone", "reserved_caliber"}
-_DECISIVE |= {"order", "product", "quantity", "due_date", "date"}
+_DECISIVE |= {"order", "product", "quantity", "due_date", "date", "box"}
 _HEADER_ROWS = 3
 
 
@@ -90,6 +90,8 @@ def _best_rows(
 def _best_row(grid: Grid, kind: Kind, hints: Hints) -> Iterator[Header]:
     """Yields nothing for an empty grid."""
     required = [group for group in kind.required if not (hints.due and "due_date" in group)]
+    if kind is PRODUCTS and (hints.same_tone or hints.same_caliber):
+        required = required[:1]  # it may be there for its series alone
 
     def header_of(parts: list[Row]) -> Header:
         row = Row(parts[-1].number, _stacked(parts))

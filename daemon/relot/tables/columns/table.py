@@ -49,9 +49,9 @@ class Table:
             groups = [found] if column in header.match.joined else [[index] for index in found]
             for count, group in enumerate(groups, 1):
                 self.positions[column if count == 1 else f"{column}#{count}"] = group
-        for name in hints.skip:
+        for key, name in hints.named_headers().items():
             if found := positions_of(name, list(map(str, header.row.cells))):
-                self.positions[f"skip:{name}"] = found[:1]
+                self.positions[key] = found[:1]
         named = [index for index, cell in enumerate(header.row.cells) if cell]
         self.width = max(*named, *(max(group) for group in self.positions.values())) + 1
         self.cells = self._take()
@@ -144,6 +144,14 @@ class Table:
 
     def codes(self, column: str, *, needed: bool = False) -> list[str | None]:
         return self.read(column, lambda cell: optional_code(column, as_text(cell)), needed=needed)
+
+    def code(self, index: int, column: str) -> str | None:
+        """Of one row, in a column whose other cells need not be codes."""
+        try:
+            return optional_code(column, as_text(self.cells[column][index]))
+        except (BadCell, BadValue) as bad:
+            self.fault(index, column, bad.cause if isinstance(bad, BadValue) else str(bad))
+            return None
 
     def settle(
         self, convention: Convention[T], given: str | None, checks: Mapping[str, Callable[[T], T]]

@@ -7,7 +7,7 @@ from relot.tables.cells import Cell
 from relot.tables.columns.headers import is_header_of
 from relot.tables.columns.table import Table
 from relot.tables.faults import listed, quoted
-from relot.tables.kinds import ORDERS, REPEATABLE, SHADE, STOCK
+from relot.tables.kinds import BOXES, ORDERS, PRODUCTS, REPEATABLE, SHADE, STOCK
 from relot.tables.rows.sift import flag, known_statuses
 from relot.tables.spelling import NUMBERS, is_number, shown
 
@@ -30,6 +30,8 @@ def warn_of_unread(table: Table) -> None:
         found |= {"delivered", "open_quantity"}
     if kind is STOCK and not found.isdisjoint(["tone", "lot"]):
         found |= {"tone", "lot"}
+    if kind is PRODUCTS and not found.isdisjoint(BOXES):
+        found.update(BOXES)
     if "unrestricted" in found:
         settled.add("blocked")
 
@@ -53,7 +55,7 @@ def warn_of_unread(table: Table) -> None:
             "tones, pass --column orders:tone=HEADER for a lot that the line requires, or "
             "--column orders:reserved_tone=HEADER for one that the ERP holds."
         )
-    if "status" not in settled:
+    if "status" in kind.columns and "status" not in settled:
         _warn_of_statuses(table)
     if kind is not STOCK and "delivered" not in found | settled and "quantity" in found:
         _warn_of_quantities(table)
@@ -63,7 +65,8 @@ def warn_of_unread(table: Table) -> None:
 
 def warn_of_merged(stock: Table, orders: Table) -> None:
     """What both tables have, and alone tells two rows of stock apart, is likely a grade or so."""
-    of_orders = {words.plain(header) for header in unread_headers(orders)}
+    others = *unread_headers(orders), *map(orders.title, orders.all_of("project"))
+    of_orders = set(map(words.plain, others))
     keys = stock.all_of("product", *SHADE, "lot", "warehouse", "location")
     codes = [index for key in keys for index in stock.positions[key]]
     for index, header in _unread(stock).items():

@@ -12,7 +12,7 @@ from relot.domain.values import BadValue, optional_code
 from relot.tables.cells import BadCell, Cell
 from relot.tables.columns.table import Table, joined
 from relot.tables.faults import quoted
-from relot.tables.kinds import ORDERS, STOCK
+from relot.tables.kinds import ORDERS, PRODUCTS, STOCK
 from relot.tables.rows.goods import product_of
 from relot.tables.rows.stock import tone_column
 from relot.tables.rows.totals import quantity_column
@@ -28,6 +28,7 @@ class Gaps:
     rows: int = 0  # that are bad
     nameless: Counter[str] = field(default_factory=Counter)  # by table, those with no code to go by
     unsized: set[str | None] = field(default_factory=set)  # orders whose kept stock is not known
+    products: set[str] = field(default_factory=set)  # whose boxes are not known
 
 
 def spoil_the_table(table: Table) -> bool:
@@ -56,6 +57,11 @@ def set_aside(book: Book, tables: Mapping[str, Table], shared: set[str], gaps: G
                     UnreadRow(_told(table, fault, "sublot", "/".join(filter(None, key))), sublot)
                     for key, sublot in sublots.items()
                 ]
+            elif table.kind is PRODUCTS:
+                names = dict.fromkeys(filter(None, (_product(c, shared) for c in readings)))
+                named = bool(names)
+                gaps.products.update(names)
+                rows = [UnreadRow(_told(table, fault, "product", name)) for name in names]
             else:
                 column = "order" if table.kind is ORDERS else "lot"
                 names = dict.fromkeys(filter(None, (_code(codes[column]) for codes in readings)))
@@ -68,7 +74,16 @@ def set_aside(book: Book, tables: Mapping[str, Table], shared: set[str], gaps: G
                 ]
             gaps.nameless[table.kind.name] += not named
             unread += rows or [UnreadRow(_told(table, fault))]
-    return without(book, list(orders), unread)
+    gaps.products.update(_with_unread_areas(tables, shared))
+    defined = [each for each in book.products if each.product not in gaps.products]
+    return without(replace(book, products=defined), list(orders), unread)
+
+
+def _with_unread_areas(tables: Mapping[str, Table], shared: set[str]) -> Iterator[str]:
+    """With no table of products, a bad row may be the one that gave its product a box."""
+    for table in tables.values() if "products" not in tables else ():
+        for readings in _codes_of_bad_rows(table).values() if table.has("box_area") else ():
+            yield from filter(None, (_product(codes, shared) for codes in readings))
 
 
 def without(book: Book, orders: list[str], unread: list[UnreadRow]) -> Book:
@@ -117,9 +132,10 @@ def _codes_of_bad_rows(table: Table) -> dict[int, list[Codes]]:
 def _narrowed(table: Table, cells: list[Cell]) -> Iterator[list[Cell]]:
     """Without the cells that a separator added, wherever it may have stood."""
     extra = max(index for index, cell in enumerate(cells) if cell) + 1 - table.width
-    quantity = table.positions[quantity_column(table)][0]
+    quantity = None if table.kind is PRODUCTS else table.positions[quantity_column(table)][0]
     for cut in {at + 1 for group in table.positions.values() for at in group} | {1}:
-        if is_number((way := cells[:cut] + cells[cut + extra :])[quantity]):
+        way = cells[:cut] + cells[cut + extra :]
+        if quantity is None or is_number(way[quantity]):
             yield way
 
 

@@ -40,7 +40,7 @@ def leave_out_notes(table: Table) -> None:
     products, quantities = table.cells["product"], table.cells[quantity_column(table)]
     if all(products) and all(quantities):
         return
-    columns = [cells for key, cells in table.cells.items() if not key.startswith("skip:")]
+    columns = [cells for key, cells in table.cells.items() if ":" not in key]
 
     def is_lone_text(index: int) -> bool:
         is_text = " " in str(products[index]) and not table.header.grid.is_query
@@ -124,8 +124,13 @@ def bounded(number: Decimal) -> Decimal:
 
 def rounded(table: Table, index: int, column: str, number: Decimal) -> Decimal | None:
     """A figure that relot has worked out, within the limits of an event."""
-    if abs(number) >= 10**limits.INTEGER_DIGITS - 1:
+    if (short := within_limits(number)) is None:
         table.fault(index, column, "makes a number that is too large")
+    return short
+
+
+def within_limits(number: Decimal) -> Decimal | None:
+    if abs(number) >= 10**limits.INTEGER_DIGITS - 1:
         return None
     return Decimal(f"{number.quantize(_SMALLEST).normalize():f}") if number else Decimal(0)
 

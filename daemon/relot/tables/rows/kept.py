@@ -1,5 +1,6 @@
 """What the ERP holds for rows that relot leaves out, such as a quotation's."""
 
+from collections.abc import Mapping
 from decimal import Decimal
 
 from relot.domain.inputs import KeptStock
@@ -9,13 +10,18 @@ from relot.tables.kinds import RESERVED
 from relot.tables.reasons import Reason
 from relot.tables.rows.goods import Goods, rounded
 from relot.tables.rows.order_rows import read_order_rows
-from relot.tables.rows.units import convert_like
+from relot.tables.rows.units import Sizes, convert_like
 
 _SPOKEN_FOR = Reason.QUOTED, Reason.SKIPPED
 
 
 def read_kept(
-    table: Table, twin: Table, unread: set[str], shared: set[str], tables: list[Goods]
+    table: Table,
+    twin: Table,
+    unread: set[str],
+    shared: set[str],
+    tables: list[Goods],
+    sizes: Mapping[str, Sizes],
 ) -> tuple[list[KeptStock], set[str | None]]:
     """Also gives the orders of which the ERP holds something, but no row says how much.
 
@@ -36,7 +42,7 @@ def read_kept(
     rows -= {*twin.out, *found.charges}
     tones, calibers, grades = map(twin.codes, (*RESERVED, "grade"))
     quantities = {row: size for row in sorted(rows) if (size := found.goods.quantities[row])}
-    convert_like(tables, found.goods, quantities)
+    convert_like(tables, sizes, found.goods, quantities)
     totals: dict[tuple[str | None, str, str | None, str | None, str | None], Decimal] = {}
     for row, quantity in quantities.items():
         if (product := found.goods.products[row]) and (tones[row] or calibers[row]):

@@ -14,6 +14,7 @@ from relot.tables.columns.table import Table
 from relot.tables.faults import listed, quoted
 from relot.tables.kinds import SHADE
 from relot.tables.reasons import Reason
+from relot.tables.rows.groups import Groups
 from relot.tables.rows.order_rows import OrderRows
 from relot.tables.spelling import as_text
 
@@ -26,7 +27,7 @@ _MOST_DONE = 1_000  # lines of a shipped order that are sure to fit in an event
 _AS_IF_ABSENT = Reason.NOTE, Reason.SKIPPED, Reason.ELSEWHERE
 
 
-def read_orders(found: OrderRows) -> tuple[list[ExportedOrder], list[ListedOrder]]:
+def read_orders(found: OrderRows, groups: Groups) -> tuple[list[ExportedOrder], list[ListedOrder]]:
     """In the sequence of their first rows, which stands for the sequence of arrival."""
     table, products, quantities, figures, delivered = found.goods
     tones, calibers, grades = map(table.codes, SHADE)
@@ -46,6 +47,12 @@ def read_orders(found: OrderRows) -> tuple[list[ExportedOrder], list[ListedOrder
             if delivered and row in delivered
             if (line := names.get(row, ids[row])) and (product := products[row])
         ]
+
+    for name, all_rows in rows_of.items():
+        if _first(days, all_rows) or table.hints.due:
+            stocked = [r for r in all_rows if r not in table.out and quantities[r] is not None]
+            groups.take(name, stocked, all_rows)
+    groups.check(tones, calibers)
 
     orders, others, two_customers = [], [], []
     for name, all_rows in rows_of.items():
@@ -73,6 +80,7 @@ def read_orders(found: OrderRows) -> tuple[list[ExportedOrder], list[ListedOrder
             quantity = found.charges.get(row) if quantity is None else quantity
             if product is None or quantity is None or amount is None:
                 continue
+            is_stocked = row not in found.charges
             lines.append(
                 OrderLine(
                     line=line,
@@ -82,11 +90,13 @@ def read_orders(found: OrderRows) -> tuple[list[ExportedOrder], list[ListedOrder
                     tone=tones[row],
                     caliber=calibers[row],
                     grade=grades[row],
-                    stocked=row not in found.charges,
+                    stocked=is_stocked,
                     due_date=None if own_date == due_date else own_date,
+                    same_tone=groups.name("same_tone", row) if is_stocked else None,
+                    same_caliber=groups.name("same_caliber", row) if is_stocked else None,
                 )
             )
-            if any(held[row]) and row not in found.charges:
+            if any(held[row]) and is_stocked:
                 reserved[line] = Shade(tone=held[row][0], caliber=held[row][1])
         if len({customers[row] for row in rows} - {None}) > 1:
             two_customers.append(quoted(name))
@@ -96,6 +106,7 @@ def read_orders(found: OrderRows) -> tuple[list[ExportedOrder], list[ListedOrder
                 due_date=due_date,
                 customer=_first(customers, rows) or _first(customers, all_rows),
                 priority=_priority(table, figures["priority"], all_rows),
+                project=groups.project(name),
                 lines=lines,
                 reserved=reserved,
                 credit_hold=not found.on_credit_hold.isdisjoint(rows),

@@ -3,12 +3,14 @@
 import logging
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from decimal import Context, Decimal
 from typing import NamedTuple
 
 from relot.domain.errors import UserError
 from relot.tables import words
 from relot.tables.cells import BadCell
+from relot.tables.columns.table import Table
 from relot.tables.faults import listed, quoted
 from relot.tables.kinds import STOCK
 from relot.tables.rows.goods import Goods, rounded
@@ -40,9 +42,26 @@ class _Use(NamedTuple):
 
 
 _Rows = list[tuple[Goods, int]]
+Sizes = dict[str, Decimal]  # what a product's box holds, by unit. "" is that of its quantities
 
 
-def convert_units(tables: list[Goods], by_row: bool) -> None:
+class Measure(NamedTuple):
+    """The unit that a product's quantities end up in, or "", and the factors from other units."""
+
+    unit: str
+    factors: dict[str, Decimal]
+
+    def box(self, sizes: Sizes) -> Decimal | None:
+        if self.unit == "box":
+            return Decimal(1)
+        for unit in self.unit, "":
+            if unit in sizes:
+                return sizes[unit]
+        known = (_times(size, self.factors[u]) for u, size in sizes.items() if u in self.factors)
+        return self.factors.get("box") or next(known, None)
+
+
+def convert_units(tables: list[Goods], sizes: Mapping[str, Sizes], by_row: bool) -> None:
     """Changes the quantities in place. With `by_row`, a clash is the fault of its odd rows."""
     units = [_units(goods) for goods in tables]
     names = {unit.name for each in units for unit in set(each) if unit.text}
@@ -50,11 +69,11 @@ def convert_units(tables: list[Goods], by_row: bool) -> None:
         return
     uses = _uses(tables)
     for goods in tables:
-        _follow(goods, goods.delivered or {}, uses)
+        _follow(goods, goods.delivered or {}, uses, sizes)
 
     converted, clashes, doubts = set(), list[str](), list[str]()
     for product, rows_of in uses.items():
-        plan = _conversions(list(rows_of))
+        plan = _conversions(list(rows_of), sizes.get(product, {}))
         left = {unit.name: unit for _, unit in plan.values() if unit.text}
         if len(left) > 1:
             named = f"{quoted(product)} in {' and '.join(quoted(u.text) for u in left.values())}"
@@ -86,9 +105,49 @@ def convert_units(tables: list[Goods], by_row: bool) -> None:
         log.warning("Quantities are converted to one unit: %s.", listed(sorted(converted)))
 
 
-def convert_like(tables: list[Goods], goods: Goods, quantities: dict[int, Decimal]) -> None:
+def convert_like(
+    tables: list[Goods], sizes: Mapping[str, Sizes], goods: Goods, quantities: dict[int, Decimal]
+) -> None:
     """Changes the quantities of some other rows to the unit that their product has in `tables`."""
-    _follow(goods, quantities, _uses(tables))
+    _follow(goods, quantities, _uses(tables), sizes)
+
+
+def measures(tables: list[Goods], sizes: Mapping[str, Sizes]) -> dict[str, Measure]:
+    """Of the products that have a quantity."""
+    found = {}
+    for product, uses in _uses(tables).items():
+        plan = _conversions(list(uses), sizes.get(product, {}))
+        factors = {_kind(use.unit): factor for use, (factor, _) in plan.items() if use.unit.text}
+        ends = sorted((unit for _, unit in plan.values() if unit.text), key=_is_unlisted)
+        unit = _kind(ends[0]) if ends else ""
+        found[product] = Measure(unit, factors | ({unit: Decimal(1)} if unit else {}))
+    return found
+
+
+def unit_names(table: Table) -> list[str | None]:
+    known = _known(table)
+    return table.read("unit", lambda cell: _kind(_unit(shown(cell), known)))
+
+
+def unit_in_header(table: Table, column: str) -> str | None:
+    """What a header such as `Pieces per box` or `m2/pallet` counts, unless that is boxes."""
+    known = _known(table) | {"metros": "m2", "area": "m2", "pzas": "piece"}
+    found = (known.get(word) for word in words.words_of(table.title(column)))
+    return next((unit for unit in found if unit in ("m2", "ft2", "piece", "kg")), None)
+
+
+def _kind(unit: _Unit) -> str:
+    """`Box 1.44 m2` is a box."""
+    is_pack = unit.known and _is_unlisted(unit) and _AREA_IN_NAME.search(unit.text[:100])
+    return words.values("units").get(words.words_of(unit.text)[0], "") if is_pack else unit.name
+
+
+def _is_unlisted(unit: _Unit) -> bool:
+    return unit.name not in words.meanings("units")
+
+
+def _known(table: Table) -> dict[str, str]:
+    return words.values("units") | words.by_value(table.hints.units)
 
 
 def _uses(tables: list[Goods]) -> dict[str, dict[_Use, _Rows]]:
@@ -101,15 +160,22 @@ def _uses(tables: list[Goods]) -> dict[str, dict[_Use, _Rows]]:
     return uses
 
 
-def _follow(goods: Goods, parts: dict[int, Decimal], uses: dict[str, dict[_Use, _Rows]]) -> None:
+def _follow(
+    goods: Goods,
+    parts: dict[int, Decimal],
+    uses: dict[str, dict[_Use, _Rows]],
+    sizes: Mapping[str, Sizes],
+) -> None:
     """These rows have no say in the product's unit, and are no reason to refuse a table."""
     units, column = _units(goods), quantity_column(goods.table)
     for index, part in parts.items():
-        use, others = _use(goods, index, units[index]), [*uses.get(goods.products[index] or "", ())]
-        plan = _conversions([*others, use])
+        product = goods.products[index] or ""
+        use, others = _use(goods, index, units[index]), [*uses.get(product, ())]
+        box = sizes.get(product, {})
+        plan = _conversions([*others, use], box)
         quantity = _times(part, plan[use][0])
         if others:  # this row must not have moved them to another unit
-            quantity = quantity * _conversions(others)[others[0]][0] / plan[others[0]][0]
+            quantity = quantity * _conversions(others, box)[others[0]][0] / plan[others[0]][0]
         parts[index] = rounded(goods.table, index, column, quantity) or Decimal(0)
 
 
@@ -146,7 +212,7 @@ def _use(goods: Goods, index: int, unit: _Unit) -> _Use:
     return _Use(unit, *(each if each and each > 0 else None for each in figures))
 
 
-def _conversions(uses: list[_Use]) -> dict[_Use, tuple[Decimal, _Unit]]:
+def _conversions(uses: list[_Use], sizes: Sizes) -> dict[_Use, tuple[Decimal, _Unit]]:
     """For each use, its factor and the unit that results."""
     one, unsaid = Decimal(1), _Unit("", "", False, None)
     as_it_is = {use: (one, use.unit) for use in uses}
@@ -158,10 +224,15 @@ def _conversions(uses: list[_Use]) -> dict[_Use, tuple[Decimal, _Unit]]:
     for use in uses:
         factor = use.factor or factors.get(use.unit.name, one)
         plan[use] = (factor, unsaid) if factor != 1 else as_it_is[use]
-    if len({unit.name for _, unit in plan.values() if unit.text}) > 1:
-        box = next((use.box_area for use in uses if use.box_area), None)
+    left = {unit.name: unit for _, unit in plan.values() if unit.text}
+    if len(left) > 1:
+        box = sizes.get("m2") or next((use.box_area for use in uses if use.box_area), None)
+        loose, *more = (unit for name, unit in left.items() if name != "box")
+        size = None if more or loose.area else sizes.get(loose.name) or sizes.get("")
         for use, (_, unit) in plan.items():
-            if area := unit.area or ((use.box_area or box) if unit.name == "box" else None):
+            if unit.name == "box" and size and not (use.box_area and loose.name == "m2"):
+                plan[use] = size, loose
+            elif area := unit.area or ((use.box_area or box) if unit.name == "box" else None):
                 plan[use] = area, _Unit("m2", "m2", True, None)
     return plan
 
@@ -169,7 +240,7 @@ def _conversions(uses: list[_Use]) -> dict[_Use, tuple[Decimal, _Unit]]:
 def _units(goods: Goods) -> list[_Unit]:
     """Of each row. With no column for it, a header such as `Quantity (boxes)` or `M2` tells."""
     table = goods.table
-    known = words.values("units") | words.by_value(table.hints.units)
+    known = _known(table)
     if "unit" in table.cells:
         units = {cell: _unit(shown(cell), known) for cell in set(table.cells["unit"])}
         return [units[cell] for cell in table.cells["unit"]]
