@@ -18,6 +18,8 @@ channels:
     address: relot.events
     description: Input, keyed by site.
     messages:
+      relot.product.defined:
+        $ref: '#/components/messages/relot.product.defined'
       relot.lot.classified:
         $ref: '#/components/messages/relot.lot.classified'
       relot.lot.planned:
@@ -101,6 +103,24 @@ operations:
       $ref: '#/channels/rejected'
 components:
   messages:
+    relot.product.defined:
+      name: relot.product.defined
+      summary: '`box` is the quantity in one box, and `pallet` the boxes on a full pallet.'
+      payload:
+        schemaFormat: application/schema+json;version=draft-07
+        schema:
+          $ref: ./relot.product.defined.schema.json
+      examples:
+      - payload:
+          specversion: '1.0'
+          id: '22'
+          source: erp
+          type: relot.product.defined
+          data:
+            site: main
+            product: MARFIL-60
+            box: '1.44'
+            pallet: 32
     relot.lot.classified:
       name: relot.lot.classified
       summary: A lot left the classification line. Its sublots add to the stock.
@@ -799,7 +819,7 @@ components:
             cause: order 'SO-9999' is not known at this site
             where:
               input: events.jsonl
-              line: 22
-            input: '{"specversion": "1.0", "id": "22", "source": "erp", "type": "relot.order.locked",
+              line: 23
+            input: '{"specversion": "1.0", "id": "23", "source": "erp", "type": "relot.order.locked",
               "data": {"site": "main", "order": "SO-9999"}}'
             truncated: false

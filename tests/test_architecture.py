@@ -77,6 +77,8 @@ def changed_fields(source):
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Call) and getattr(node.func, "attr", "") in MUTATORS.split():
             target = node.func.value
+            if re.search(r"portfolio\.\w+$", ast.unparse(target)):
+                continue  # a part of the portfolio is no container, and this is one of its verbs
         elif isinstance(getattr(node, "ctx", None), ast.Store | ast.Del):
             target = node
         else:
@@ -109,6 +111,7 @@ def test_only_the_domain_changes_orders_deliveries_lines_and_sublots():
         "order.history.append(note)",
         "self.portfolio.changes.freed[product] = None",
         "portfolio.changes = Changes()",
+        "portfolio.changes.doubts.clear()",
     ],
 )
 def test_each_way_to_change_a_field_is_noticed(statement):

@@ -39,6 +39,7 @@ def _morning():
     yield "order.committed", _order("SO-1003", "2027-01-12", "720", "12960")
     yield "lot.closed", {"lot": "K2-0431"}
     yield "reallocation.requested", {}
+    yield "product.defined", {"product": PRODUCT, "box": "1.44", "pallet": 32}
     yield "order.locked", {"order": "SO-9999"}
 
 
