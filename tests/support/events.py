@@ -24,6 +24,10 @@ def sublot(name):
     return dict(zip(("product", "tone", "caliber", "grade"), name.split("/"), strict=False))
 
 
+def defined(product, box=None, **more):
+    return event("product.defined", product=product, box=None if box is None else str(box), **more)
+
+
 def classified(name, quantity, **more):
     shade = sublot(name)
     product = shade.pop("product")

@@ -21,7 +21,7 @@ from relot.domain.stock.movements import NO_TIME
 from relot.engine.announce import Decision, announce
 from relot.engine.decide.decider import Decider, Proposal, Resolve
 from relot.engine.heard import Arrival, Heard
-from relot.engine.intake import lagging, lots, offers, polls
+from relot.engine.intake import groups, lagging, lots, offers, polls
 from relot.engine.intake.doubts import Doubts
 from relot.engine.intake.imports import Import
 from relot.engine.intake.routing import INTAKE
@@ -188,6 +188,7 @@ class Site:
             self.imports.stage(data, portfolio.today)
         elif isinstance(data, inputs.ImportCompleted):
             parts = self.imports.parts_of(data)
+            groups.check_export(portfolio, parts, data)
             Import(portfolio, parts, data, time).load()
             self.imports.drop(parts)
         return True

@@ -1,5 +1,6 @@
 """Lines that must match: the ties that their names make, and what shipments have fixed."""
 
+from collections.abc import Container
 from datetime import UTC, date, datetime
 from typing import Literal, NamedTuple
 
@@ -34,8 +35,8 @@ class Groups:
         self._members: dict[str, dict[GroupKey, list[Line]]] = {}  # by order
         self._sizes: dict[str, dict[str, int]] = {}  # by project and order, the lines with a name
 
-    def lines_in(self, project: str, but: str) -> int:
-        return sum(size for order, size in self._sizes.get(project, {}).items() if order != but)
+    def lines_in(self, project: str, but: Container[str]) -> int:
+        return sum(size for order, size in self._sizes.get(project, {}).items() if order not in but)
 
     def restore(self, key: GroupKey, laid: tuple[Laid, ...]) -> None:
         self._lay(key, self._tie(key), laid)

@@ -171,6 +171,9 @@ class Orders(Keyed[str, Order]):
         if any(boxes.values()):  # a line that was done by the old rounding may not be now
             orders |= {o for o in self.values() if any(ln.product in boxes for ln in o.lines)}
         for order in sorted(orders, key=lambda order: order.arrival):
+            if order.status == "dormant" and order.has_terms:  # the old box rounded it away
+                self.touch(order)
+                order.status, order.closed_on = "open", None
             self.refresh(order)
 
     def refresh(self, order: Order, change: Callable[[], None] = lambda: None) -> None:

@@ -4,6 +4,8 @@ from relot.domain.inputs import OrderLocked, OrderUnlocked
 from relot.domain.orders import Delivery, Line, Order
 from relot.domain.outputs import Discrepancy, Holding
 from relot.domain.placing import fit
+from relot.domain.placing.need import ties_among
+from relot.domain.placing.tie import agree
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot, SublotKey
 from relot.engine.intake.naming import lines_by_name, named_sublot, no_such_line
@@ -82,6 +84,9 @@ def _lock(portfolio: Portfolio, delivery: Delivery, picked: dict[Line, SublotKey
             text += ", which cannot serve it."
         stock = Holding(*key.published(), line.quantity)
         portfolio.report(Discrepancy("wrong_pick", text, delivery.order.id, line.id, stock))
+    for tie, lines in ties_among(picked).items():
+        if len({getattr(picked[line], tie.kind) for line in lines} - {""}) > 1:
+            can_lock = False  # they could not be laid together
     for line in delivery.lines if can_lock else ():
         if line.sublot and line.sublot.comes and line not in elsewhere:
             portfolio.placing.evict(line)  # the repair finds it real stock, or breaks the lock
@@ -93,6 +98,17 @@ def _lock(portfolio: Portfolio, delivery: Delivery, picked: dict[Line, SublotKey
             portfolio.placing.prefer(line, sublot)  # or it would be sent back to its old one
         for sublot in dict.fromkeys(elsewhere.values()):
             _make_way(portfolio, delivery, sublot)
+        _lead_mates(portfolio, delivery, elsewhere)
+
+
+def _lead_mates(portfolio: Portfolio, delivery: Delivery, picked: dict[Line, Sublot]) -> None:
+    """What must match these lines lets go of any other code, even if it was locked earlier."""
+    for line, sublot in picked.items():
+        for tie in line.ties:
+            for mate in tie.lines:
+                is_unlike = mate.sublot and not agree(tie.code(mate.sublot), tie.code(sublot))
+                if is_unlike and mate.delivery is not delivery:
+                    portfolio.placing.evict(mate)
 
 
 def _make_way(portfolio: Portfolio, delivery: Delivery, sublot: Sublot) -> None:
