@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import given, settings
+from msgspec.structs import replace
 
 from bench.paper_model import paper_model, solve_cold
 from relot.domain.cloudevents import input_event
@@ -12,7 +13,7 @@ from relot.domain.inputs import ReallocationRequested
 from relot.domain.rules import Rules
 from relot.engine.offline import solve_book
 from relot.optimizer.solve import Optimizer
-from tests.support.books import small_books
+from tests.support.books import in_boxes, matching_books, small_books
 from tests.support.events import TODAY
 
 policies = pytest.mark.parametrize("policy", ["first", "paper"])
@@ -23,26 +24,40 @@ class Delivery(NamedTuple):
     days: int
     priority: Decimal
     lines: tuple
+    scope: tuple  # how far its names reach
 
     @property
     def is_urgent(self):
         return self.days <= 15
 
 
+class Place(NamedTuple):
+    product: str
+    tone: str | None = None
+    caliber: str | None = None
+    part: tuple | None = None  # of a lot: its code and a number
+
+
 def deliveries(book):
+    boxes = {each.product: each.box for each in book.products}
     for order in book.orders:
+        scope = ("project", order.project) if order.project else ("order", order.order)
         dates = [line.due_date or order.due_date for line in order.lines]
         for day in sorted(set(dates)):
-            lines = tuple(line for line, own in zip(order.lines, dates, strict=True) if own == day)
-            yield Delivery(order.order, (day - TODAY).days, order.priority or 1, lines)
+            lines = tuple(
+                replace(line, quantity=in_boxes(line.quantity, boxes.get(line.product)))
+                for line, own in zip(order.lines, dates, strict=True)
+                if own == day
+            )
+            yield Delivery(order.order, (day - TODAY).days, order.priority or 1, lines, scope)
 
 
 def supply(book):
-    """As {(product, tone, None): quantity}, or {(product, (lot, part), days): quantity}."""
-    return {(s.product, s.tone, None): s.quantity for s in book.stock} | {
-        (lot.product, (lot.lot, str(part)), (lot.date - TODAY).days): lot.quantity * share
+    """As {(place, the days until it is there): quantity}."""
+    return {(Place(s.product, s.tone, s.caliber), None): s.quantity for s in book.stock} | {
+        (Place(lot.product, part=(lot.lot, str(n))), (lot.date - TODAY).days): lot.quantity * share
         for lot in book.lots or ()
-        for part, share in enumerate(lot.split)
+        for n, share in enumerate(lot.split)
     }
 
 
@@ -55,28 +70,40 @@ def weights(wanted):
         yield (value + earliness) / 2 * float(each.priority)
 
 
-def every_plan(wanted, free):
-    """As {(order, line): the tone, or the part of a lot}."""
+def every_plan(wanted, free, laid=()):
+    """As {(order, line): its place}."""
     if not wanted:
         yield {}
         return
-    yield from every_plan(wanted[1:], free)
-    for placed, left in every_placement(wanted[0], wanted[0].lines, free):
-        for rest in every_plan(wanted[1:], left):
+    yield from every_plan(wanted[1:], free, laid)
+    for placed, left, more in every_placement(wanted[0], wanted[0].lines, free, laid):
+        for rest in every_plan(wanted[1:], left, more):
             yield placed | rest
 
 
-def every_placement(delivery, lines, free):
+def every_placement(delivery, lines, free, laid):
+    """`laid` has the places of the lines that must match, each with its group."""
     if not lines:
-        yield {}, free
+        yield {}, free, laid
         return
     line = lines[0]
-    for (product, tone, days), quantity in free.items():
-        suits = line.tone in (None, tone) and (days is None or days <= delivery.days)
-        if product == line.product and suits and quantity >= line.quantity:
-            less = free | {(product, tone, days): quantity - line.quantity}
-            for placed, left in every_placement(delivery, lines[1:], less):
-                yield {(delivery.order, line.line): tone} | placed, left
+    names = {"tone": line.same_tone, "caliber": line.same_caliber}
+    groups = [(kind, delivery.scope, name) for kind, name in names.items() if name]
+    for (place, days), quantity in free.items():
+        suits = line.tone in (None, place.tone) and line.caliber in (None, place.caliber)
+        suits &= place.product == line.product and (days is None or days <= delivery.days)
+        suits &= all(match(group[0], place, other) for group, other in laid if group in groups)
+        if suits and quantity >= line.quantity:
+            less = free | {(place, days): quantity - line.quantity}
+            more = (*laid, *((group, place) for group in groups))
+            for placed, *after in every_placement(delivery, lines[1:], less, more):
+                yield {(delivery.order, line.line): place} | placed, *after
+
+
+def match(kind, one, other):
+    if one.part or other.part:
+        return one == other
+    return len({getattr(one, kind), getattr(other, kind)} - {None}) < 2
 
 
 def scorer(book):
@@ -85,11 +112,16 @@ def scorer(book):
         (each.order, each.lines[0].line): (each.priority * each.is_urgent, weight)
         for each, weight in zip(wanted, weights(wanted), strict=True)
     }
-    homes = {(o.order, line): shade.tone for o in book.orders for line, shade in o.reserved.items()}
+    homes = {
+        (order.order, line.line): Place(line.product, shade.tone, shade.caliber)
+        for order in book.orders
+        for line in order.lines
+        if (shade := order.reserved.get(line.line))
+    }
 
     def score(plan):
         covered = [worth[line] for line in plan if line in worth]
-        moved = sum(plan.get(line) != tone for line, tone in homes.items())
+        moved = sum(plan.get(line) != home for line, home in homes.items())
         return sum(urgent for urgent, _ in covered), sum(weight for _, weight in covered), moved
 
     return score
@@ -106,9 +138,9 @@ def check_against_brute_force(book, backend, policy):
     """Returns the site, how many lines its plan moved, and the fewest that a best plan moves."""
     site, resolve = solve(book, backend, policy)
     plan = {
-        (delivery.order.id, line.id): (place.lot, place.key.caliber)
+        (delivery.order.id, line.id): Place(line.product, part=(place.lot, place.key.caliber))
         if place.lot
-        else place.key.tone
+        else Place(line.product, place.key.tone or None, place.key.caliber or None)
         for delivery in site.portfolio.orders.deliveries()
         for line in delivery.lines
         if (place := line.sublot)
@@ -150,6 +182,14 @@ def test_with_planned_lots_the_plan_is_that_of_brute_force(backend, policy, book
 
 
 @policies
+@settings(max_examples=150)
+@given(book=matching_books() | matching_books(with_lots=True))
+def test_with_boxes_groups_and_projects_the_plan_is_that_of_brute_force(backend, policy, book):
+    _, moved, fewest = check_against_brute_force(book, backend, policy)
+    assert moved == fewest or book.lots
+
+
+@policies
 @settings(max_examples=40)
 @given(book=small_books(with_reservations=False))
 def test_objective_is_that_of_the_papers_model_as_written(backend, policy, book):
@@ -168,7 +208,7 @@ def test_objective_is_that_of_the_papers_model_as_written(backend, policy, book)
 
 @policies
 @settings(max_examples=60)
-@given(book=small_books())
+@given(book=small_books() | matching_books())
 def test_resolving_an_optimal_book_moves_nothing(backend, policy, book):
     site, _ = solve(book, backend, policy)
     again = site.handle(input_event("test", "again", ReallocationRequested()), "")
