@@ -40,6 +40,8 @@ NOT_THE_PORTFOLIOS = {
     "engine/storage/records.py": "order.lines order.deliveries",
     "optimizer/reduce.py": "components[group[delivery]].lines",
     "simulation/case_study.py": "book",
+    "tables/read.py": "book",
+    "tables/rows/bad_rows.py": "gaps",
 }
 
 
