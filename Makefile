@@ -25,7 +25,7 @@ lint: .venv/with-lint
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32
 
-bench: .venv/with-bench .venv-cpsat/ready  ## BOOKS are folders with orders.csv and stock.csv
+bench: .venv/with-bench .venv-cpsat/ready  ## BOOKS are folders with orders.csv, stock.csv and perhaps products.csv
 	$(BIN)/python -m bench $(ARGS) $(BOOKS)
 
 soak: .venv/with-test  ## A million audited events

@@ -7,14 +7,37 @@ from pathlib import Path
 
 import click
 
-from bench import against, beside, kafka, large_order, planned, report, scale, stream, whole_book
+from bench import (
+    against,
+    beside,
+    kafka,
+    large_order,
+    matching,
+    planned,
+    project,
+    report,
+    scale,
+    stream,
+    whole_book,
+)
 from bench.seasons import seasons_report
 from relot.domain.book import Book
 from relot.service.memory import tune_garbage_collector
 from relot.simulation.case_study import case_study
+from relot.simulation.trade import trade_book
 from relot.tables.read import read_book
 
-PARTS = "books", "beside", "large-order", "against", "kafka", "scale", "seasons"
+PARTS = (
+    "books",
+    "matching",
+    "project",
+    "beside",
+    "large-order",
+    "against",
+    "kafka",
+    "scale",
+    "seasons",
+)
 
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 _PROGRAM = click.Path(exists=True, dir_okay=False, executable=True, path_type=Path)
@@ -32,9 +55,10 @@ _PROGRAM = click.Path(exists=True, dir_okay=False, executable=True, path_type=Pa
 def main(
     folders: list[Path], seeds: list[int], only: list[str], other: Path | None, out: Path, **sizes
 ) -> None:
-    """Measure relot on FOLDERS with orders.csv and stock.csv, and on simulated books.
+    """Measure relot on FOLDERS with orders.csv, stock.csv and perhaps products.csv, and on seeds.
 
-    With neither, it takes a fresh seed. The part `beside` takes the first book only.
+    With neither, it takes a fresh seed. `beside` takes the first book only. `matching` and
+    `project` take the first folder that has a products.csv, or else a simulated book with groups.
 
     Today is 2027-01-01 in every book. A reference.json in a folder may give the best known
     objective as {"first": {"best_known": {"objective": ...}}}.
@@ -48,6 +72,10 @@ def main(
     out.mkdir(parents=True, exist_ok=True)
     parts = {
         "books": lambda: _books(sources, seed, out, **sizes),
+        "matching": lambda: report.figures_table(
+            matching.measure(_trade(folders, seed), seed, sizes["cap"], sizes["events"])
+        ),
+        "project": lambda: report.figures_table(project.measure(_trade(folders, seed), seed)),
         "beside": lambda: report.beside_tables(*beside.measure(_book(sources[0]), seed)),
         "large-order": lambda: report.figures_table(large_order.measure(seed)),
         "against": lambda: other and report.against_table(against.measure(other.absolute())),
@@ -84,7 +112,13 @@ def _books(
 def _book(source: Path | int) -> Book:
     if isinstance(source, int):
         return case_study(source)
-    return read_book(source / "orders.csv", source / "stock.csv")
+    products = path if (path := source / "products.csv").exists() else None
+    return read_book(source / "orders.csv", source / "stock.csv", products=products)
+
+
+def _trade(folders: list[Path], seed: int) -> Book:
+    boxed = [folder for folder in folders if (folder / "products.csv").exists()]
+    return _book(boxed[0]) if boxed else trade_book(seed)
 
 
 def _best_known(source: Path | int) -> float | None:

@@ -4,8 +4,9 @@ import json
 import random
 import tempfile
 from pathlib import Path
-from statistics import mean, median, quantiles
+from statistics import mean, median
 
+from bench.live_site import p99
 from bench.routine import RELOT, piped, quiet_rounds
 from relot.domain.book import Book
 from relot.simulation.case_study import case_study
@@ -36,9 +37,6 @@ def measure(other: Path) -> list[list[str]]:
 
     def row(name: str, figures: list[float]) -> list[str]:
         return [name, *(f"{each:,.1f}" for each in figures), f"{figures[1] / figures[0]:.2f}×"]
-
-    def p99(seconds: list[float]) -> float:
-        return quantiles(seconds, n=100, method="inclusive")[98]
 
     return [
         row("A routine event, µs", [1e6 * mean(own) for own in events.values()]),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, date, datetime
 from itertools import count, islice
+from statistics import quantiles
 from time import perf_counter
 from typing import NamedTuple
 
@@ -27,6 +28,10 @@ class Step(NamedTuple):
     seconds: float  # from the event's bytes to the finished decision and its encoded output
 
 
+def p99(seconds: list[float]) -> float:
+    return quantiles(seconds, n=100, method="inclusive")[98]
+
+
 class LiveSite:
     def __init__(
         self,
@@ -39,9 +44,7 @@ class LiveSite:
         self.engine = Engine("bench", Rules(), optimizer)
         self._plant = Plant(book, FIRST_DAY, seed)
         self._today = FIRST_DAY
-        self.load_seconds = sum(
-            self._step(event, journal).seconds for event in book.events("bench")
-        )
+        self.load_seconds = sum(self.step(event, journal).seconds for event in book.events("bench"))
 
     @property
     def portfolio(self) -> Portfolio:
@@ -57,15 +60,15 @@ class LiveSite:
         for day in count():
             if day and turn_days:
                 self._today = self._plant.today
-                yield self._step(None)
-            yield from map(self._step, mornings(self._today))
+                yield self.step(None)
+            yield from map(self.step, mornings(self._today))
             for event in islice(self._plant.work_day(), events):
-                yield self._step(event)
+                yield self.step(event)
                 events -= 1
             if not events:
                 return
 
-    def _step(self, event: Event | None, journal: Journal | None = None) -> Step:
+    def step(self, event: Event | None, journal: Journal | None = None) -> Step:
         def persist(commit: Commit) -> None:
             if journal:
                 journal.commit(commit, None, FIRST_DAY)

@@ -1,17 +1,21 @@
 """The paper's model [1]-[8], written out literally, as the baseline and as a check on relot.
 
 It shares no code with relot's optimiser: no reduction, no start, one row for each equation.
+Where a book has them, lines take whole boxes, and each group has a binary for each of its codes.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
+from math import ceil
 from typing import NamedTuple
 
 import highspy
 import numpy as np
 
 from relot.domain.book import Book
+from relot.domain.inputs import ExportedOrder, OrderLine, StockCounted
 from relot.domain.rules import Rules
 
 
@@ -56,6 +60,8 @@ def paper_model(book: Book, rules: Rules, today: date) -> PaperModel:
     for number, sublot in enumerate(book.stock):
         sublots.setdefault(sublot.product, []).append(number)
     load: list[dict[int, float]] = [{} for _ in book.stock]
+    boxes = {each.product: each.box for each in book.products}
+    groups: dict[tuple, dict[str, int]] = {}  # the column of each code
 
     for order, b in zip(orders, amounts, strict=True):
         f = max(0, (order.due_date - today).days)
@@ -66,7 +72,7 @@ def paper_model(book: Book, rules: Rules, today: date) -> PaperModel:
             model.urgent.append(y)
         every_u = {}
         for line in order.lines:
-            line_u = {}
+            line_u, sublot_of = {}, {}
             for number in sublots.get(line.product, ()):
                 sublot = book.stock[number]
                 if sublot.grade == line.grade and _meets(
@@ -74,17 +80,44 @@ def paper_model(book: Book, rules: Rules, today: date) -> PaperModel:
                 ):
                     u = model.variable()  # [7]
                     model.rows.append(Row({u: 1, y: -1}, -np.inf, 0))  # [4]
-                    load[number][u] = float(line.quantity)
-                    line_u[u] = 1.0
+                    load[number][u] = float(_boxed(line.quantity, boxes.get(line.product)))
+                    line_u[u], sublot_of[u] = 1.0, sublot
             model.rows.append(Row(line_u, -np.inf, 1))  # [6]
             every_u |= line_u
+            _match(model, groups, order, line, sublot_of)
         model.rows.append(Row(every_u | {y: -len(order.lines)}, 0, np.inf))  # [3]
     for sublot, terms in zip(book.stock, load, strict=True):
         atp = model.variable(binary=False)  # [8]
         model.rows.append(
             Row(terms | {atp: 1}, float(sublot.quantity), float(sublot.quantity))
         )  # [5]
+    model.rows += [Row(dict.fromkeys(own.values(), 1.0), -np.inf, 1) for own in groups.values()]
     return model
+
+
+def _boxed(quantity: Decimal, box: Decimal | None) -> Decimal:
+    return ceil(quantity / box - Decimal("0.01")) * box if box else quantity
+
+
+def _match(
+    model: PaperModel,
+    groups: dict[tuple, dict[str, int]],
+    order: ExportedOrder,
+    line: OrderLine,
+    sublot_of: dict[int, StockCounted],
+) -> None:
+    """The line's sublots of one code add up to no more than its group's binary for that code."""
+    for kind, name in ("tone", line.same_tone), ("caliber", line.same_caliber):
+        of_code: dict[str, dict[int, float]] = {}
+        for u, sublot in sublot_of.items():
+            if name and (code := getattr(sublot, kind)):
+                of_code.setdefault(code, {})[u] = 1.0
+        for code, terms in of_code.items():
+            reach = ("project", order.project) if order.project else ("order", order.order)
+            codes = groups.setdefault((*reach, kind, name), {})
+            if code not in codes:
+                codes[code] = model.variable()
+            model.rows.append(Row(terms | {codes[code]: -1}, -np.inf, 0))
 
 
 def solve_cold(model: PaperModel, seconds: float, gap: float) -> Result:

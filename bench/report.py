@@ -66,7 +66,9 @@ def _column(
         **triggered("Triggered", times),
         "Triggered re-solves with planned lots": str(len(planned)),
         **triggered("With planned lots", planned),
-        "Decisions off the urgent maximum": f"{stream.urgent_misses} of {stream.urgent_checks:,}",
+        "Decisions off the urgent maximum": (
+            f"{stream.urgent_misses} of {stream.urgent_checks:,}" if stream.urgent_checks else "–"
+        ),
         "Worst drift in a day": f"{max(stream.drifts):.2%}" if stream.drifts else "–",
         "Moves that could have stayed": str(stream.needless_moves),
         "Moves per rescued order": each(stream.rescue_moves),

@@ -56,6 +56,7 @@ def measure(book: Book, seed: int, events: int) -> Stream:
     portfolio = site.portfolio
     check = UrgentCheck(portfolio)
     check.refresh()
+    has_groups = bool(portfolio.groups.ties)
     stream = Stream(events)
     calls: list[Call] = []
     served = {order.id for order in portfolio.orders.values() if order.served}
@@ -84,11 +85,10 @@ def measure(book: Book, seed: int, events: int) -> Stream:
         for name in {data["order"] for data in changed}:
             (served.add if portfolio.orders[name].served else served.discard)(name)
         stream.needless_moves += _needless_moves(portfolio, published)
-        check.refresh(_products_touched(portfolio, step, published))
-        stream.urgent_checks += 1
-        stream.urgent_misses += check.fewest_unserved() != portfolio.tally.orders.get(
-            (True, False), 0
-        )
+        if not has_groups:  # the check looks at one product at a time
+            check.refresh(_products_touched(portfolio, step, published))
+            stream.urgent_checks += 1
+            stream.urgent_misses += check.fewest_unserved() != portfolio.tally.orders[True, False]
 
     stream.replay_seconds = _replay(calls)
     stream.cold_over_warm_objective = _cold_over_warm(portfolio)
@@ -105,10 +105,13 @@ def _products_touched(portfolio: Portfolio, step: Step, published: list[dict]) -
 
 
 def _needless_moves(portfolio: Portfolio, published: list[dict]) -> int:
-    """Lines that left a sublot which still has room for them."""
+    """Lines that left a sublot which still has room for them, and not to follow their group."""
     needless = 0
     for event in published:
         if previous := event["data"].get("previous"):
+            lines = portfolio.orders[event["data"]["order"]].lines
+            if any(line.ties for line in lines if line.id == event["data"]["line"]):
+                continue
             was, now = (
                 [d[code] or "" for code in SublotKey._fields] for d in (previous, event["data"])
             )

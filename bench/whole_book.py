@@ -41,8 +41,7 @@ class WholeBook:
 
 def measure(book: Book, cap: float, with_cpsat: bool) -> WholeBook:
     model = paper_model(book, Rules(), FIRST_DAY)
-    with ThreadPoolExecutor(1) as own_thread:  # so that HiGHS gets its default pool, not relot's
-        baseline = own_thread.submit(solve_cold, model, cap, GAP).result()
+    baseline = solve_baseline(model, cap)
     # The limit may be passed by a few percent, and the target is a tenth.
     paper = [_relot(book, "paper", baseline.seconds * share)[0] for share in (0.01, 0.03, 0.095)]
     first, site = _relot(book, "first", LIMIT)
@@ -54,6 +53,11 @@ def measure(book: Book, cap: float, with_cpsat: bool) -> WholeBook:
     }
     rules = {rule: sum(map(portfolio.placing.weight, orders)) for rule, orders in served.items()}
     return WholeBook(baseline, _cpsat(model, cap) if with_cpsat else None, rules, paper, first)
+
+
+def solve_baseline(model: PaperModel, cap: float) -> Result:
+    with ThreadPoolExecutor(1) as own_thread:  # so that HiGHS gets its default pool, not relot's
+        return own_thread.submit(solve_cold, model, cap, GAP).result()
 
 
 def _relot(book: Book, policy: UrgentPolicy, limit: float) -> tuple[Solved, Site]:

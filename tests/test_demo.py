@@ -4,12 +4,15 @@ from collections import Counter
 
 import pytest
 
+from relot.domain.inputs import LotClassified, OrderCommitted
 from relot.domain.rules import Rules
 from relot.engine.offline import solve_book
 from relot.optimizer.backends.highs import Highs
 from relot.optimizer.solve import Optimizer
 from relot.report.first_come import first_come_first_served
 from relot.simulation.case_study import FIRST_DAY, MONTHS, case_study
+from relot.simulation.plant import Plant
+from relot.simulation.trade import FLOOR, trade_book
 from tests.support.processes import RELOT, Server, environment, eventually, free_port
 
 
@@ -31,7 +34,36 @@ def test_the_simulated_book_has_the_size_and_scarcity_of_the_papers_case(seed):
     assert len(complete) / 2_274 == pytest.approx(0.72, abs=0.02)
 
 
+def test_the_trades_book_has_boxes_floors_with_decors_and_projects():
+    book = trade_book(1, 0.2)
+    boxes = {each.product: each.box for each in book.products}
+    assert all(each.quantity % boxes[each.product] == 0 for each in book.stock)
+    assert any(line.quantity % boxes[line.product] for o in book.orders for line in o.lines)
+    groups = [[ln.product for ln in o.lines if ln.same_caliber == FLOOR] for o in book.orders]
+    floors = list(filter(None, groups))
+    assert len(floors) == round(len(book.orders) / 4)
+    assert all(decor == f"{floor}-D" for floor, decor in floors)
+    call_offs = Counter(
+        (o.project, ln.product) for o in book.orders for ln in o.lines if ln.same_tone
+    )
+    assert len(call_offs) == len({project for project, _ in call_offs}) > 5
+    assert max(call_offs.values()) > 1
+
+
+def test_the_plant_fires_whole_boxes_and_keeps_a_call_off_in_its_project():
+    book = trade_book(1, 0.2)
+    boxes = {each.product: each.box for each in book.products}
+    plant = Plant(book, FIRST_DAY, 1)
+    events = [event.data for _ in range(30) for event in plant.work_day()]
+    lots = [data for data in events if isinstance(data, LotClassified)]
+    assert lots and not any(s.quantity % boxes[lot.product] for lot in lots for s in lot.sublots)
+    orders = [data for data in events if isinstance(data, OrderCommitted)]
+    call_offs = [order for order in orders if any(line.same_tone for line in order.lines)]
+    assert call_offs and all(order.project for order in call_offs)
+
+
 def test_a_seed_gives_one_book():
+    assert trade_book(5, 0.05) == trade_book(5, 0.05) != trade_book(6, 0.05)
     assert case_study(5, 0.05) == case_study(5, 0.05) != case_study(6, 0.05)
 
 
@@ -45,6 +77,8 @@ def test_the_demo_rescues_orders_beats_first_come_and_keeps_serving():
                 if "keeps working" in line:
                     break
             server = Server(demo, port, None)
+            floor = re.search(r"/order\?order=\w+", shown)[0]
+            assert b"-D" in server.request(floor)[1]
             latest = server.get("/v1/decisions")
             eventually(lambda: server.get("/v1/decisions") != latest)
         finally:

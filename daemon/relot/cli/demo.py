@@ -22,10 +22,11 @@ from relot.optimizer.solve import Optimizer
 from relot.service.clock import Clock
 from relot.service.metrics import Telemetry
 from relot.service.settings import Settings
-from relot.simulation.case_study import FIRST_DAY, case_study
+from relot.simulation.case_study import FIRST_DAY
 from relot.simulation.plant import Plant
 from relot.simulation.season import season
 from relot.simulation.shipping_days import ON_TIME, Erp, Planner, Relot, play
+from relot.simulation.trade import FLOOR, trade_book
 
 _SEASON_PRODUCTS = 200
 _DAYS = 3
@@ -51,7 +52,7 @@ class _Demo:
     def __init__(self, settings: Settings, seed: int) -> None:
         optimizer = settings.optimizer()
         self._settings, self._seed = settings, seed
-        self._book = case_study(seed)
+        self._book = trade_book(seed)
         self._plant = Plant(self._book, FIRST_DAY, seed)
         self._screen = Screen()
         self._clock = Clock.of(settings)
@@ -91,6 +92,7 @@ class _Demo:
             events += self._work_day(pace=0)
         self._screen.summary(events)
         self._compare("The order book as it stands now")
+        self._show_a_floor(url)
         if url:
             self._screen.serving(url)
             while True:
@@ -119,6 +121,17 @@ class _Demo:
     def _send(self, events: Iterable[Event]) -> None:
         batch = [receive(encode_input(event), Where("demo"), time.time()) for event in events]
         self._daemon.submit(batch).result()
+
+    def _show_a_floor(self, url: str | None) -> None:
+        """The one that is due last, as it stays open longest."""
+        (engine,) = self._daemon.engines()
+        with engine.lock:
+            portfolio = engine.sites[DEFAULT_SITE].portfolio
+            served = (each for each in portfolio.orders.deliveries() if each.served)
+            groups = ([ln for ln in each.lines if ln.same_caliber == FLOOR] for each in served)
+            last = max(filter(None, groups), key=lambda own: own[0].delivery.due_date, default=None)
+            if last:
+                self._screen.floor(last, portfolio, url)
 
     def _compare(self, title: str) -> None:
         (engine,) = self._daemon.engines()

@@ -7,7 +7,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from relot.desk import wording
 from relot.domain.book import Book
+from relot.domain.orders import Line
 from relot.domain.portfolio import Portfolio
 from relot.engine.announce import Decision
 from relot.report.first_come import first_come_first_served
@@ -88,6 +90,21 @@ class Screen:
             )
         self._console.print()
         self._console.print(table)
+
+    def floor(self, lines: list[Line], portfolio: Portfolio, url: str | None) -> None:
+        order = lines[0].delivery.order.id
+        self._console.print(f"[bold]Order {order}[/] has a floor and its decor, in one caliber:")
+        for line in lines:
+            assert line.reserved, "its delivery is served"
+            key, packing = line.reserved.key, portfolio.products.packing(line.product)
+            self._console.print(
+                f"  {line.product:<8}  tone {key.tone}, caliber {key.caliber}  "
+                f"{wording.quantity(line.quantity):>6} in {wording.boxes(line.quantity, packing)}"
+            )
+        page = f"{url.rstrip('/')}/order?order={order}" if url else None
+        self._console.print(
+            f"Its page is [bold]{page}[/]\n" if page else "`relot demo --serve` shows its page."
+        )
 
     def serving(self, url: str) -> None:
         self._console.print(f"The plant keeps working. Open [bold]{url}[/], or stop with Ctrl-C.\n")

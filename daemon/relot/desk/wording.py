@@ -6,6 +6,7 @@ from relot.desk.offers import Offer
 from relot.desk.orders import Explanation, LineView, Shortage
 from relot.desk.products import SublotView
 from relot.desk.what_if import WhatIf
+from relot.desk.worklist_faults import Codes
 from relot.domain.boxes import ROUNDING
 from relot.domain.outputs import Holder, Holding
 from relot.domain.stock.products import Packing
@@ -85,7 +86,7 @@ def happening(event_type: str) -> str:
     return _EVENTS.get(event_type, plain)
 
 
-def shade(sublot: Holding | SublotView | LineView) -> str:
+def shade(sublot: Holding | SublotView | LineView | Codes) -> str:
     codes = {"tone": sublot.tone, "caliber": sublot.caliber, "grade": sublot.grade}
     return ", ".join(f"{name} {code}" for name, code in codes.items() if code)
 

@@ -11,15 +11,17 @@ from msgspec import Struct
 from relot.desk.erp_reservations import ErpReservations
 from relot.desk.orders import OrderBrief, brief
 from relot.desk.overview import Service, service
+from relot.desk.worklist_faults import Codes, Fault, codes, faults
 from relot.desk.worklist_swaps import Draft, Swaps
 from relot.domain.orders import Delivery, Line
 from relot.domain.outputs import Holding
 from relot.domain.stock import SublotKey
+from relot.domain.stock.products import Packing
 from relot.domain.values import ZERO
 from relot.engine.site import Site
 
 
-class Step(Struct):
+class Step(Struct, omit_defaults=True):
     """`old` is what the ERP holds for the line before the step, and `new` what it holds after."""
 
     action: Literal["release", "move", "reserve"]
@@ -29,6 +31,7 @@ class Step(Struct):
     quantity: Decimal
     old: Holding | None
     new: Holding | None
+    split: list[Codes] = []  # what it releases, if that is several sublots and so no `old`
 
 
 class Swap(Struct):
@@ -49,6 +52,8 @@ class Worklist(Struct):
     relot: Service
     swaps: list[Swap]
     unlisted: int  # deliveries that relot serves, but neither the ERP nor any of these swaps
+    faults: list[Fault] = []
+    packing: dict[str, Packing] = {}  # of the products named here that have a box
 
 
 def worklist(site: Site) -> Worklist:
@@ -59,7 +64,11 @@ def worklist(site: Site) -> Worklist:
         found = Swaps(portfolio, erp)
         view.erp, view.unlisted = service(erp.tally()), len(found.left)
         view.swaps = [_swap(found, draft) for draft in found.drafts]
+        view.faults = faults(erp, {s.id: d for s, d in zip(view.swaps, found.drafts, strict=True)})
         view.swaps.sort(key=lambda swap: (-swap.urgent, -swap.amount))
+        named = [step.product for swap in view.swaps for step in swap.steps]
+        named += [line.product for fault in view.faults for line in fault.lines]
+        view.packing = {p: own for p in named if (own := portfolio.products.packing(p)).box}
     return view
 
 
@@ -79,13 +88,14 @@ def _swap(found: Swaps, draft: Draft) -> Swap:
 
 def _step(line: Line, old: SublotKey | None, new: SublotKey | None) -> Step:
     return Step(
-        "move" if old and new else "release" if old else "reserve",
+        "move" if old and new else "reserve" if new else "release",
         line.delivery.order.id,
         line.id,
         line.product,
         line.quantity,
         Holding(*old.published(), line.quantity) if old else None,
         Holding(*new.published(), line.quantity) if new else None,
+        [] if new else list(map(codes, line.split_in_erp)),
     )
 
 

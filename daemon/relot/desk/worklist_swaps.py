@@ -3,13 +3,17 @@
 Two rules keep swaps apart. No line is in two of them. And they share out the stock that is free
 in the ERP now: none counts on what another would release. A delivery that needs another swap to
 be made first is left for a later list.
+
+A swap that touches a group leaves it on one code, so it takes along the lines that are on another.
 """
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from relot.desk.erp_reservations import ErpReservations
+from relot.desk.erp_reservations import ErpReservations, is_mixed
 from relot.domain.orders import Delivery, Line
+from relot.domain.placing.tie import Tie
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
@@ -25,13 +29,23 @@ class Draft:
     losses: list[Delivery] = field(default_factory=list)
     lines: dict[Line, SublotKey | None] = field(default_factory=dict)  # where each ends up
     taken: dict[SublotKey, Decimal] = field(default_factory=dict)  # less what is released
+    ties: dict[Tie, None] = field(default_factory=dict)  # that it leaves on one code
 
     def copy(self) -> "Draft":
-        return Draft([*self.gains], [*self.losses], dict(self.lines), dict(self.taken))
+        return Draft([*self.gains], [*self.losses], {**self.lines}, {**self.taken}, {**self.ties})
+
+    def held(self, line: Line) -> tuple[SublotKey, ...]:
+        """After the swap."""
+        if line not in self.lines:
+            return line.all_in_erp
+        return (to,) if (to := self.lines[line]) else ()
 
     def send(self, line: Line, to: SublotKey | None) -> None:
         self.lines[line] = to
-        for key, quantity in (line.in_erp, -line.quantity), (to, line.quantity):
+        for key, quantity in (
+            *((old, -line.quantity) for old in line.all_in_erp),
+            (to, line.quantity),
+        ):
             if key:
                 self.taken[key] = self.taken.get(key, ZERO) + quantity
 
@@ -43,6 +57,11 @@ class Swaps:
         self._lines: set[Line] = set()  # that belong to a swap
         self._claimed: dict[SublotKey, Decimal] = {}  # of the free stock
         self._spare: dict[SublotKey, Decimal] = {}  # released by a swap, and free only after it
+        # Nobody knows how much of a split line is on each sublot, so all of it may be on any.
+        self._split: dict[SublotKey, list[Line]] = {}
+        for line in erp.split:
+            for key in line.split_in_erp:
+                self._split.setdefault(key, []).append(line)
         hopeful = sorted((d for d in erp.deliveries if d.served and not erp.serves(d)), key=_turn)
         self.left = dict.fromkeys(hopeful)  # served by relot, but not by the ERP or by any swap
         self._wanting: dict[SublotKey, list[Delivery]] = {}
@@ -58,7 +77,7 @@ class Swaps:
     def steps(self, draft: Draft) -> list[Step]:
         """At no step does the swap hold more of a sublot than it does at its start or its end."""
         room = {
-            key: max(taken, ZERO) if self._erp.free(key) >= ZERO else taken
+            key: max(taken, ZERO) if self._unheld(key) >= ZERO else taken
             for key, taken in draft.taken.items()
         }
         steps: list[Step] = []
@@ -69,10 +88,12 @@ class Swaps:
                 if key:
                     room[key] += quantity
 
-        lines = sorted(draft.lines, key=lambda line: (line.delivery.arrival, line.id))
+        lines = _in_turn(draft.lines)
         for line in lines:
-            if not draft.lines[line]:
+            if line.split_in_erp or not draft.lines[line]:
                 take(line, line.in_erp, None)
+                for key in line.split_in_erp:
+                    room[key] += line.quantity
         moving = [line for line in lines if line.in_erp and draft.lines[line]]
         while moving:
             able = [line for line in moving if room[_place(line)] >= line.quantity]
@@ -88,33 +109,67 @@ class Swaps:
     def _with(self, base: Draft, delivery: Delivery) -> Draft | None:
         """The draft with this delivery served too. None if that needs another swap, or none can."""
         draft, lacking = base.copy(), self._erp.lacking[delivery]
-        if not lacking or not self._lines.isdisjoint(lacking):
+        mixed = self._erp.mixed_in(delivery)
+        if not (lacking or mixed) or not self._lines.isdisjoint(lacking):
             return None
         draft.gains.append(delivery)
-        for line in lacking:
-            if line not in draft.lines:
-                draft.send(line, _place(line))
-        crowded = [_place(line) for line in lacking]
+        crowded: list[SublotKey] = []
+        if not self._send(draft, lacking, crowded, mixed):
+            return None
         while crowded:
             key = crowded.pop()
             while (short := draft.taken[key] - self._free(key)) > ZERO:
                 if short <= self._spare.get(key, ZERO):  # nobody should give way for nothing
                     return None
-                if not (leaving := self._next_to_leave(draft, key, short)):
+                leaving = self._next_to_leave(draft, key, short)
+                if not (leaving and self._send(draft, [leaving], crowded)):
                     return None
-                draft.send(leaving, leaving.reserved.key if leaving.reserved else None)
-                if leaving.reserved:
-                    crowded.append(leaving.reserved.key)
-                elif self._would_lose(draft, leaving):
-                    draft.losses.append(leaving.delivery)
-        for moved in dict.fromkeys(line.delivery for line in draft.lines):  # off a wrong tone
-            needed = {*self._erp.lacking[moved]}
-            is_whole = moved in self.left and needed and draft.lines.keys() >= needed
-            if is_whole and moved not in draft.gains:
-                draft.gains.append(moved)
+        others = [d for d in self._concerned(draft) if d not in draft.gains]
+        draft.gains += [other for other in others if self._is_mended(draft, other)]
+        draft.gains = [d for d in draft.gains if all(draft.lines.get(ln, True) for ln in d.lines)]
+        # Another swap may release a line of one that relot does not serve.
+        if not all(d.served or self._lines.isdisjoint(d.lines) for d in draft.gains):
+            return None
         # A line on an overbooked sublot stays where it is, while others make room.
-        draft.lines = {line: to for line, to in draft.lines.items() if to != line.in_erp}
+        draft.lines = {ln: to for ln, to in draft.lines.items() if (to,) != ln.all_in_erp}
         return draft
+
+    def _send(
+        self, draft: Draft, lines: list[Line], crowded: list[SublotKey], ties: Sequence[Tie] = ()
+    ) -> bool:
+        """Each to where relot has it, with those that must match. False if a swap has one."""
+        unchecked = dict.fromkeys(ties)
+        while lines or unchecked:
+            for line in lines:
+                to = line.reserved.key if line.reserved else None
+                if line not in draft.lines:
+                    draft.send(line, to)
+                if to:
+                    crowded.append(to)
+                elif self._would_lose(draft, line):
+                    draft.losses.append(line.delivery)
+                unchecked |= dict.fromkeys(line.ties)
+            lines = []
+            if unchecked:
+                tie, _ = unchecked.popitem()
+                draft.ties[tie] = None
+                lines = _strays(draft, tie)
+            if not self._lines.isdisjoint(lines):
+                return False
+        return True
+
+    def _concerned(self, draft: Draft) -> list[Delivery]:
+        """Those for which it mends something: a line on a wrong tone, say, or a mixed group."""
+        moved = [line for line in draft.lines if line in self._erp.lacking[line.delivery]]
+        mended = [tie for tie in draft.ties if tie in self._erp.mixed and not tie.fixed]
+        matched = [line for tie in mended for line in _in_turn(tie.lines)]
+        return list(dict.fromkeys(line.delivery for line in moved + matched))
+
+    def _is_mended(self, draft: Draft, delivery: Delivery) -> bool:
+        if delivery.served and delivery not in self.left:
+            return False
+        is_held = all(draft.lines.get(line) for line in self._erp.lacking[delivery])
+        return is_held and all(tie in draft.ties for tie in self._erp.mixed_in(delivery))
 
     def _next_to_leave(self, draft: Draft, key: SublotKey, short: Decimal) -> Line | None:
         """Of those that relot has elsewhere or nowhere, the one whose going costs least."""
@@ -125,11 +180,12 @@ class Swaps:
             pushes = bool(to and draft.taken.get(to, ZERO) + line.quantity > self._free(to))
             stake = (line.delivery.urgent, line.delivery.amount) if loses else (False, ZERO)
             size = line.quantity < short, stake[1], abs(line.quantity - short)
-            return loses, stake[0], pushes, size, line.delivery.arrival, line.id
+            is_whole, pulls = not line.split_in_erp, _leaves_its_code(line)
+            return is_whole, loses, stake[0], pulls, pushes, size, line.delivery.arrival, line.id
 
         movable = (
             line
-            for line in self._erp.holders.get(key, ())
+            for line in (*self._erp.holders.get(key, ()), *self._split.get(key, ()))
             if line not in self._lines and line not in draft.lines
             if not line.reserved or line.reserved.key != key
         )
@@ -165,19 +221,52 @@ class Swaps:
         return urgent, round(weight, 9) + 1e-12 * sum(sign for _, sign in signed)
 
     def _free(self, key: SublotKey) -> Decimal:
-        return self._erp.free(key) - self._claimed.get(key, ZERO)
+        return self._unheld(key) - self._claimed.get(key, ZERO)
+
+    def _unheld(self, key: SublotKey) -> Decimal:
+        return self._erp.free(key) - sum(line.quantity for line in self._split.get(key, ()))
 
     def _accept(self, draft: Draft) -> None:
         self.drafts.append(draft)
         self._lines.update(draft.lines, *(delivery.lines for delivery in draft.losses))
-        for line in draft.lines:  # or two swaps together could gain what neither says
-            if line.delivery in self.left and line in self._erp.lacking[line.delivery]:
-                self._lines.update(self._erp.lacking[line.delivery])
+        for delivery in self._concerned(draft):  # or two swaps could gain what neither says
+            self._lines.update(self._erp.lacking[delivery])
+            self._lines.update(*(tie.lines for tie in self._erp.mixed_in(delivery)))
         for delivery in draft.gains:
-            del self.left[delivery]
+            self.left.pop(delivery, None)
+            self._lines.update(() if delivery.served else delivery.lines)
         for key, taken in draft.taken.items():
             account = self._claimed if taken > ZERO else self._spare
             account[key] = account.get(key, ZERO) + abs(taken)
+
+
+def relots_code(tie: Tie) -> str:
+    """Empty if nothing has shipped, and relot reserves no line on a sublot with a code."""
+    codes = (getattr(line.reserved.key, tie.kind) for line in tie.lines if line.reserved)
+    return tie.fixed or next(filter(None, codes), "")
+
+
+def _strays(draft: Draft, tie: Tie) -> list[Line]:
+    """The lines that have to follow, or the draft would leave the group mixed."""
+    if not is_mixed(tie, draft.held):
+        return []
+    right = "", relots_code(tie)
+    return _in_turn(
+        line
+        for line in tie.lines.keys() - draft.lines.keys()
+        if any(getattr(key, tie.kind) not in right for key in line.all_in_erp)
+    )
+
+
+def _leaves_its_code(line: Line) -> bool:
+    old, new = line.in_erp, line.reserved and line.reserved.key
+    return bool(old and new) and any(
+        getattr(old, t.kind) != getattr(new, t.kind) for t in line.ties
+    )
+
+
+def _in_turn(lines: Iterable[Line]) -> list[Line]:
+    return sorted(lines, key=lambda line: (line.delivery.arrival, line.id))
 
 
 def _place(line: Line) -> SublotKey:

@@ -17,6 +17,8 @@ class Before(NamedTuple):
 
 _FLAWS: dict[Flaw, str] = {
     "in_part": "reserved only in part",
+    "split": "with a line split over several sublots",
+    "mixed": "mixing tones or calibers that must match",
     "unsuited": "on a tone or caliber other than the required one",
     "no_goods": "on stock that is overbooked or not there",
 }
@@ -24,7 +26,7 @@ _FLAWS: dict[Flaw, str] = {
 
 def before_of(portfolio: Portfolio) -> Before:
     is_known = any(
-        line.in_erp for delivery in portfolio.orders.deliveries() for line in delivery.lines
+        line.all_in_erp for delivery in portfolio.orders.deliveries() for line in delivery.lines
     )
     return _as_exported(ErpReservations(portfolio)) if is_known else _first_come(portfolio)
 

@@ -8,7 +8,7 @@ import pandas as pd
 from relot.report.months import TOTAL
 from relot.report.plan import Plan
 from relot.report.sheets import TEAL, Sheets
-from relot.report.wording import for_people, label, notes
+from relot.report.wording import for_people, label, notes, with_boxes
 
 _SHEETS = "comparison before after orders moves shortages firing_list short_lines atp reservations"
 _BEFORE, _AFTER = "#C9A27A", TEAL
@@ -23,7 +23,8 @@ def workbook(plan: Plan) -> bytes:
     writer = _Writer()
     writer.summary(plan)
     for name in _SHEETS.split():
-        writer.table(writer.book.add_worksheet(label(name)), getattr(plan, name))
+        table = with_boxes(getattr(plan, name), plan.packing)
+        writer.table(writer.book.add_worksheet(label(name)), table)
     return writer.saved()
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from relot.domain.orders import Delivery, Line
 from relot.domain.placing import fit
+from relot.domain.placing.need import needs
 from relot.domain.placing.packing import pack_tightly
 from relot.domain.placing.place import place
 from relot.domain.placing.room import EMPTY, Ledger, Placement
@@ -30,11 +31,29 @@ def _complete(
     def options(line: Line) -> list[Sublot]:
         return fit.suitable(line, portfolio.stock.shelves.get(line.product, ()))
 
+    def leaves_room(line: Line, sublot: Sublot, mates: list[Line]) -> bool:
+        ledger.take({line: sublot})
+        fits = place(mates, options, ledger.room) is not None
+        ledger.give_back({line: sublot})
+        return fits
+
+    def choice(line: Line, mates: list[Line]) -> list[Sublot]:
+        """A clerk looks for a caliber that the decor comes in too, before taking the floor."""
+        if not mates:
+            return options(line)
+        room = ledger.room
+        fitting = [sublot for sublot in options(line) if room.fits(line, sublot)]
+        fitting.sort(key=lambda sublot: fit.tightness(sublot, room.spare(sublot)))
+        return next(([s] for s in fitting if leaves_room(line, s, mates)), fitting)
+
     ledger, complete = Ledger(EMPTY), []
     for delivery in queue:
         placement: Placement = {}
+        tied = needs([line for line in delivery.lines if line.ties])
+        later = {line: need[n:] for need in tied for n, line in enumerate(need, 1)}
         for line in delivery.lines if delivery.in_horizon else ():
-            ledger.take(placed := place([line], options, ledger.room, pack_tightly) or {})
+            own = {line: choice(line, later.get(line, []))}
+            ledger.take(placed := place([line], own.__getitem__, ledger.room, pack_tightly) or {})
             placement |= placed
         if len(placement) == len(delivery.lines):
             complete.append(delivery)

@@ -5,7 +5,6 @@ from datetime import date
 from decimal import Decimal
 
 import pandas as pd
-from msgspec.structs import astuple
 
 from relot.desk.firing import firing_list
 from relot.domain.orders import Delivery
@@ -55,7 +54,13 @@ def _awaited(delivery: Delivery, today: date) -> tuple[date | str, str]:
 def firing(portfolio: Portfolio) -> pd.DataFrame:
     return _frame(
         "product grade quantity date orders urgent_orders amount also_holds_up",
-        ((lot.product, lot.grade or "", *astuple(lot)[2:]) for lot in firing_list(portfolio).lots),
+        (
+            (
+                *(lot.product, lot.grade or "", lot.quantity, lot.date),
+                *(lot.orders, lot.urgent_orders, lot.amount, lot.also_holds_up),
+            )
+            for lot in firing_list(portfolio).lots
+        ),
     )
 
 
@@ -64,8 +69,9 @@ def moves(deliveries: list[Delivery], before: Before) -> pd.DataFrame:
     rows = []
     for delivery in deliveries if before.basis == "export" else ():
         for line in delivery.lines:
-            old, new = line.in_erp, line.reserved.key if line.reserved else None
-            if old != new:
+            to = line.reserved.key if line.reserved else None
+            steps = [*((key, None) for key in line.split_in_erp), (line.in_erp, to)]
+            for old, new in (step for step in steps if step[0] != step[1]):
                 action = "move" if old and new else "release" if old else "reserve"
                 shades = (code for key in (old, new) for code in (key[1:3] if key else ("", "")))
                 rows.append(

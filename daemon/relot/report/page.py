@@ -27,6 +27,7 @@ def page(plan: Plan) -> bytes:
         summary=plan.summary,
         notes=wording.notes(plan.summary),
         figure_columns=wording.figure_columns,
+        with_boxes=lambda table: wording.with_boxes(table, plan.packing),
         without_empty_columns=lambda table: table.loc[:, (table != "").any()],
         months=list(zip(plan.before.itertuples(), plan.after.itertuples(), strict=True))[:-1],
         total_amount=plan.after["amount"].iloc[-1],

@@ -1,6 +1,6 @@
 """A solved book, as figures and DataFrames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 from relot.domain.book import Book
 from relot.domain.orders import Delivery
 from relot.domain.rules import Rules
+from relot.domain.stock.products import Packing
 from relot.domain.values import ZERO
 from relot.engine.offline import solve_book
 from relot.engine.shortage.causes import short_lines
@@ -32,6 +33,7 @@ class Plan:
     short_lines: pd.DataFrame
     atp: pd.DataFrame
     firing_list: pd.DataFrame
+    packing: dict[str, Packing] = field(default_factory=dict)  # of the products that have a box
 
     def __repr__(self) -> str:
         return "<Plan: {served:,} of {orders:,} orders served, {status}>".format_map(self.summary)
@@ -93,6 +95,7 @@ def make_plan(book: Book, rules: Rules, today: date, optimizer: Optimizer) -> Pl
         short_lines=listings.short_lines(short),
         atp=listings.atp(portfolio),
         firing_list=listings.firing(portfolio),
+        packing={name: own for name, own in portfolio.products.items() if own.box},
     )
 
 

@@ -8,15 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from relot.desk.wording import STATES
+from relot.desk.wording import CAUSES, STATES, boxes
 from relot.domain.placing.claim import POLICIES
+from relot.domain.stock.products import LOOSE, Packing
 from relot.service.logs import printable
 
-_LABELS = {"atp": "ATP"}
-_CAUSES = {
-    "no_stock": "not enough stock",
-    "fragmented": "no sublot large enough",
-    "on_hold": "on hold",
+_LABELS = {"atp": "ATP", "atp_boxes": "ATP in boxes"}
+_IN_BOXES = {"quantity": "boxes", "missing": "missing_boxes", "atp": "atp_boxes"}
+_CAUSES = {cause: text.lower() for cause, text in CAUSES.items()} | {
     "tone_missing": "required tone or caliber missing",
     "taken": "taken by other orders",
 }
@@ -24,6 +23,17 @@ _CAUSES = {
 
 def label(column: str) -> str:
     return _LABELS.get(column) or column.replace("_", " ").capitalize().replace(" share", " %")
+
+
+def with_boxes(table: pd.DataFrame, packing: dict[str, Packing]) -> pd.DataFrame:
+    """For people only, so that no column moves for a program."""
+    table = table.copy()
+    for column, name in _IN_BOXES.items():
+        if packing and column in table:
+            pairs = zip(table[column], table["product"], strict=True)
+            texts = [boxes(value, packing.get(product, LOOSE)) for value, product in pairs]
+            table.insert(list(table.columns).index(column) + 1, name, texts)
+    return table
 
 
 def figure_columns(table: pd.DataFrame) -> list[bool]:

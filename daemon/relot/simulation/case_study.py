@@ -50,9 +50,14 @@ class _Product:
 
 def case_study(seed: int, scale: float = 1.0) -> Book:
     """Above a scale of 1 the plant gets further product ranges, each as busy as the first."""
+    return case_study_and_boxes(seed, scale)[0]
+
+
+def case_study_and_boxes(seed: int, scale: float) -> tuple[Book, dict[str, Decimal]]:
+    """The book's quantities are whole boxes, though it does not say so."""
     rng = random.Random(seed)
     ranges = max(1, round(scale))
-    book = Book([], [])
+    book, boxes = Book([], []), {}
     for number in range(ranges):
         size = scale / ranges
         first = number * _PRODUCTS
@@ -64,7 +69,8 @@ def case_study(seed: int, scale: float = 1.0) -> Book:
         orders = _orders(rng, ordered, size, first_number=len(book.orders))
         book.orders.extend(orders)
         book.stock.extend(_stock(rng, products, orders, round(_SUBLOTS * size)))
-    return book
+        boxes |= {product.code: product.box for product in products}
+    return book, boxes
 
 
 def _orders(

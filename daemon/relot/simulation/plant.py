@@ -11,6 +11,7 @@ import msgspec
 
 from relot.domain import inputs
 from relot.domain.book import Book
+from relot.domain.boxes import whole_boxes
 from relot.domain.cloudevents import Event, input_event
 from relot.simulation.case_study import CALIBERS, TONES
 
@@ -38,6 +39,7 @@ class Plant:
         self.today = first_day
         self._rng = random.Random(seed)
         self._book = book
+        self._boxes = {each.product: each.box for each in book.products}
         self._first_day = first_day
         self._site = site
         self._source = f"plant/{seed}"
@@ -72,6 +74,10 @@ class Plant:
     def _times(self, share: float) -> int:
         return int(len(self._book.orders) * share + self._rng.random())
 
+    def _boxed(self, product: str, quantity: Decimal) -> Decimal:
+        box = self._boxes.get(product)
+        return whole_boxes(quantity, box) or box or quantity
+
     def _sales(self) -> Iterator[Chore]:
         yield from [self._new_order] * self._times(_NEW_ORDERS)
         names = list(self._open)
@@ -93,6 +99,7 @@ class Plant:
             )
             pallets = rng.randint(3, 8)
             quantity = _scaled(line.quantity, rng.uniform(0.8, 1.6) / pallets)
+            quantity = self._boxed(line.product, quantity)
             tones = rng.sample(TONES[:8], 2)
             caliber = rng.choice(CALIBERS)
             for tone in rng.choices(tones, [3, 1], k=pallets):
@@ -118,7 +125,7 @@ class Plant:
         for sublot in self._on_hold:
             yield _told(inputs.StockHeld(**_codes(sublot)))
         for sublot in rng.sample(stock, min(len(stock), self._times(_COUNTS))):
-            found = _scaled(sublot.quantity, rng.uniform(0.7, 1.05))
+            found = self._boxed(sublot.product, _scaled(sublot.quantity, rng.uniform(0.7, 1.05)))
             yield _told(inputs.StockCounted(**_codes(sublot), quantity=found))
 
     def _new_order(self) -> inputs.OrderCommitted:
@@ -131,6 +138,7 @@ class Plant:
             order=f"N{self._events:06}",
             due_date=self.today + notice,
             customer=model.customer,
+            project=model.project,
             lines=model.lines,
         )
         self._open[order.order] = order
@@ -143,7 +151,11 @@ class Plant:
         quantity = _scaled(first.quantity, self._rng.uniform(0.6, 1.4))
         lines = [msgspec.structs.replace(first, quantity=quantity), *others]
         self._open[name] = inputs.OrderCommitted(
-            order=name, due_date=order.due_date, customer=order.customer, lines=lines
+            order=name,
+            due_date=order.due_date,
+            customer=order.customer,
+            project=order.project,
+            lines=lines,
         )
         return self._open[name]
 

@@ -14,7 +14,7 @@ import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from relot.desk import wording
+from relot.desk import wording, worklist_wording
 from relot.desk.firing import firing_list
 from relot.desk.orders import order_view
 from relot.desk.overview import feed, overview
@@ -135,7 +135,8 @@ class _Page:
 
     async def worklist(self, request: web.Request, name: str) -> Context:
         page = paging(request)
-        return await self._read(name, lambda site: {"view": worklist(site), "page": page})
+        found = await self._read(name, lambda site: {"view": worklist(site)})
+        return found | {"page": page, "tell": worklist_wording}
 
     async def blank_form(self, _: web.Request, name: str) -> Context:
         rules = await self._read(name, lambda site: {"rules": site.portfolio.rules})

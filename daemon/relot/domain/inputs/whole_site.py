@@ -37,6 +37,7 @@ class ExportedOrder(OrderCommitted, kw_only=True):
     """An order of an ERP export. `reserved` gives, by line, the sublot that the ERP holds."""
 
     reserved: dict[str, Shade] = {}
+    split: dict[str, list[Shade]] = {}  # the lines that it holds on several sublots instead
     delivered: list[DeliveredLine] | None = None  # None if the export does not say
     credit_hold: bool = False
 

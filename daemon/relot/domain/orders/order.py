@@ -78,6 +78,7 @@ class Line(Struct, eq=False):
     shipped_from: SublotKey | None = None
     picked: datetime | None = None  # of the latest lock that named it
     in_erp: SublotKey | None = None  # the ERP's own reservation, as of the latest export
+    split_in_erp: tuple[SublotKey, ...] = ()  # instead, if it is on several sublots
     delivered_from: SublotKey | None = None  # by the ERP's word, for what no event has told of
     booked: Decimal | None = None  # what the latest export gave as delivered
     shortened: Decimal = ZERO  # by exports of open quantities. It may have shipped
@@ -96,6 +97,10 @@ class Line(Struct, eq=False):
     @property
     def reserved(self) -> Sublot | None:
         return self.sublot if self.sublot and self.delivery.served else None
+
+    @property
+    def all_in_erp(self) -> tuple[SublotKey, ...]:
+        return (self.in_erp,) if self.in_erp else self.split_in_erp
 
     def reserved_at(self, time: datetime | None) -> SublotKey | None:
         """What the warehouse had been told by then, and so what a late event means."""

@@ -138,12 +138,12 @@ class Orders(Keyed[str, Order]):
         self.touch(order)
         order.held_by_export = held
 
-    def note_reserved(self, reserved: Mapping[Line, SublotKey | None]) -> None:
+    def note_reserved(self, reserved: Mapping[Line, tuple[SublotKey, ...]]) -> None:
         """The ERP's own reservations have no bearing on the plan."""
-        for line, key in reserved.items():
-            if line.in_erp != key:
+        for line, keys in reserved.items():
+            if line.all_in_erp != keys:
                 self.touch(line.delivery.order)
-                line.in_erp = key
+                line.in_erp, line.split_in_erp = (keys[0], ()) if len(keys) == 1 else (None, keys)
 
     def restate(self, order: Order, lines: Mapping[Line, Line | None]) -> None:
         """The order came again on the same terms, which is no reason to solve again."""
@@ -235,7 +235,7 @@ class Orders(Keyed[str, Order]):
         origins = {}
         for line, old in lines.items():
             if old:
-                line.home = old.home
+                line.home, line.split_in_erp = old.home, old.split_in_erp
                 line.in_erp, line.picked, origins[line] = old.in_erp, old.picked, old.delivery
         if any(old and old.id != line.id for line, old in lines.items()):
             self._renumber_former(order, lines)

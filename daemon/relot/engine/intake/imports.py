@@ -264,12 +264,13 @@ class Import:
 
     def _note_reservations(self, taken: list[ExportedOrder]) -> None:
         portfolio = self._portfolio
-        reserved: dict[Line, SublotKey | None] = {}
+        reserved: dict[Line, tuple[SublotKey, ...]] = {}
         for exported in taken:
             for line in portfolio.orders[exported.order].lines:
-                reserved[line] = None
-                if line.quantity and (shade := exported.reserved.get(line.id)):
-                    reserved[line] = _in_erp(portfolio, line, shade)
+                shade = exported.reserved.get(line.id)
+                shades = [shade] if shade else exported.split.get(line.id, [])
+                keys = {_in_erp(portfolio, line, each) for each in shades if line.quantity}
+                reserved[line] = tuple(sorted(keys))
         portfolio.orders.note_reserved(reserved)
         portfolio.erp.note_reservations(self._how.with_reservations or any(reserved.values()))
 

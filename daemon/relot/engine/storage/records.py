@@ -114,6 +114,7 @@ class LineRecord(Struct, omit_defaults=True, gc=False):
     shipped_from: SublotKey | None = None
     picked: datetime | None = None
     in_erp: SublotKey | None = None
+    split_in_erp: tuple[SublotKey, ...] = ()
     delivered_from: SublotKey | None = None
     booked: Decimal | None = None
     shortened: Decimal = ZERO

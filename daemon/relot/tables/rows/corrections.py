@@ -1,5 +1,6 @@
 """Figures of the orders that do not mean what they seem to. They are mended in place."""
 
+from relot.domain.inputs import Shade
 from relot.domain.values import ZERO
 from relot.tables import words
 from relot.tables.cells import Cell
@@ -52,14 +53,15 @@ def doubt_amounts(table: Table, figures: dict[str, Figures]) -> None:
         )
 
 
-def join_lots_of_a_line(table: Table, figures: dict[str, Figures]) -> None:
+def join_lots_of_a_line(table: Table, figures: dict[str, Figures]) -> dict[int, list[Shade]]:
     """A line that the ERP holds on several lots has a row for each, and so has no one sublot.
 
     A figure that differs between such rows anywhere is each lot's part. Any other is the line's.
+    Returns the lots of each line that has several, by its first row.
     """
     held = [table.cells[key] for key in table.all_of(*RESERVED)]
     if not (held and table.has("line")):
-        return
+        return {}
     terms = table.all_of("order", "line", "product", "due_date", "unit")
     rows_of: dict[tuple[Cell, ...], list[int]] = {}
     for index in table.kept():
@@ -70,7 +72,9 @@ def join_lots_of_a_line(table: Table, figures: dict[str, Figures]) -> None:
         if len(rows) > 1 and len({tuple(cells[i] for cells in held) for i in rows}) > 1
     ]
     if not lines:
-        return
+        return {}
+    shades = list(zip(table.codes("reserved_tone"), table.codes("reserved_caliber"), strict=True))
+    lots = {rows[0]: dict.fromkeys(filter(any, (shades[i] for i in rows))) for rows in lines}
     for column in filter(figures.__contains__, _ADDING_UP):
         each = figures[column]
         if any(len({each[index] for index in rows}) > 1 for rows in lines):
@@ -85,6 +89,11 @@ def join_lots_of_a_line(table: Table, figures: dict[str, Figures]) -> None:
         f"the line of {table.row_list(rows[0] for rows in lines)} is reserved on several lots. It "
         "is read as one line that has no sublot yet. Figures that its rows repeat count once."
     )
+    return {
+        row: [Shade(tone=tone, caliber=caliber) for tone, caliber in own]
+        for row, own in lots.items()
+        if len(own) > 1
+    }
 
 
 def settle_schedule_lines(table: Table, figures: dict[str, Figures]) -> None:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from relot.domain import limits
+from relot.domain.inputs import Shade
 from relot.domain.values import ZERO, positive
 from relot.tables.cells import BadCell
 from relot.tables.columns.headers import is_header_of
@@ -33,6 +34,7 @@ class OrderRows(NamedTuple):
     charges: dict[int, Decimal]  # the quantity of each row that reserves nothing
     open_quantities: bool
     on_credit_hold: set[int]
+    split: dict[int, list[Shade]]  # the lots of each row that the ERP holds on several
 
 
 def read_order_rows(table: Table, shared: set[str], *, as_held: bool = False) -> OrderRows:
@@ -56,8 +58,7 @@ def read_order_rows(table: Table, shared: set[str], *, as_held: bool = False) ->
         table, {**checks, **dict.fromkeys(prices, bounded), "priority": _priority}
     )
     corrections.from_percent(table, figures)
-    if not as_held:
-        corrections.join_lots_of_a_line(table, figures)
+    split = {} if as_held else corrections.join_lots_of_a_line(table, figures)
     corrections.settle_schedule_lines(table, figures)
     corrections.doubt_amounts(table, figures)
     for column in "open_quantity", "delivered":
@@ -99,7 +100,7 @@ def read_order_rows(table: Table, shared: set[str], *, as_held: bool = False) ->
         )
     delivered = _delivered(table, figures, left, is_open, charges)
     found = Goods(table, products, quantities, figures, delivered)
-    return OrderRows(found, amounts, of_charges, knows_open, on_credit_hold)
+    return OrderRows(found, amounts, of_charges, knows_open, on_credit_hold, split)
 
 
 def _sift(table: Table, with_quotations: bool) -> dict[str, list[int]]:

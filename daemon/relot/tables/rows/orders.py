@@ -109,6 +109,7 @@ def read_orders(found: OrderRows, groups: Groups) -> tuple[list[ExportedOrder], 
                 project=groups.project(name),
                 lines=lines,
                 reserved=reserved,
+                split={line: found.split[row] for row, line in names.items() if row in found.split},
                 credit_hold=not found.on_credit_hold.isdisjoint(rows),
             )
             if delivered is not None:
