@@ -25,7 +25,7 @@ def fault(fault: Fault) -> str:
     if fault.kind == "split_line":
         return f"Line {first.line} of {first.order} is split over {len(first.erp)} sublots"
     whose = f"project {fault.project}" if fault.project else first.order
-    return f"“{fault.group}” of {whose} mixes {_kind(fault)}s"
+    return f"Group “{fault.group}” of {whose} mixes {_kind(fault)}s"
 
 
 def mend(fault: Fault) -> str:

@@ -57,7 +57,7 @@ def case_study_and_boxes(seed: int, scale: float) -> tuple[Book, dict[str, Decim
     """The book's quantities are whole boxes, though it does not say so."""
     rng = random.Random(seed)
     ranges = max(1, round(scale))
-    book, boxes = Book([], []), {}
+    book, boxes = Book([], []), dict[str, Decimal]()
     for number in range(ranges):
         size = scale / ranges
         first = number * _PRODUCTS
