@@ -4,8 +4,6 @@ from pathlib import Path
 from statistics import median, quantiles
 from typing import NamedTuple
 
-from matplotlib.figure import Figure
-
 from bench.scale import Footprint
 from bench.stream import SHORT_LIMIT, Stream
 from bench.whole_book import LIMIT, WholeBook
@@ -108,6 +106,8 @@ def figures_table(figures: dict[str, str]) -> str:
 
 def draw(books: dict[str, Measured], path: Path) -> None:
     """How far each method's plan is below the best bound, against time."""
+    from matplotlib.figure import Figure  # noqa: PLC0415 - only the benchmark's extra has it
+
     figure = Figure(figsize=(3.4 * len(books), 3.8), layout="constrained")
     panels = figure.subplots(1, len(books), sharey=True, squeeze=False)[0]
     for axes, (name, (whole, *_)) in zip(panels, books.items(), strict=True):
