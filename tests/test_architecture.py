@@ -25,6 +25,7 @@ MUTATORS = (
 
 # Fields are told by their names. These variables hold something else, or an object being built.
 NOT_THE_PORTFOLIOS = {
+    "simulation/trade.py": "book order line floor decor",
     "desk/overview.py": "total",
     "desk/candidates.py": "whole",
     "desk/erp_reservations.py": "tally",
