@@ -650,6 +650,9 @@ components:
               release_hold: false
               taken_by: []
               sure: true
+              matches: []
+              mate: null
+              barred: false
             decision: 7
             cause:
               type: relot.stock.held

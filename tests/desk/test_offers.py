@@ -46,8 +46,9 @@ def test_the_offers_come_best_first_and_say_what_to_do(desk):
 
     assert [wording.offer(offer) for offer in offered(desk).values()] == [
         "Move it to 2027-01-21, when it can be whole.",
-        "Ship 60 of the 100 P on time, and agree the rest for 2027-01-21.",
-        "If the customer takes two tones, ship 60 + 40 of the 100 P on time.",
+        "Ship 60 of the 100 P on time, and agree the rest for 2027-01-21. "
+        "The rest will not match: expect another tone and caliber.",
+        "If the customer takes two tones of one caliber, ship 60 + 40 of the 100 P on time.",
         "To serve it as it is, stop picking picked and raise its priority to 1,000.",
         "Fire and classify 200 of P by 2027-01-08. It can then ship on 2027-01-08.",
     ]
@@ -128,5 +129,5 @@ def test_each_offers_events_do_what_it_says(policy, book, lots, choices):
         (delivery,) = (d for d in after.orders[name].deliveries if d.due_date == offer.due_date)
         assert delivery.covered, offer
         assert delivery.awaits(TODAY)[0] == offer.date
-        lost = covered - {each.order.id for each in after.deliveries() if each.covered}
+        lost = covered - {each.order.id for each in after.orders.deliveries() if each.covered}
         assert lost <= {holder.order for holder in offer.gives_way}

@@ -25,6 +25,8 @@ def show(answer: OrderView | WhatIf, as_json: bool) -> None:
 
 def _order(order: OrderView) -> Iterator[str]:
     yield f"Order {_named(order)}: {say.STATES[order.state].lower()}"
+    if order.project:
+        yield f"Project {order.project}"
     for delivery in order.deliveries:
         yield from ("", f"Delivery of {delivery.due_date}: {say.STATES[delivery.state].lower()}")
         yield from _standing(delivery)
@@ -33,11 +35,31 @@ def _order(order: OrderView) -> Iterator[str]:
     yield from _section(
         "Reserved",
         [
-            [f"line {line.line}", line.product, say.quantity(held.quantity), say.shade(held)]
+            [
+                f"line {line.line}",
+                line.product,
+                say.quantity(held.quantity),
+                say.shade(held),
+                say.boxes(held.quantity, line.packing),
+            ]
             for line in order.lines
             if (held := line.reserved)
         ],
     )
+    for group in order.groups:
+        yield from ("", f"Same {group.kind}: {group.name}. {say.group(group)}")
+        rows = [
+            [
+                f"{mate.order}, line {mate.line}",
+                f"{say.boxed(mate.quantity, mate.packing)} of {mate.product}",
+                f"due {mate.due_date}",
+                say.STATES[mate.state].lower() + f", in another {group.kind}" * mate.apart,
+            ]
+            for mate in group.mates
+        ]
+        yield from (f"  {line}" for line in _table(rows))
+        if group.lines > len(rows):
+            yield f"  and {group.lines - len(rows):,} more"
     yield from _section(
         "History",
         [
@@ -57,7 +79,15 @@ def _standing(order: Explanation) -> Iterator[str]:
         yield ""
         yield f"Line {short.line}, {short.product}: {say.CAUSES[short.cause].lower()}"
         yield f"  {say.why(short)} {say.kept(short)}".rstrip()
-        yield from _holders("Taken by", short.taken_by)
+        yield from _holders(say.in_the_way(short), short.taken_by)
+        for match in short.matches:
+            yield f"  {say.match(match)}"
+            rows = [
+                [row.code or "any", say.line_parts(row.covers), say.line_parts(row.lacks, True)]
+                for row in match.codes
+            ]
+            head = [match.kind.capitalize(), "Covers", "Lacks"]
+            yield from (f"    {line}" for line in _table([head, *rows]))
         yield f"  Mend: {say.mend(short)}"
         yield from _holders("That allows for", short.ahead)
     if order.offers:

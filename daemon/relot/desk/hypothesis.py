@@ -82,13 +82,17 @@ def supposed(kind: str, **data: object) -> dict[str, Raw]:
     return {name: Raw(msgspec.json.encode(value)) for name, value in event.items()}
 
 
-def new_order(due_date: str, amount: str, lines: Sequence[Mapping[str, Any]]) -> dict[str, Raw]:
+def new_order(
+    due_date: str, amount: str, lines: Sequence[Mapping[str, Any]], project: str | None = None
+) -> dict[str, Raw]:
     """Only an order's total amount counts, so the first line carries it."""
     numbered = [
         {"line": number, "amount": (number == 1 and amount) or "0", **line}
         for number, line in enumerate(lines, 1)
     ]
-    return supposed("order.committed", order=NEW_ORDER, due_date=due_date, lines=numbered)
+    return supposed(
+        "order.committed", order=NEW_ORDER, due_date=due_date, project=project, lines=numbered
+    )
 
 
 def read_events(text: bytes, place: str) -> list[dict[str, Raw]]:

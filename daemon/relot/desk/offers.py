@@ -4,30 +4,33 @@ Each offer has been rehearsed with the engine's own rules, so its events do what
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, Literal
 
+import msgspec
 from msgspec import Struct
 from msgspec.structs import replace as with_fields
 
 from relot.desk.candidates import Candidate, Effect
-from relot.desk.firing import Firing, firing_for, takes_any_tone
+from relot.desk.firing import Firing, firing_for, on_one_lot
+from relot.desk.parts import better_grades, in_part, in_two_tones
 from relot.domain import limits
+from relot.domain.boxes import boxes_to_hold
+from relot.domain.cloudevents import encode_input
 from relot.domain.orders import Delivery, Line
 from relot.domain.outputs import Holder
-from relot.domain.placing import fit
 from relot.domain.placing.claim import is_weaker
-from relot.domain.placing.need import by_product
-from relot.domain.placing.room import FREE, Ledger, beside
+from relot.domain.placing.need import by_product, with_mates
+from relot.domain.placing.room import FREE, Room, beside
 from relot.domain.portfolio import Portfolio
-from relot.domain.values import ZERO, BadValue, Date
+from relot.domain.stock.products import Packing
+from relot.domain.values import ZERO, Date
 from relot.engine.shortage.lacks import lacks
 from relot.engine.site import Site
 
-Kind = Literal["later", "part", "two_tones", "give_way", "fire"]
+Kind = Literal["better_grade", "later", "part", "two_tones", "give_way", "fire"]
 
 _DATES_TRIED = 8
 _LOTS_TRIED = 8  # each half as large again as the last, as others may take from it first
@@ -43,6 +46,11 @@ class OfferedLine(Struct):
     product: str
     quantity: Decimal
     quantities: list[Decimal]
+    packing: Packing
+    # Whether its parts are bound to one tone and to one caliber, and to those of its mates.
+    same_tone: bool
+    same_caliber: bool
+    grade: str | None  # the better one that it gets
 
 
 class Offer(Struct):
@@ -55,6 +63,7 @@ class Offer(Struct):
     gives_way: list[Holder]  # who would lose their stock
     events: list[dict[str, Any]]
     date: Date  # by which its goods should exist
+    rest_covered: bool = False  # whether stock or a lot would be there for the rest
 
 
 def offers(site: Site, delivery: Delivery) -> list[Offer]:
@@ -63,22 +72,34 @@ def offers(site: Site, delivery: Delivery) -> list[Offer]:
         return []
     if delivery.order.vanished:  # new terms from relot would pass for the ERP's listing it again
         return []
-    portfolio, found = site.portfolio, list[Offer]()
+    portfolio, found = site.portfolio, dict[Kind, Offer]()
 
     def first_that_works(kind: Kind, candidates: Iterator[Candidate]) -> None:
         for candidate in candidates:
             if effect := candidate.rehearse(site):
-                with suppress(BadValue):  # its events would be past a limit, and so be rejected
-                    found.append(_offer(site, kind, candidate, effect))
+                found[kind] = _offer(site, kind, candidate, effect)
                 return
 
+    first_that_works("better_grade", _in_better_grades(portfolio, delivery))
     first_that_works("later", _later(portfolio, delivery))
-    rest_due = found[0].due_date if found else _free_date(delivery, _far_off(portfolio, delivery))
+    later = found.get("later")
+    rest_due = later.due_date if later else _free_date(delivery, _far_off(portfolio, delivery))
     first_that_works("part", _in_parts(portfolio, delivery, rest_due))
     first_that_works("two_tones", _in_parts(portfolio, delivery, None))
     first_that_works("give_way", _at_others_cost(site, delivery))
     first_that_works("fire", _fired(portfolio, delivery))
-    return found
+    return list(found.values())
+
+
+def _rooms(delivery: Delivery) -> tuple[Room, Room]:
+    """First count on later deliveries giving way. Should they not, try free stock alone."""
+    return beside(lambda holder: not is_weaker(holder, delivery)), FREE
+
+
+def _in_better_grades(portfolio: Portfolio, delivery: Delivery) -> Iterator[Candidate]:
+    for room in _rooms(delivery):
+        if grades := better_grades(portfolio, delivery, room):
+            yield Candidate(delivery, delivery.due_date, grades=grades)
 
 
 def _later(portfolio: Portfolio, delivery: Delivery) -> Iterator[Candidate]:
@@ -103,27 +124,13 @@ def _in_parts(
 
     The rest is due on `rest_due`. Without one it ships on time, from a second sublot.
     """
-    # First count on later deliveries giving way. Should they not, try free stock alone.
-    for room in beside(lambda holder: not is_weaker(holder, delivery)), FREE:
-        left = Ledger(room)
-        parts: dict[Line, list[tuple[Decimal, date | None]]] = {}
-        for line in sorted(delivery.lines, key=lambda line: -line.quantity):
-            suitable = [sublot for sublot in portfolio.stock.shelf(line) if fit.suits(line, sublot)]
-            if sublot := fit.tightest(line, suitable, left.__getitem__):
-                left[sublot] -= line.quantity
-                continue
-            first = ZERO
-            if suitable:
-                largest = max(suitable, key=left.spare)
-                first = max(left.spare(largest), ZERO)
-                left[largest] -= first
-            rest = line.quantity - first, rest_due
-            parts[line] = [(first, None), rest] if first else [rest]
-        on_time = len(delivery.lines) - sum(len(own) == 1 for own in parts.values())
+    for room in _rooms(delivery):
+        cuts = (in_part if rest_due else in_two_tones)(portfolio.stock, delivery, room)
+        is_any_on_time = any(cuts.get(line, line.quantity) for line in delivery.lines)
         # The rest of a line that has begun to ship is bound to its sublot.
-        can_split = not any(line.shipped_from and len(own) > 1 for line, own in parts.items())
-        if parts and can_split and (on_time if rest_due else on_time == len(delivery.lines)):
-            yield Candidate(delivery, delivery.due_date, parts=parts)
+        can_split = not any(line.shipped_from and first for line, first in cuts.items())
+        if cuts and can_split and is_any_on_time:
+            yield Candidate(delivery, delivery.due_date, cuts=cuts, rest_due=rest_due)
 
 
 def _at_others_cost(site: Site, delivery: Delivery) -> Iterator[Candidate]:
@@ -133,7 +140,8 @@ def _at_others_cost(site: Site, delivery: Delivery) -> Iterator[Candidate]:
         return
     own = delivery.order.priority
     priorities = sorted({min(own * times, Decimal(limits.PRIORITY)) for times in _PRIORITIES})
-    holders = (line.delivery for sublots in options for s in sublots for line in s.holders)
+    holders = [line.delivery for sublots in options for s in sublots for line in s.holders]
+    holders += (line.delivery for line in with_mates(delivery.lines))
     locked = sorted({each for each in holders if each.locked}, key=lambda each: each.arrival)
     highest = Candidate(delivery, delivery.due_date, priorities[-1])
     if highest.rehearse(site):
@@ -147,19 +155,25 @@ def _at_others_cost(site: Site, delivery: Delivery) -> Iterator[Candidate]:
 
 
 def _fired(portfolio: Portfolio, delivery: Delivery) -> Iterator[Candidate]:
-    short: dict[tuple[str, str], list[Line]] = {}
+    short: dict[tuple[str, str], dict[Line, None]] = {}
     for lack in lacks(portfolio, delivery):
-        short.setdefault((lack.line.product, lack.line.grade), []).append(lack.line)
-    if not short or not all(takes_any_tone(line) for lines in short.values() for line in lines):
+        if not (lines := on_one_lot(lack.line)):
+            return
+        short.setdefault((lack.line.product, lack.line.grade), {}).update(dict.fromkeys(lines))
+    if not (lots := [firing_for(portfolio, list(lines)) for lines in short.values()]):
         return
-    lots = [firing_for(portfolio, lines) for lines in short.values()]
     comes = max(lot.date + timedelta(portfolio.lots.days_late(lot.product)) for lot in lots)
     due_date = delivery.due_date if comes <= delivery.due_date else _free_date(delivery, comes)
     for _ in range(_LOTS_TRIED):
         if any(lot.quantity >= 10**limits.INTEGER_DIGITS for lot in lots):
             return
         yield Candidate(delivery, due_date, lots=lots)
-        lots = [with_fields(lot, quantity=lot.quantity + lot.quantity // 2 + 1) for lot in lots]
+        lots = list(map(_larger, lots))
+
+
+def _larger(lot: Firing) -> Firing:
+    quantity = boxes_to_hold(lot.quantity + lot.quantity // 2 + 1, lot.packing.box)
+    return with_fields(lot, quantity=quantity)
 
 
 def _far_off(portfolio: Portfolio, delivery: Delivery) -> date:
@@ -175,18 +189,15 @@ def _free_date(delivery: Delivery, day: date) -> date:
 
 
 def _offer(site: Site, kind: Kind, candidate: Candidate, effect: Effect) -> Offer:
-    rests = [day for parts in candidate.parts.values() for _, day in parts if day]
-    products = by_product(candidate.delivery.lines)
+    products = by_product(with_mates(candidate.delivery.lines))
     unlocked = (each for own in candidate.unlock for each in own.order.deliveries if each.locked)
     return Offer(
         kind=kind,
         due_date=candidate.due_date,
         date=effect.date,
-        lines=[
-            OfferedLine(line.id, line.product, line.quantity, [q for q, day in parts if not day])
-            for line, parts in candidate.parts.items()
-        ],
-        rest_due=max(rests, default=None),
+        lines=[_line(site, candidate, line) for line in (*candidate.cuts, *candidate.grades)],
+        rest_due=candidate.rest_due,
+        rest_covered=effect.rest_covered,
         priority=candidate.priority,
         lots=candidate.lots,
         gives_way=[
@@ -199,5 +210,20 @@ def _offer(site: Site, kind: Kind, candidate: Candidate, effect: Effect) -> Offe
             )
             for other in sorted({*effect.displaced, *unlocked}, key=site.portfolio.placing.rank)
         ],
-        events=candidate.events(site, kind),
+        events=[msgspec.json.decode(encode_input(each)) for each in candidate.events(site, kind)],
+    )
+
+
+def _line(site: Site, candidate: Candidate, line: Line) -> OfferedLine:
+    first = candidate.cuts.get(line, line.quantity)
+    in_two = line in candidate.cuts and not candidate.rest_due
+    return OfferedLine(
+        line.id,
+        line.product,
+        line.quantity,
+        quantities=[first, line.quantity - first] if in_two else [first] if first else [],
+        packing=site.portfolio.products.packing(line.product),
+        same_tone=bool(line.tone or line.same_tone),
+        same_caliber=bool(line.caliber or line.same_caliber or in_two),
+        grade=candidate.grades.get(line),
     )

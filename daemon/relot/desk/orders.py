@@ -9,12 +9,14 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 from relot.desk.doubts import DoubtView, doubts_of_order
+from relot.desk.groups import GroupView, groups_of, holding
 from relot.desk.offers import Offer, offers
 from relot.domain.errors import UserError
 from relot.domain.orders.order import Delivery, Line, Order, Outcome, Standing
 from relot.domain.outputs import Holder, Holding, ShortLine
 from relot.domain.placing import fit
 from relot.domain.portfolio import Portfolio
+from relot.domain.stock.products import Packing
 from relot.domain.values import ZERO
 from relot.engine.shortage.causes import Shortfall
 from relot.engine.shortage.mend import Mend
@@ -45,6 +47,8 @@ class Shortage(ShortLine, kw_only=True):
     on_hold: Decimal
     kept: Decimal  # of the sublot in `mend`, by orders that do not give way
     ahead: list[Holder]  # `missing` includes what these could take first
+    packing: Packing
+    must_match: list[str]  # "tone", "caliber" or both
     withheld: Decimal = ZERO  # the part of `on_hold` that is there for a doubt
 
 
@@ -71,6 +75,10 @@ class LineView(Struct):
     stocked: bool
     due_date: date
     lot: str | None  # the planned lot that it waits for
+    quantity: Decimal  # still to ship, in whole boxes
+    packing: Packing
+    same_tone: str | None
+    same_caliber: str | None
 
 
 class HistoryItem(Struct):
@@ -88,6 +96,8 @@ class OrderView(Explanation, kw_only=True):
     history: list[HistoryItem]
     deliveries: list[Explanation]  # if there are several
     doubts: list[DoubtView] = []
+    project: str | None = None
+    groups: list[GroupView] = []
 
 
 def brief(delivery: Delivery) -> OrderBrief:
@@ -144,7 +154,12 @@ def order_view(site: Site, name: str) -> OrderView:
         **asdict(leading),
         doubts=doubts_of_order(site.portfolio, order.id, short_of),
         priority=order.priority,
-        lines=[_line_view(line) for line in sorted(order.lines, key=lambda ln: not ln.quantity)],
+        project=order.project,
+        groups=groups_of(site.portfolio, order),
+        lines=[
+            _line_view(site.portfolio, line)
+            for line in sorted(order.lines, key=lambda line: not line.quantity)
+        ],
         deliveries=several,
         history=[HistoryItem(**asdict(note)) for note in reversed(order.history)],
     )
@@ -161,12 +176,13 @@ def _shortage(portfolio: Portfolio, shortfall: Shortfall, mend: Mend) -> Shortag
         withheld=sum((min(s.withheld, s.on_hold) for s in shelf), ZERO),
         kept=shortfall.keepers(tuple(s for s in shelf if s.key == mend.key))[1],
         ahead=shortfall.holders(mend.ahead),
+        packing=portfolio.products.packing(line.product),
+        must_match=[tie.kind for tie in line.ties],
     )
 
 
-def _line_view(line: Line) -> LineView:
+def _line_view(portfolio: Portfolio, line: Line) -> LineView:
     required = line.tone or None, line.caliber or None, line.grade or None
-    reserved = Holding(*line.reserved.key.published(), line.quantity) if line.reserved else None
     return LineView(
         line.id,
         line.product,
@@ -174,8 +190,12 @@ def _line_view(line: Line) -> LineView:
         line.ordered,
         line.shipped,
         line.amount,
-        reserved,
+        holding(line),
         line.stocked,
         line.delivery.due_date,
         (line.sublot and line.sublot.lot) or None,
+        line.quantity,
+        portfolio.products.packing(line.product),
+        line.same_tone or None,
+        line.same_caliber or None,
     )

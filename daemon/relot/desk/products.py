@@ -11,6 +11,7 @@ from relot.desk.orders import OrderBrief, Unknown, brief
 from relot.domain.orders import Line
 from relot.domain.placing import fit
 from relot.domain.portfolio import Portfolio
+from relot.domain.stock.products import Packing
 from relot.domain.values import ZERO, Date
 
 
@@ -19,6 +20,8 @@ class Claim(OrderBrief):
 
     line: str
     quantity: Decimal
+    same_tone: str | None
+    same_caliber: str | None
 
 
 class SublotView(Struct):
@@ -58,6 +61,7 @@ class ProductView(ProductBrief):
     waiting: list[Claim]
     lots: list[LotView]
     doubts: list[DoubtView]
+    packing: Packing
 
 
 def product_brief(portfolio: Portfolio, product: str) -> ProductBrief:
@@ -102,6 +106,7 @@ def product_view(portfolio: Portfolio, name: str) -> ProductView:
         ),
         lots=_lots(portfolio, product),
         doubts=doubts,
+        packing=portfolio.products.packing(product),
     )
 
 
@@ -121,4 +126,13 @@ def _lots(portfolio: Portfolio, product: str) -> list[LotView]:
 def _claims(lines: Iterable[Line]) -> list[Claim]:
     lines = sorted(lines, key=lambda line: (line.delivery.due_date, line.delivery.arrival, line.id))
     briefs = {each: asdict(brief(each)) for each in {line.delivery for line in lines}}
-    return [Claim(**briefs[line.delivery], line=line.id, quantity=line.quantity) for line in lines]
+    return [
+        Claim(
+            **briefs[line.delivery],
+            line=line.id,
+            quantity=line.quantity,
+            same_tone=line.same_tone or None,
+            same_caliber=line.same_caliber or None,
+        )
+        for line in lines
+    ]

@@ -2,13 +2,15 @@
 
 from decimal import Decimal
 
-from relot.desk.offers import Offer
+from relot.desk.firing import MustMatch
+from relot.desk.groups import GroupView
+from relot.desk.offers import Offer, OfferedLine
 from relot.desk.orders import Explanation, LineView, Shortage
-from relot.desk.products import SublotView
+from relot.desk.products import Claim, SublotView
 from relot.desk.what_if import WhatIf
 from relot.desk.worklist_faults import Codes
 from relot.domain.boxes import ROUNDING
-from relot.domain.outputs import Holder, Holding
+from relot.domain.outputs import Holder, Holding, LinePart, Match
 from relot.domain.stock.products import Packing
 
 STATES = {
@@ -38,6 +40,7 @@ CAUSES = {
     "on_hold": "On hold",
     "tone_missing": "Tone missing",
     "taken": "Taken",
+    "unmatched": "No match",
 }
 OUTCOMES = {
     "served": "Got its stock",
@@ -73,6 +76,12 @@ def boxes(value: Decimal, packing: Packing) -> str:
     return text if is_whole else f"{text} and part of one"
 
 
+def boxed(value: Decimal, packing: Packing) -> str:
+    """For a sentence, as in "100.8 (70 boxes)"."""
+    words = boxes(value, Packing(packing.box))
+    return f"{quantity(value)} ({words})" if words else quantity(value)
+
+
 def money(value: Decimal) -> str:
     return f"{value:,.0f}"
 
@@ -89,6 +98,44 @@ def happening(event_type: str) -> str:
 def shade(sublot: Holding | SublotView | LineView | Codes) -> str:
     codes = {"tone": sublot.tone, "caliber": sublot.caliber, "grade": sublot.grade}
     return ", ".join(f"{name} {code}" for name, code in codes.items() if code)
+
+
+def names(line: LineView | Claim) -> str:
+    given = {"tone": line.same_tone, "caliber": line.same_caliber}
+    return ", ".join(f"same {kind}: {name}" for kind, name in given.items() if name)
+
+
+def group(group: GroupView) -> str:
+    code = f"{group.kind.capitalize()} {group.code}"
+    if group.fixed_by:
+        return f"{code} is fixed, by a shipment of order {group.fixed_by}."
+    if group.code:
+        return f"{code} is chosen. It may change until the first shipment."
+    if group.lot:
+        return f"It counts on one sublot of lot {group.lot}, whose {group.kind} is not known yet."
+    return f"No {group.kind} is chosen yet."
+
+
+def match(match: Match) -> str:
+    """The heading of its table."""
+    text = f'"{match.name}" needs one {match.kind}'
+    if match.fixed_by:
+        return f"{text}, and a shipment of order {match.fixed_by} has fixed {match.code}."
+    return f"{text}. The one to complete is {match.code}." if match.code else f"{text}."
+
+
+def line_parts(parts: list[LinePart], with_quantities: bool = False) -> str:
+    each = (
+        f"{quantity(part.quantity)} of " * with_quantities + f"{part.product} (line {part.line})"
+        for part in parts
+    )
+    return ", ".join(each) or "nothing"
+
+
+def must_match(match: MustMatch) -> str:
+    code = f"in {match.kind} {match.code}" if match.code else f"in one {match.kind}"
+    mates = f" to match {', '.join(match.products)}" if match.products else ""
+    return f"Helps {counted(match.orders, 'order')} only once classified {code}{mates}."
 
 
 def standing(order: Explanation) -> str:
@@ -130,18 +177,25 @@ def awaited(order: Explanation) -> str:
 def offer(offer: Offer) -> str:
     def parts(joiner: str) -> str:
         return "; ".join(
-            f"{joiner.join(map(quantity, line.quantities)) or 'none'} of the "
-            f"{quantity(line.quantity)} {line.product}"
+            (joiner.join(boxed(part, line.packing) for part in line.quantities) or "none")
+            + f" of the {quantity(line.quantity)} {line.product}"
             for line in offer.lines
         )
 
     match offer.kind:
+        case "better_grade":
+            lines = (
+                f"the {boxed(line.quantity, line.packing)} {line.product} in grade {line.grade}"
+                for line in offer.lines
+            )
+            return f"Ship {'; '.join(lines)}, which is better than was ordered."
         case "later":
             return f"Move it to {offer.due_date}, when it can be whole."
         case "part":
-            return f"Ship {parts('')} on time, and agree the rest for {offer.rest_due}."
+            text = f"Ship {parts('')} on time, and agree the rest for {offer.rest_due}."
+            return " ".join([text, *_the_rest(offer)])
         case "two_tones":
-            return f"If the customer takes two tones, ship {parts(' + ')} on time."
+            return f"If the customer takes two tones of one caliber, ship {parts(' + ')} on time."
         case "give_way":
             steps = [f"raise its priority to {quantity(offer.priority)}"] if offer.priority else []
             if locked := [holder.order for holder in offer.gives_way if holder.locked]:
@@ -149,14 +203,47 @@ def offer(offer: Offer) -> str:
             return f"To serve it as it is, {' and '.join(steps)}."
         case "fire":
             lots = (
-                f"{quantity(lot.quantity)} of {lot.product} by {lot.date}" for lot in offer.lots
+                f"{boxed(lot.quantity, lot.packing)} of {lot.product} by {lot.date}"
+                for lot in offer.lots
             )
             return f"Fire and classify {'; '.join(lots)}. It can then ship on {offer.due_date}."
 
 
+def _the_rest(offer: Offer) -> list[str]:
+    """What the customer must hear of it."""
+    cut: dict[str, dict[str, None]] = {}
+    for line in (line for line in offer.lines if line.quantities):
+        cut.setdefault(_likeness(line), {})[line.product] = None
+    is_one = len(cut) == len(offer.lines) == 1
+    said = [
+        f"The rest{'' if is_one else ' of ' + ', '.join(products)} {likeness}."
+        for likeness, products in cut.items()
+    ]
+    if not offer.rest_covered and any(ln.same_tone or ln.same_caliber for ln in offer.lines):
+        said.append("No stock or planned lot is there to match it yet.")
+    return said
+
+
+def _likeness(line: OfferedLine) -> str:
+    if line.same_tone:
+        caliber = " and caliber" if line.same_caliber else ", but perhaps of another caliber"
+        return f"will be of the same tone{caliber}"
+    if line.same_caliber:
+        return "will be of the same caliber, but expect another tone"
+    return "will not match: expect another tone and caliber"
+
+
 def why(short: Shortage) -> str:
-    needs, suitable = f"Needs {quantity(short.quantity)}", quantity(short.suitable)
+    needs, suitable = f"Needs {boxed(short.quantity, short.packing)}", quantity(short.suitable)
+    kinds = " and ".join(short.must_match)
     match short.cause:
+        case "unmatched" if short.mate:
+            whose = f"order {short.mate.order}, due {short.mate.due_date}"
+            return f"This line is of {whose}. It must match, so it needs such stock too."
+        case "unmatched" if short.barred:
+            return f"{needs}, and requires another {kinds} than its group has."
+        case "unmatched":
+            return f"{needs}. It would fit, but not in one {kinds} with what it must match."
         case "no_stock" if not short.suitable:
             return f"{needs}, and there is none to use."
         case "no_stock" if short.suitable < short.quantity:
@@ -183,18 +270,28 @@ def why(short: Shortage) -> str:
 
 def kept(short: Shortage) -> str:
     """Why the mend is more than the line lacks, where the cause does not say so."""
-    if not short.kept or short.cause == "taken":
+    if not short.kept or short.cause == "taken" or short.barred:
         return ""
     return f"Other orders keep {quantity(short.kept)} of the sublot to mend."
 
 
 def mend(short: Shortage) -> str:
+    if short.barred:
+        return "No stock would do. Change what the line requires, or take it out of its group."
     sublot = ", ".join(filter(None, [short.product, shade(short.mend)]))
+    if unnamed := [kind for kind in short.must_match if not getattr(short.mend, kind)]:
+        sublot += f", in one {' and '.join(unnamed)} with its group"
     doubt = "" if short.sure else " Other orders may take it first, so more may be needed."
+    missing = boxed(short.missing, short.packing)
     if short.release_hold:
-        more = f", and classify {quantity(short.missing)} more" if short.missing else ""
+        more = f", and classify {missing} more" if short.missing else ""
         return f"Release the hold on {sublot}{more}.{doubt}"
-    return f"Classify {quantity(short.missing)} of {sublot}.{doubt}"
+    return f"Classify {missing} of {sublot}.{doubt}"
+
+
+def in_the_way(short: Shortage) -> str:
+    """The label of `taken_by`."""
+    return "Must match" if short.cause == "unmatched" else "Taken by"
 
 
 def claim(holder: Holder) -> str:

@@ -45,7 +45,7 @@ DiscrepancyKind = Literal[
     "lot_replaced",
     "lot_unusable",
 ]
-ShortCause = Literal["no_stock", "fragmented", "on_hold", "tone_missing", "taken"]
+ShortCause = Literal["no_stock", "fragmented", "on_hold", "tone_missing", "taken", "unmatched"]
 
 
 class Cause(Struct, frozen=True, gc=False):
@@ -112,6 +112,32 @@ class Holder(Struct):
     urgent: bool
 
 
+class LinePart(Struct):
+    line: str
+    product: str
+    quantity: Decimal
+
+
+class Cover(Struct):
+    """The lines that one tone or caliber covers, and what it lacks for the others."""
+
+    code: str | None
+    covers: list[LinePart]
+    lacks: list[LinePart]
+    missing: Decimal
+
+
+class Match(Struct):
+    """A delivery's lines that must match. The mends complete `code`, the first of `codes`."""
+
+    kind: Literal["tone", "caliber"]
+    name: str
+    lines: int
+    code: str | None
+    fixed_by: str | None  # the order whose shipment fixed it
+    codes: list[Cover]
+
+
 class ShortLine(Struct):
     """Why a line is short. Classifying `mend` would do, with its hold released if need be."""
 
@@ -124,6 +150,9 @@ class ShortLine(Struct):
     release_hold: bool
     taken_by: list[Holder]
     sure: bool = True  # false if relot could not check that other orders would leave enough
+    matches: list[Match] = []  # each is given once, with the first of its short lines
+    mate: Holder | None = None  # if the line is that delivery's, and has to move with this one's
+    barred: bool = False  # it requires another code than its group has, so no stock would do
 
 
 class OrderUnservable(Struct):

@@ -20,6 +20,11 @@ class Rules:
     reserve_days: int | None = None
     least_gain: float = 0.0
     lot_margin_days: int = 0
+    grades: str = ""
+
+    def ranked_grades(self) -> list[str]:
+        """The best first. The desk may offer any of them for a later one."""
+        return [grade.strip() for grade in self.grades.split(",")] if self.grades.strip() else []
 
     def weight(self, amount: float, days: int, lowest: float, highest: float) -> float:
         """An order's term in objective [1], before its priority."""

@@ -6,15 +6,34 @@ from decimal import Decimal
 from hashlib import blake2b
 from itertools import takewhile
 from operator import attrgetter
+from typing import Any
 
-from relot.domain.orders import Order
+from relot.domain.inputs import OrderCommitted, OrderLine
+from relot.domain.orders import Line, Order
 
 SOURCE = "relot/offers"
 
 # The offers of relot 1.0 named no basis. Their ids hold the decision, order, date and kind.
 _FORMER_ID = re.compile(r"(\d{1,20})/(.+)/\d{4}-\d\d-\d\d/\w+/\d+")
 _WITH_A_VERSION = "relot.order.committed", "relot.order.cancelled"
-_codes_of = attrgetter("id", "product", "tone", "caliber", "grade", "stocked", "due_date")
+# Any other field of a commit is one of the order's terms, and is read from the order by its name.
+# So a new field is kept by every offer, or fails at once.
+_NOT_TERMS = "site", "order", "lines", "version", "basis", "replaces"
+_HEAD = [name for name in OrderCommitted.__struct_fields__ if name not in _NOT_TERMS]
+_OF_A_LINE = {name: name for name in OrderLine.__struct_fields__} | {
+    "line": "id",
+    "quantity": "ordered",
+}
+
+
+def head_terms(order: Order) -> dict[str, Any]:
+    """The fields of a commit that would leave the order as it is, but for its lines."""
+    return {name: getattr(order, name) for name in _HEAD}
+
+
+def line_terms(line: Line) -> dict[str, Any]:
+    terms = {name: getattr(line, own) for name, own in _OF_A_LINE.items()}
+    return {name: None if value == "" else value for name, value in terms.items()}
 
 
 def terms_of(order: Order | None) -> str:
@@ -22,12 +41,11 @@ def terms_of(order: Order | None) -> str:
     if order is None:
         return _digest([])
     lines = (
-        (*_codes_of(line), *map(Decimal.normalize, (line.ordered, line.amount, line.shipped)))
+        (*line_terms(line).values(), line.shipped)
         for line in sorted(order.lines, key=attrgetter("id", "product"))
     )
-    head = order.status, order.vanished, order.due_date, order.customer, order.priority.normalize()
-    names = [(ln.id, ln.same_tone, ln.same_caliber) for ln in order.lines]
-    return _digest([(*head, order.project), *lines, *sorted(names)])
+    rows = (order.status, order.vanished, *head_terms(order).values()), *lines
+    return _digest([v.normalize() if isinstance(v, Decimal) else v for v in row] for row in rows)
 
 
 def picking_of(order: Order) -> str:

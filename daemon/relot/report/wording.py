@@ -18,6 +18,7 @@ _IN_BOXES = {"quantity": "boxes", "missing": "missing_boxes", "atp": "atp_boxes"
 _CAUSES = {cause: text.lower() for cause, text in CAUSES.items()} | {
     "tone_missing": "required tone or caliber missing",
     "taken": "taken by other orders",
+    "unmatched": "no one tone or caliber for the lines that must match",
 }
 
 

@@ -53,6 +53,7 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     least_gain: Annotated[float, Meta(ge=0, le=10)] = 0.0
     reserve_days: Days | None = None
     lot_margin_days: Annotated[int, Meta(ge=0, le=365)] = 0
+    grades: str = ""
 
     # The solver
     solver: SolverName = "auto"
@@ -108,6 +109,9 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
     def __post_init__(self) -> None:
         optional_code("default_grade", self.default_grade)
+        grades = [optional_code("grades", grade) for grade in self.rules().ranked_grades()]
+        if len(grades) == 1 or len(set(filter(None, grades))) < len(grades):
+            raise BadValue("grades", 'must list two grades or more, each once, such as "1, 2, 3"')
         try:
             ZoneInfo(self.time_zone)
         except (ZoneInfoNotFoundError, ValueError, OSError):

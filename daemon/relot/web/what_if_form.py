@@ -1,6 +1,7 @@
 """The page's what-if form, read into a hypothesis."""
 
 from collections.abc import Iterable
+from itertools import zip_longest
 
 import msgspec
 from msgspec import Raw
@@ -16,7 +17,8 @@ from relot.desk.hypothesis import (
 from relot.desk.orders import Explanation
 from relot.domain.errors import UserError
 
-_LINE_FIELDS = "product", "quantity", "tone", "caliber", "grade"
+_SUBLOT_FIELDS = "product", "quantity", "tone", "caliber", "grade"
+_LINE_FIELDS = *_SUBLOT_FIELDS, "same_tone", "same_caliber"
 _RULES = {
     "p1": "Weight of amount",
     "planning_days": "Planning horizon",
@@ -33,7 +35,7 @@ class Form:
         for name, value in fields:
             if isinstance(value, str):
                 self._fields.setdefault(name, []).append(value.strip())
-        rows = zip(*(self._fields.get(name, ()) for name in _LINE_FIELDS), strict=False)
+        rows = zip_longest(*(self._fields.get(name, ()) for name in _LINE_FIELDS), fillvalue="")
         self.lines = [dict(zip(_LINE_FIELDS, row, strict=True)) for row in rows if any(row)]
         self._parts: list[str] = []  # for each event, the part of the form that it came from
 
@@ -45,14 +47,15 @@ class Form:
         if self["cancel"]:
             events.append(("Cancellation", supposed("order.cancelled", order=self["cancel"])))
         if self["lot_product"] or self["lot_quantity"]:
-            sublot = {name: self[f"lot_{name}"] for name in _LINE_FIELDS}
+            sublot = {name: self[f"lot_{name}"] for name in _SUBLOT_FIELDS}
             product = sublot.pop("product")
             lot = supposed("lot.classified", lot="what-if", product=product, sublots=[sublot])
             events.append(("New stock", lot))
         others = read_events(self["events"].encode(), '"Other events"')
         events += [(f"Other events, event {n}", event) for n, event in enumerate(others, 1)]
         if self.lines:
-            events.append(("New order", new_order(self["due_date"], self["amount"], self.lines)))
+            order = new_order(self["due_date"], self["amount"], self.lines, self["project"])
+            events.append(("New order", order))
         self._parts = [part for part, _ in events]
         return Hypothesis(self._rules(), [event for _, event in events])
 

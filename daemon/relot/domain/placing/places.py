@@ -110,12 +110,6 @@ class Placing:
         self.unlock(delivery)
         self._common.changes.broken_locks.append(delivery)
 
-    def set_aside(self, delivery: Delivery) -> None:
-        """Suspend a delivery while other terms are tried in its place."""
-        self.touch(delivery)
-        self.leave(delivery)
-        self.enter(delivery, aside=True)
-
     def prefer(self, line: Line, sublot: Sublot) -> None:
         """Another system has the line on this sublot, so anywhere else is a move."""
         line.home = sublot
@@ -144,11 +138,11 @@ class Placing:
             changes.formerly[order] = order.reserved()
         return changes.orders.setdefault(order, [])
 
-    def enter(self, delivery: Delivery, aside: bool = False) -> None:
+    def enter(self, delivery: Delivery) -> None:
         """Index an open delivery. Its lines, date and amount must not change until `leave`."""
         rules, days = self._common.rules, (delivery.due_date - self._common.today).days
         has_lapsed = self._has_lapsed(delivery) and not delivery.locked
-        delivery.suspended = aside or delivery.order.credit_hold or has_lapsed
+        delivery.suspended = delivery.order.credit_hold or has_lapsed
         delivery.days, delivery.claim = max(0, days), delivery.order.priority
         if days < 0:
             delivery.claim *= Decimal(str(rules.overdue_weight))

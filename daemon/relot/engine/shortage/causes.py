@@ -7,21 +7,27 @@ from math import inf
 from operator import attrgetter
 
 from relot.domain.orders import Delivery, Line
-from relot.domain.outputs import Holder, Holding, ShortCause, ShortLine
+from relot.domain.outputs import Holder, Holding, Match, ShortCause, ShortLine
 from relot.domain.placing import fit
-from relot.domain.placing.need import by_product
+from relot.domain.placing.need import by_product, needs
 from relot.domain.placing.packing import pack
+from relot.domain.placing.place import place_need
 from relot.domain.placing.room import EMPTY
+from relot.domain.placing.tie import Tie
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot
 from relot.domain.values import ZERO
 from relot.engine.decide.decider import Decider
+from relot.engine.shortage.lacks import reach
+from relot.engine.shortage.matches import match
 from relot.engine.shortage.mend import Mend, mends
+from relot.engine.shortage.top_ups import untied
 
 # A best seller has hundreds of holders and a delivery may have thousands of lines, but an event
 # must stay small.
 _NAMES_PER_LINE = 20
 _NAMES_PER_ORDER = 1_000
+_MATCHES_PER_ORDER = 8
 
 
 def short_lines(decider: Decider, delivery: Delivery, deadline: float = inf) -> list[ShortLine]:
@@ -40,27 +46,37 @@ class Shortfall:
         self._lines = by_product(delivery.lines)
         self._names = max(1, min(_NAMES_PER_LINE, _NAMES_PER_ORDER // max(1, len(self.mends))))
         self._causes: dict[tuple[object, ...], ShortCause] = {}
+        self._room = reach(self._portfolio, delivery)
+        self._needs = {line.product: need for need in needs(delivery.lines) for line in need}
+        self._told_with: dict[Tie, Mend] = {}
+        for mend in self.mends:
+            for tie in mend.line.ties if mend.line.delivery is delivery else ():
+                if len(self._told_with) < _MATCHES_PER_ORDER:
+                    self._told_with.setdefault(tie, mend)
         self.keepers = cache(self._keepers)
+        self._is_unmatched = cache(self._fits_only_untied)
+        self._pinners = cache(self._mates_in_place)
 
     def short_line(self, mend: Mend) -> ShortLine:
-        line = mend.line
-        keepers, _ = self.keepers(tuple(self._portfolio.stock.options(line)))
-        # A line that fits today is short if the other mends bring in rivals that take its stock.
-        takers = keepers or self.holders(mend.ahead)
-        kind = line.product, line.tone, line.caliber, line.grade, line.shipped_from
-        if kind not in self._causes:
-            self._causes[kind] = _cause(self._portfolio, line, self._lines[line.product])
-        cause = "on_hold" if mend.held else self._causes[kind]
+        line, is_own = mend.line, mend.line.delivery is self._delivery
+        if mend.barred or not is_own or (line.ties and self._is_unmatched(line.product)):
+            cause: ShortCause = "unmatched"
+            takers = self._pinners(line.ties) if is_own else []
+        else:
+            cause, takers = self._cause_alone(mend)
         return ShortLine(
             line=line.id,
             product=line.product,
             quantity=line.quantity,
-            cause="fragmented" if cause == "taken" and not takers else cause,
+            cause=cause,
             missing=mend.quantity,
             mend=Holding(*mend.key.published(), mend.quantity),
             release_hold=mend.held,
-            taken_by=takers if cause == "taken" else [],
+            taken_by=takers,
             sure=mend.sure,
+            matches=[self._match(tie) for tie in line.ties if self._told_with.get(tie) is mend],
+            mate=None if is_own else self.holders([line])[0],
+            barred=mend.barred,
         )
 
     def holders(self, lines: Iterable[Line]) -> list[Holder]:
@@ -78,6 +94,32 @@ class Shortfall:
             )
             for delivery in sorted(held, key=self._portfolio.placing.rank)[: self._names]
         ]
+
+    def _cause_alone(self, mend: Mend) -> tuple[ShortCause, list[Holder]]:
+        line = mend.line
+        if (kind := (line.product, *fit.wants(line)[1:])) not in self._causes:
+            self._causes[kind] = _cause(self._portfolio, line, self._lines[line.product])
+        if (cause := "on_hold" if mend.held else self._causes[kind]) != "taken":
+            return cause, []
+        keepers, _ = self.keepers(tuple(self._portfolio.stock.options(line)))
+        # A line that fits today is short if the other mends bring in rivals that take its stock.
+        takers = keepers or self.holders(mend.ahead)
+        return "taken" if takers else "fragmented", takers
+
+    def _fits_only_untied(self, product: str) -> bool:
+        options, room = self._portfolio.stock.options, self._room
+        alone = pack([untied(line) for line in self._lines[product]], options, room.left)
+        return bool(alone) and not place_need(self._needs[product], options, room)
+
+    def _mates_in_place(self, ties: tuple[Tie, ...]) -> list[Holder]:
+        """Those whose places settle a code."""
+        placed = ((tie, ln, self._room.where(ln)) for tie in ties for ln in tie.lines)
+        return self.holders({ln: None for tie, ln, s in placed if s and tie.code(s)})
+
+    def _match(self, tie: Tie) -> Match:
+        mend = self._told_with[tie]
+        need = self._needs[mend.line.product]
+        return match(self._portfolio.stock, tie, need, self._room, mend.codes)
 
     def _keepers(self, sublots: tuple[Sublot, ...]) -> tuple[list[Holder], Decimal]:
         """The deliveries on these sublots that do not give way, and what they hold in all."""

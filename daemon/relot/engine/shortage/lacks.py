@@ -1,43 +1,39 @@
 """What a waiting delivery lacks right now, if nobody else were to ask for new stock."""
 
 from collections.abc import Container
-from decimal import Decimal
-from operator import attrgetter
-from typing import NamedTuple
 
 from relot.domain.orders import Delivery, Line
-from relot.domain.placing import fit
 from relot.domain.placing.claim import beside_the_pinned
-from relot.domain.placing.need import by_product, needs
+from relot.domain.placing.need import needs, ties_among, with_mates
 from relot.domain.placing.place import place, place_need
 from relot.domain.placing.room import Room, beside
+from relot.domain.placing.tie import agree
 from relot.domain.portfolio import Portfolio
-from relot.domain.stock import Sublot, SublotKey
-from relot.domain.values import ZERO
 from relot.engine.decide.watch import urgent_rivals
-
-_key = attrgetter("key")
-
-
-class Lack(NamedTuple):
-    """A sublot on hold is named only if the line can name no other. It must be released too."""
-
-    line: Line
-    key: SublotKey
-    held: bool
-    quantity: Decimal
+from relot.engine.shortage.top_ups import (
+    NO_CODES,
+    Codes,
+    Lack,
+    cheapest,
+    required,
+    settled,
+    top_ups,
+)
 
 
 def lacks(
-    portfolio: Portfolio, delivery: Delivery, without: Container[Delivery] = ()
+    portfolio: Portfolio,
+    delivery: Delivery,
+    without: Container[Delivery] = (),
+    codes: Codes = NO_CODES,
 ) -> list[Lack]:
-    """`without` are deliveries whose stock counts as free."""
+    """`without` are deliveries whose stock counts as free. `codes` go before cheaper ones."""
     room = reach(portfolio, delivery, without)
     return [
         lack
         for need in needs(delivery.lines)
         if not _fits_already(portfolio, need, room)
-        for lack in _cheapest(portfolio, need, room)
+        for lack in _cheapest(portfolio, need, room, codes)
     ]
 
 
@@ -56,34 +52,22 @@ def _fits_already(portfolio: Portfolio, need: list[Line], reach: Room) -> bool:
     return place(movable + need, portfolio.stock.options, beside_the_pinned()) is not None
 
 
-def _cheapest(portfolio: Portfolio, need: list[Line], reach: Room) -> list[Lack]:
-    return [
-        lack for lines in by_product(need).values() for lack in _top_ups(portfolio, lines, reach)
-    ]
+def _cheapest(portfolio: Portfolio, need: list[Line], room: Room, codes: Codes) -> list[Lack]:
+    if mates := _must_move(portfolio, need, room):
+        need, room = need + mates, room.without(mates)
+    given = {tie: code for tie, code in codes.items() if code and not settled(tie, room)}
+    return top_ups(portfolio.stock, need, room, cheapest(portfolio.stock, need, room, given))
 
 
-def _top_ups(portfolio: Portfolio, lines: list[Line], reach: Room) -> list[Lack]:
-    """For a delivery's lines of one product. Each goes where it needs the least."""
-    product = lines[0].product
-    shelf = [sublot for sublot in portfolio.stock.shelves.get(product, ()) if not sublot.held]
-    # New stock first makes up for what a sublot stands below zero, or below its holds.
-    left = {sublot: reach.spare(sublot) + min(sublot.balance, ZERO) for sublot in shelf}
-    found = []
-    for line in sorted(lines, key=_hardest_first):
-        if not (suitable := fit.suitable(line, left)):
-            key = line.shipped_from or SublotKey(product, line.tone, line.caliber, line.grade)
-            suitable = [portfolio.stock.sublots.get(key) or Sublot(key)]
-            left[suitable[0]] = suitable[0].on_hand
-        # A sublot on hold is among them only if an earlier line needed it. Prefer any other.
-        usable = [sublot for sublot in suitable if not (sublot.holds and sublot.held)] or suitable
-        enough = min(line.quantity, max(map(left.__getitem__, usable)))
-        best = min((sublot for sublot in usable if left[sublot] >= enough), key=_key)
-        missing = max(line.quantity - left[best], ZERO)
-        left[best] += missing - line.quantity
-        if missing or best.held:
-            found.append(Lack(line, best.key, best.held, missing))
-    return found
-
-
-def _hardest_first(line: Line) -> tuple[bool, bool, bool, Decimal]:
-    return line.shipped_from is None, not line.tone, not line.caliber, -line.quantity
+def _must_move(portfolio: Portfolio, need: list[Line], room: Room) -> list[Line]:
+    """Mates that no new stock could match: they count on a lot, or a line requires another code."""
+    if not (tied := ties_among(need)):
+        return []
+    mates = [line for line in with_mates(need) if room.where(line)]
+    can_move = portfolio.placing.policy.comes_first(need[0].delivery) and not any(
+        line.delivery.pinned for line in mates
+    )
+    clashes = (tie for tie in tied if not agree(required(tie, tied[tie]), settled(tie, room)))
+    if can_move and any(not tie.fixed for tie in clashes):
+        return mates
+    return [line for line in mates if line.sublot and line.sublot.comes]

@@ -15,12 +15,15 @@ from time import perf_counter
 from relot.domain.orders import Delivery, Line
 from relot.domain.placing import fit
 from relot.domain.placing.claim import beside_the_pinned
+from relot.domain.placing.need import ties_among
+from relot.domain.placing.tie import Tie
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 from relot.engine.decide.decider import Decider
-from relot.engine.shortage.lacks import Lack, lacks
+from relot.engine.shortage.lacks import lacks
 from relot.engine.shortage.rehearsal import Rehearsal, rehearsing
+from relot.engine.shortage.top_ups import Codes, Lack
 
 _ROUNDS = 16
 _EXACT_ROUNDS = 4  # after these, each raise is doubled, to get past a long queue of rivals
@@ -28,6 +31,7 @@ _IN_EVERY_SEQUENCE = 3  # up to this many events are rehearsed in every sequence
 _ONE_BY_ONE = 12  # up to this many forwards and backwards, and any more all at once
 
 _Event = Callable[[Rehearsal], None]
+_Outcome = tuple[list[Lack], dict[SublotKey, dict[Line, None]]]  # and who took from each sublot
 
 
 @dataclass(slots=True)
@@ -36,23 +40,54 @@ class Mend:
     key: SublotKey
     held: bool
     quantity: Decimal
+    codes: Codes
+    barred: bool
     ahead: dict[Line, None] = field(default_factory=dict)  # of others, that would take from it
     sure: bool = True  # false if no rehearsal has shown that it is enough
 
 
 def mends(decider: Decider, delivery: Delivery, deadline: float = inf) -> list[Mend]:
     """No round of rehearsals begins after the deadline, which is a time of `perf_counter`."""
-    found = {lack.line: Mend(*lack) for lack in lacks(decider.portfolio, delivery)}
-    if not (delivery.waiting and _is_contested(decider.portfolio, delivery, found)):
+    portfolio = decider.portfolio
+    found = {lack.line: Mend(*lack) for lack in lacks(portfolio, delivery)}
+    if any(mend.barred for mend in found.values()):
+        return [replace(mend, sure=False) for mend in found.values()]
+    if not (
+        delivery.waiting and (_has_mates(delivery) or _is_contested(portfolio, delivery, found))
+    ):
         return list(found.values())
+    tried = [_codes(found.values())]
     for number in range(_ROUNDS):
         if perf_counter() > deadline:
             break
-        if not (lacking := _still_lacking(decider, delivery, found)):
+        if (outcome := _still_lacking(decider, delivery, found)) is None:
             return list(found.values())
+        lacking, ahead = outcome
+        if not lacking or any(lack.barred for lack in lacking):
+            break
+        was, now = _codes(found.values()), _codes(lacking)
+        if any(code and was.get(tie) not in (None, "", code) for tie, code in now.items()):
+            # A mate would be served first, and in another code. So complete that one.
+            if (codes := was | now) in tried:
+                break
+            tried.append(codes)
+            found = {lack.line: Mend(*lack) for lack in lacks(portfolio, delivery, codes=codes)}
+            continue
         for lack in lacking:
-            found[lack.line].quantity += lack.quantity * 2 ** max(0, number - _EXACT_ROUNDS)
+            mend = found.setdefault(lack.line, Mend(*lack._replace(quantity=ZERO)))
+            mend.quantity += lack.quantity * 2 ** max(0, number - _EXACT_ROUNDS)
+            mend.ahead |= ahead.get(mend.key, {})
     return [replace(mend, sure=False) for mend in found.values()]
+
+
+def _codes(found: Iterable[Mend | Lack]) -> dict[Tie, str]:
+    of_needs = {id(each.codes): each.codes for each in found}
+    return {tie: code for codes in of_needs.values() for tie, code in codes.items()}
+
+
+def _has_mates(delivery: Delivery) -> bool:
+    """In other deliveries, whose places may settle its codes."""
+    return any(len(own) < len(tie.lines) for tie, own in ties_among(delivery.lines).items())
 
 
 def _is_contested(portfolio: Portfolio, delivery: Delivery, found: Iterable[Line]) -> bool:
@@ -71,33 +106,33 @@ def _is_contested(portfolio: Portfolio, delivery: Delivery, found: Iterable[Line
     )
 
 
-def _still_lacking(decider: Decider, delivery: Delivery, found: dict[Line, Mend]) -> list[Lack]:
-    """The lacks after the first sequence of the mends that leaves the delivery waiting."""
+def _still_lacking(
+    decider: Decider, delivery: Delivery, found: dict[Line, Mend]
+) -> _Outcome | None:
+    """After the first sequence of the mends that leaves the delivery waiting, if one does."""
     for sequence in _sequences(_events(found.values())):
         with rehearsing(decider) as rehearsal:
             for event in sequence:
                 event(rehearsal)
                 rehearsal.decide()
-            if not delivery.covered and (lacking := _lacks_after(rehearsal, delivery, found)):
-                return lacking
-    return []
+            if not delivery.covered:
+                return _lacks_after(rehearsal, delivery, found)
+    return None
 
 
-def _lacks_after(rehearsal: Rehearsal, delivery: Delivery, found: dict[Line, Mend]) -> list[Lack]:
+def _lacks_after(rehearsal: Rehearsal, delivery: Delivery, found: dict[Line, Mend]) -> _Outcome:
     """Weaker ones may have got the new stock only because it was too little for this delivery."""
-    portfolio = rehearsal.portfolio
+    portfolio, codes = rehearsal.portfolio, _codes(found.values())
     own = portfolio.placing.rank(delivery)
     weaker = {
         d for d, held in rehearsal.before.items() if not held and portfolio.placing.rank(d) > own
     }
-    if not (lacking := lacks(portfolio, delivery, without=weaker)):
-        lacking, weaker = lacks(portfolio, delivery), set()
-    for line, key, held, _ in lacking:
-        mend = found.setdefault(line, Mend(line, key, held, ZERO))
-        mend.ahead |= {
-            other: None for other in _newcomers(rehearsal, mend.key) if other.delivery not in weaker
-        }
-    return lacking
+    if not (lacking := lacks(portfolio, delivery, weaker, codes)):
+        lacking, weaker = lacks(portfolio, delivery, codes=codes), set()
+    return lacking, {
+        key: {other: None for other in _newcomers(rehearsal, key) if other.delivery not in weaker}
+        for key in {found.get(lack.line, lack).key for lack in lacking}
+    }
 
 
 def _newcomers(rehearsal: Rehearsal, key: SublotKey) -> list[Line]:

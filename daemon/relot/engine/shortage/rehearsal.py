@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 
-from relot.domain.orders import Delivery, Order
+from relot.domain.cloudevents import Event
+from relot.domain.orders import Delivery
 from relot.domain.placing.room import Placement
 from relot.domain.savepoint import Savepoint
 from relot.domain.stock import NO_HOLDS, SublotKey
-from relot.domain.stock.lot import LotPlan
 from relot.engine.decide.decider import Decider
+from relot.engine.intake import offers
 
 
 class Rehearsal:
@@ -27,19 +28,9 @@ class Rehearsal:
         sublot = self.portfolio.stock.sublot(key)
         self.portfolio.stock.restock(sublot, sublot.on_hand, NO_HOLDS)
 
-    def plan(self, name: str, product: str, plan: LotPlan) -> None:
-        self.portfolio.lots.plan(name, product, plan, None)
-
-    def unlock(self, order: Order) -> None:
-        for delivery in order.deliveries:
-            if delivery.locked:
-                self.portfolio.placing.unlock(delivery)
-
-    def replace(self, delivery: Delivery, stand_in: Order) -> None:
-        """Let an order that the portfolio does not know wait in the delivery's place."""
-        self.portfolio.placing.set_aside(delivery)
-        self.portfolio.orders.take_in(stand_in)
-        self.portfolio.orders.describe(stand_in, None, None)
+    def take(self, event: Event) -> bool:
+        """An offer's event. False if it is stale."""
+        return offers.take(self.portfolio, event)
 
     def decide(self) -> None:
         self._decider.decide()
