@@ -6,6 +6,7 @@ from urllib.parse import urlencode
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.desk.test_groups import APART, boxed, floor_and_decor
 from tests.support.events import LATER, SOON, classified, committed, json_lines
 from tests.support.processes import require, running
 from tests.web.plant import CUSTOMER, LOT, PRODUCT, SCRIPT, SITE, with_a_lot
@@ -160,3 +161,31 @@ def test_a_signed_in_page_follows_the_daemon_and_says_when_it_is_gone(page, tmp_
         expect(page.locator("#history li").first).to_contain_text("To make room for rush")
         expect(page.get_by_role("status")).to_be_hidden()
     expect(page.get_by_role("status")).to_contain_text("does not answer")
+
+
+def test_a_floor_and_its_decor_show_their_calibers_and_their_boxes(page, daemon):
+    events = [boxed("floor", "1.25"), *APART, floor_and_decor()]
+    daemon.post(*(each | {"data": each["data"] | {"site": "trade"}} for each in events))
+    page.goto(f"{daemon.url}/order?site=trade&order=X")
+    expect(page.locator("#why .match .chosen td")).to_have_text(
+        ["05", "floor (line 1)", "6 of decor (line 2)"]
+    )
+    expect(page.locator("#lines")).to_contain_text("80 boxes (1 pallet + 32)")
+    expect(page.locator("#group-1")).to_contain_text("No caliber is chosen yet.")
+    link(page, "Firing list").click()
+    expect(page.locator("#firing")).to_contain_text("in caliber 05 to match floor")
+
+    page.goto(f"{daemon.url}/what-if?site=trade")
+    page.locator("#add-line").click()
+    page.locator("[name=due_date]").fill("2027-06-01")
+    for number, (product, quantity) in enumerate([("floor", "80"), ("decor", "10")]):
+        for name, value in ("product", product), ("quantity", quantity), ("same_caliber", "c"):
+            page.locator(f"#new-order [name={name}]").nth(number).fill(value)
+    page.get_by_role("button", name="Try it").click()
+    expect(page.locator(".verdict.no")).to_contain_text("No match")
+
+    daemon.post(classified("decor/A/05", 6, site="trade"))
+    page.goto(f"{daemon.url}/order?site=trade&order=X")
+    expect(page.locator("#group-1")).to_contain_text("Caliber 05 is chosen.")
+    link(page, "floor").click()
+    expect(page.locator("#sublots")).to_contain_text("Free: 56 boxes (1 pallet + 8)")

@@ -108,7 +108,8 @@ class Candidate:
 
     def _terms(self, site: str, basis: inputs.Basis) -> inputs.OrderCommitted:
         order = self.delivery.order
-        head = offered.head_terms(order) | {"priority": self.priority or order.priority}
+        head = offered.head_terms(order)
+        head["priority"] = self.priority or order.priority
         if order.due_date == self.delivery.due_date:
             head["due_date"] = self.due_date
         names = [line.id for line in order.lines]
