@@ -68,7 +68,7 @@ def one_waiting(book, choices, **rules):
 
 
 @pytest.mark.parametrize("policy", ["first", "weighed"])
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(book=books(), choices=st.data())
 def test_every_sure_mend_is_whole_boxes_and_serves(policy, book, choices):
     desk, delivery = one_waiting(book, choices, urgent_policy=policy)

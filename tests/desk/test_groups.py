@@ -59,6 +59,12 @@ def test_lines_that_fit_only_apart_get_a_table_and_the_cheapest_caliber(desk):
     assert sublots(desk) == ["05", "05"]
 
 
+def test_the_cheapest_caliber_allows_for_what_rivals_would_take(desk):
+    desk.send(*APART, committed("rival", SOON, ("decor/A", 8), ("floor/A", 100), priority=9))
+    desk.send(floor_and_decor())
+    assert [(short.mend.caliber, short.missing) for short in short_of(desk)] == [("06", 30)]
+
+
 def first_call_off(desk, *then):
     first = matching(committed("first", SOON, ("floor/A", 90), project="Hotel"))
     desk.send(*APART, first, *then)

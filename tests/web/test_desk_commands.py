@@ -83,3 +83,13 @@ def test_a_mistake_is_named_and_leaves_nothing_behind(daemon, tmp_path):
     assert "No relot answers" in refusal("explain", "A", "--url", f"http://127.0.0.1:{free_port()}")
     assert "Cannot read a relot state" in refusal("explain", "A", "--state", tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_new_orders_lines_can_be_made_to_match(files):
+    files[3].write_text("product,caliber,quantity\nfloor,05,9\ndecor,06,9\n")
+    order = "what-if", *files, "--due", "2027-01-05", "--line", "floor", "5", "--line", "decor", "2"
+
+    assert "Yes" in answer(*order, "--one-caliber", "c=1", "--project", "Hotel")
+    text = answer(*order, "--one-caliber", "c")
+    assert "No: the new order" in text and "Classify 2 of decor, caliber 05." in text
+    assert "there is no line '3'" in refusal(*order, "--one-tone", "c=1,3")

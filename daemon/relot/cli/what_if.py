@@ -32,12 +32,12 @@ from relot.service.configuration import load_settings
 @click.option("--amount", metavar="NUMBER", help="What the new order is worth.  [default: 0]")
 @click.option("--project", metavar="NAME", help="The new order's project.")
 @click.option(
-    "--same-tone",
+    "--one-tone",
     metavar="NAME[=1,2]",
     multiple=True,
     help="The new order's lines, or those with these numbers, get one tone.",
 )
-@click.option("--same-caliber", metavar="NAME[=1,2]", multiple=True, help="Likewise, one caliber.")
+@click.option("--one-caliber", metavar="NAME[=1,2]", multiple=True, help="Likewise, one caliber.")
 @click.option("--cancel", metavar="ORDER", multiple=True, help="Suppose that it is cancelled.")
 @click.option(
     "--events",
@@ -51,8 +51,8 @@ def command(
     due: str | None,
     amount: str | None,
     project: str | None,
-    same_tone: tuple[str, ...],
-    same_caliber: tuple[str, ...],
+    one_tone: tuple[str, ...],
+    one_caliber: tuple[str, ...],
     cancel: tuple[str, ...],
     events: BinaryIO | None,
     as_json: bool,
@@ -64,7 +64,7 @@ def command(
     or published. --p1, --planning-days, --delivery-days and --urgent-policy are the rules to try,
     against the site's or, on files, the configured ones.
     """
-    if bool(lines) != bool(due) or (not lines and (amount or project or same_tone or same_caliber)):
+    if bool(lines) != bool(due) or (not lines and (amount or project or one_tone or one_caliber)):
         raise UserError("A new order needs --due and at least one --line.")
     hypothesis = Hypothesis(_other_rules(flags))
     if events:
@@ -72,8 +72,8 @@ def command(
     hypothesis.events += (supposed("order.cancelled", order=order) for order in cancel)
     if due:
         wanted = [{"product": product, "quantity": quantity} for product, quantity in lines]
-        _name(wanted, "same_tone", same_tone)
-        _name(wanted, "same_caliber", same_caliber)
+        _name(wanted, "tone", one_tone)
+        _name(wanted, "caliber", one_caliber)
         hypothesis.events.append(new_order(due, amount or "", wanted, project))
     try:
         hypothesis.checked_events(flags["site"].strip())  # before a book is solved in vain
@@ -84,11 +84,12 @@ def command(
     show(source_from(flags).what_if(hypothesis), as_json)
 
 
-def _name(lines: list[dict[str, str]], field: str, groups: tuple[str, ...]) -> None:
+def _name(lines: list[dict[str, str]], kind: str, groups: tuple[str, ...]) -> None:
+    field = f"same_{kind}"
     numbered = {str(number): line for number, line in enumerate(lines, 1)}
     for group in groups:
         name, numbers = group.rsplit("=", 1) if "=" in group else (group, ",".join(numbered))
-        place = f"--{field.replace('_', '-')} {group}"
+        place = f"--one-{kind} {group}"
         if not name.strip():
             raise UserError(f"{place}: the name is missing. Write it as floor, or as floor=1,2.")
         for number in map(str.strip, numbers.split(",")):

@@ -59,7 +59,8 @@ class Shortfall:
 
     def short_line(self, mend: Mend) -> ShortLine:
         line, is_own = mend.line, mend.line.delivery is self._delivery
-        if mend.barred or not is_own or (line.ties and self._is_unmatched(line.product)):
+        may_clash = is_own and line.ties and not mend.for_rivals
+        if mend.barred or not is_own or (may_clash and self._is_unmatched(line.product)):
             cause: ShortCause = "unmatched"
             takers = self._pinners(line.ties) if is_own else []
         else:

@@ -21,11 +21,12 @@ from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
 from relot.engine.decide.decider import Decider
-from relot.engine.shortage.lacks import lacks
+from relot.engine.shortage.lacks import lacks, reach
 from relot.engine.shortage.rehearsal import Rehearsal, rehearsing
-from relot.engine.shortage.top_ups import Codes, Lack
+from relot.engine.shortage.top_ups import FEW, Codes, Lack, allowed
 
 _ROUNDS = 16
+_OTHER_CODES = 3
 _EXACT_ROUNDS = 4  # after these, each raise is doubled, to get past a long queue of rivals
 _IN_EVERY_SEQUENCE = 3  # up to this many events are rehearsed in every sequence
 _ONE_BY_ONE = 12  # up to this many forwards and backwards, and any more all at once
@@ -43,13 +44,46 @@ class Mend:
     codes: Codes
     barred: bool
     ahead: dict[Line, None] = field(default_factory=dict)  # of others, that would take from it
+    for_rivals: bool = False  # the line lacks nothing until they have taken their share
     sure: bool = True  # false if no rehearsal has shown that it is enough
 
 
 def mends(decider: Decider, delivery: Delivery, deadline: float = inf) -> list[Mend]:
     """No round of rehearsals begins after the deadline, which is a time of `perf_counter`."""
     portfolio = decider.portfolio
-    found = {lack.line: Mend(*lack) for lack in lacks(portfolio, delivery)}
+    best = _raised(decider, delivery, first := lacks(portfolio, delivery), deadline)
+    if _merit(best) > (False, _total(first)):  # so another code may come cheaper after all
+        for other in _in_other_codes(portfolio, delivery, _codes(first)):
+            if perf_counter() <= deadline and (False, _total(other)) < _merit(best):
+                best = min(best, _raised(decider, delivery, other, deadline), key=_merit)
+    return best
+
+
+def _in_other_codes(portfolio: Portfolio, delivery: Delivery, codes: Codes) -> list[list[Lack]]:
+    """Each changes one tie's code. The cheapest come first."""
+    if not codes or len(delivery.lines) > FEW:
+        return []
+    room = reach(portfolio, delivery)
+    others = (
+        lacks(portfolio, delivery, codes={tie: code})
+        for tie, lines in ties_among(delivery.lines).items()
+        for code in (allowed(portfolio.stock, tie, lines, room) if tie in codes else ())
+        if code != codes[tie]
+    )
+    return sorted(filter(None, others), key=_total)[:_OTHER_CODES]
+
+
+def _total(found: Iterable[Mend | Lack]) -> Decimal:
+    return sum((each.quantity for each in found), ZERO)
+
+
+def _merit(found: list[Mend]) -> tuple[bool, Decimal]:
+    return not all(mend.sure for mend in found), _total(found)
+
+
+def _raised(decider: Decider, delivery: Delivery, first: list[Lack], deadline: float) -> list[Mend]:
+    """Until a rehearsal serves the delivery."""
+    portfolio, found = decider.portfolio, {lack.line: Mend(*lack) for lack in first}
     if any(mend.barred for mend in found.values()):
         return [replace(mend, sure=False) for mend in found.values()]
     if not (
@@ -74,7 +108,7 @@ def mends(decider: Decider, delivery: Delivery, deadline: float = inf) -> list[M
             found = {lack.line: Mend(*lack) for lack in lacks(portfolio, delivery, codes=codes)}
             continue
         for lack in lacking:
-            mend = found.setdefault(lack.line, Mend(*lack._replace(quantity=ZERO)))
+            mend = found.setdefault(lack.line, Mend(*lack._replace(quantity=ZERO), for_rivals=True))
             mend.quantity += lack.quantity * 2 ** max(0, number - _EXACT_ROUNDS)
             mend.ahead |= ahead.get(mend.key, {})
     return [replace(mend, sure=False) for mend in found.values()]
