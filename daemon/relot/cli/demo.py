@@ -30,7 +30,7 @@ from relot.simulation.trade import FLOOR, trade_book
 
 _SEASON_PRODUCTS = 200
 _DAYS = 3
-_SECONDS = 35  # on a slow machine, fewer days are played
+_SECONDS = 35  # on a slow machine, fewer days are played, but at least one
 _SERVING_PACE = 0.1  # seconds between events, so that the page can be followed
 
 
@@ -88,8 +88,10 @@ class _Demo:
         self._send(self._book.events("demo"))
         self._compare("The order book on the first morning")
         events = 0
-        while (self._plant.today - FIRST_DAY).days < _DAYS and time.monotonic() < deadline:
+        for _ in range(_DAYS):
             events += self._work_day(pace=0)
+            if time.monotonic() > deadline:
+                break
         self._screen.summary(events)
         self._compare("The order book as it stands now")
         self._show_a_floor(url)
