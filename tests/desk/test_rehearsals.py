@@ -16,11 +16,13 @@ from relot.engine.decide.decider import Decider
 from relot.engine.intake.routing import INTAKE
 from relot.engine.shortage import mend, rehearsal
 from relot.simulation.shipping_days import ON_TIME
+from tests.desk.test_groups import boxed
 from tests.simulation.plant import POLLED, WITH_PLANS, Plant
 from tests.support.anatomy import anatomy
 from tests.support.desk import Desk
 from tests.support.events import (
     SOON,
+    as_bytes,
     classified,
     committed,
     counted,
@@ -61,7 +63,7 @@ def test_each_rehearsal_leaves_all_as_it_was(rules, monkeypatch):
 
 
 def test_whatever_any_event_does_can_be_undone():
-    """A new type of event fails here until the simulated plant sends it."""
+    """A new type of event fails here until it is sent."""
     tried = set()
     for mix, *shape in (WITH_PLANS,), (POLLED, "ordered and delivered"):
         desk, plant = Desk(), Plant("main", random.Random(3), mix, *shape)
@@ -69,6 +71,8 @@ def test_whatever_any_event_does_can_be_undone():
         for _ in range(12):
             plant.hear(desk.reservations)
             lines = [line.encode() for line in plant.lines(30, desk.today)]
+            product = next(iter(desk.site.portfolio.placing.demand), "P")
+            lines.append(as_bytes(boxed(product, str(plant.rng.randint(1, 3)))))
             before, portfolio = anatomy(desk.site), desk.site.portfolio
             with rehearsal.rehearsing(desk.site.decider) as under_way:
                 for line in lines:

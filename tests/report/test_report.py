@@ -145,7 +145,7 @@ def test_the_firing_list_is_in_the_page_and_in_the_workbook(tmp_path):
     plan = solved(tmp_path, SWAP, STOCK)
     _, page = written(plan, tmp_path)
 
-    assert rows(plan.firing_list) == [("P", "", 22, date(2027, 3, 9), 1, 0, 40, 0)]
+    assert rows(plan.firing_list) == [("P", "", 22, date(2027, 3, 9), 1, 0, 40, 0, "")]
     assert ">22</td>" in page.split('id="firing"')[1].split("</table>")[0]
     sheet = openpyxl.load_workbook(tmp_path / "report.xlsx")["Firing list"]
     assert (sheet["A2"].value, sheet["C2"].value) == ("P", 22)

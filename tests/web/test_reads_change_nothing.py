@@ -24,6 +24,7 @@ from relot.web.server import application
 from tests.simulation.plant import WITH_PLANS, Plant
 from tests.support.anatomy import anatomy
 from tests.support.desk import Desk
+from tests.support.events import as_bytes, locked
 
 RULES = {"usual": {"planning_days": 30, "delivery_days": 7}, "on-time": asdict(ON_TIME)}
 
@@ -108,6 +109,7 @@ def test_no_read_changes_the_state_or_any_later_output(seed, rules, tmp_path, mo
             for _ in range(12):
                 plant.hear(quiet.reservations)
                 lines = [line.encode() for line in plant.lines(40, quiet.today)]
+                lines += [as_bytes(locked(name)) for name in sorted(quiet.served)[:1]]
                 days = rng.choice([0, 1, 2])
                 assert untimed(asked.send(*lines)) == untimed(quiet.send(*lines))
                 assert untimed(asked.wait(days)) == untimed(quiet.wait(days))

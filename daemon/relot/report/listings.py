@@ -7,6 +7,7 @@ from decimal import Decimal
 import pandas as pd
 
 from relot.desk.firing import firing_list
+from relot.desk.wording import must_match
 from relot.domain.orders import Delivery
 from relot.domain.outputs import ShortLine
 from relot.domain.placing import fit
@@ -53,11 +54,12 @@ def _awaited(delivery: Delivery, today: date) -> tuple[date | str, str]:
 
 def firing(portfolio: Portfolio) -> pd.DataFrame:
     return _frame(
-        "product grade quantity date orders urgent_orders amount also_holds_up",
+        "product grade quantity date orders urgent_orders amount also_holds_up must_match",
         (
             (
                 *(lot.product, lot.grade or "", lot.quantity, lot.date),
                 *(lot.orders, lot.urgent_orders, lot.amount, lot.also_holds_up),
+                " ".join(map(must_match, lot.must_match)),
             )
             for lot in firing_list(portfolio).lots
         ),
@@ -97,7 +99,8 @@ def short_lines(short: Short) -> pd.DataFrame:
         (
             (
                 *(delivery.order.id, delivery.due_date, delivery.urgent),
-                *(line.line, line.product, line.quantity, line.cause, line.missing),
+                f"{line.line} of order {line.mate.order}" if line.mate else line.line,
+                *(line.product, line.quantity, line.cause, line.missing),
                 *(code or "" for code in (line.mend.tone, line.mend.caliber, line.mend.grade)),
                 line.sure,
             )
