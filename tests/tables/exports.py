@@ -27,9 +27,10 @@ STOCK = """product,tone,caliber,quantity
 """
 
 
-def read(folder, orders=ORDERS, stock=STOCK, lots=None, **hints):
+def read(folder, orders=ORDERS, stock=STOCK, lots=None, products=None, **hints):
     """The files have no suffix, since the content alone tells their kind."""
-    for name, content in ("orders", orders), ("stock", stock), ("lots", lots or ""):
+    tables = {"orders": orders, "stock": stock, "lots": lots or "", "products": products or ""}
+    for name, content in tables.items():
         (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
     hints = relot.Hints(**hints)
     return relot.read_book(
@@ -39,6 +40,8 @@ def read(folder, orders=ORDERS, stock=STOCK, lots=None, **hints):
         stock_hints=hints,
         lots=lots and folder / "lots",
         lots_hints=hints,
+        products=products and folder / "products",
+        products_hints=hints,
     )
 
 

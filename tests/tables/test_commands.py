@@ -40,10 +40,10 @@ def test_solve_prints_the_tables_and_keeps_progress_apart(solve):
     done, out = solve
     summary = json.loads((out / "summary.json").read_text())
     # Only 1007, which no sublot can hold, and the lighter of two rivals for oak stay short.
-    assert (summary["served"], summary["urgent_served"], summary["amount"]) == (9, 3, 32472)
-    assert (summary["status"], summary["solver"], summary["moves"]) == ("optimal", "highs", 3)
+    assert (summary["served"], summary["urgent_served"], summary["amount"]) == (9, 3, 33444)
+    assert (summary["status"], summary["solver"], summary["moves"]) == ("optimal", "highs", 4)
     assert summary["bound"] == pytest.approx(summary["objective"]) and summary["seconds"] > 0
-    assert b"Total 6 9 +50.0% 16,322 32,472 +98.9%" in b" ".join(done.stdout.split())
+    assert b"Total 6 9 +50.0% 16,322 33,444 +104.9%" in b" ".join(done.stdout.split())
     assert b"Solving 11 orders" in done.stderr and b"Solving" not in done.stdout
     assert b"\x1b" not in done.stdout + done.stderr
 

@@ -13,6 +13,7 @@ import click
 from rich.cells import cell_len
 
 from relot.cli.book_options import hint_options, hints_by_table, start_on_files
+from relot.cli.inspect_trade import boxes_of, groups_of
 from relot.cli.options import config_option
 from relot.domain.book import Book
 from relot.domain.errors import UserError
@@ -21,7 +22,7 @@ from relot.tables.columns.find import likeliest_kind
 from relot.tables.columns.table import Table
 from relot.tables.columns.unread import unread_headers
 from relot.tables.faults import listed, quoted
-from relot.tables.kinds import KINDS, SHADE
+from relot.tables.kinds import BOXES, KINDS, SHADE
 from relot.tables.read import Reading
 from relot.tables.saving import save_layout
 
@@ -41,10 +42,21 @@ _SHOWN_ROWS = 5
     metavar="FILE",
     help="Save this reading for --layout. A layout that exists is read first, and added to.",
 )
+@click.option(
+    "--products",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Read the products too, to see the boxes and the groups that they give.",
+)
 @hint_options
 @config_option
 def command(
-    file: Path, table: str | None, write_layout: Path | None, config: Path | None, **flags: Any
+    file: Path,
+    table: str | None,
+    products: Path | None,
+    write_layout: Path | None,
+    config: Path | None,
+    **flags: Any,
 ) -> None:
     """Show how an export would be read: its columns, its first rows, and what is left out."""
     if write_layout and write_layout.exists() and not flags["layout"]:
@@ -55,12 +67,15 @@ def command(
     logger.handlers, logger.propagate = [warnings], False
     logger.setLevel(logging.WARNING)
     name = table or likeliest_kind(file, hints).name
-    reading = Reading({name: (file, hints[name])})
+    sources = {"products": (products, hints["products"])} if products else {}
+    reading = Reading({**sources, name: (file, hints[name])})
+    if {"orders", "products"} <= reading.tables.keys():
+        reading.check_matches()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a header may not fit its encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     if found := reading.tables.get(name):
         said = dict.fromkeys(record.getMessage() for record in warnings.buffer)
-        for line in _description(found, reading.book, said):
+        for line in _description(found, reading, said):
             click.echo(printable(line))
     if reading.faults or not found:
         raise UserError("\n".join(reading.faults))
@@ -69,18 +84,25 @@ def command(
         click.echo(f"\nWrote [{name}] in {printable(str(write_layout))}. Pass it as --layout.")
 
 
-def _description(table: Table, book: Book, warnings: Iterable[str]) -> Iterator[str]:
-    erp = table.header.match.erp
+def _description(table: Table, reading: Reading, warnings: Iterable[str]) -> Iterator[str]:
+    erp, book = table.header.match.erp, reading.book
     yield f"{table.header.place} is the header of {table.kind.name}."
     if erp:
         yield f"It fits the layout of {erp.name}."
     yield from ("", "Columns")
-    columns = sorted((at, key) for key, at in table.positions.items() if ":" not in key)
-    yield from _aligned([[quoted(table.title(key)), key.partition("#")[0]] for _, key in columns])
+    columns = sorted(
+        (at, key) for key, at in table.positions.items() if not key.startswith("skip:")
+    )
+    yield from _aligned([[quoted(table.title(key)), _use_of(key)] for _, key in columns])
     if unread := unread_headers(table):
         yield f"  Not read: {listed(map(quoted, unread), most=100)}"
     if absent := [name for name in table.hints.skip if f"skip:{name}" not in table.cells]:
         yield f"  Named by --skip, but not in this file: {listed(map(quoted, absent))}"
+    other = "among the products, so pass --products" if book.orders else "among the orders"
+    for column, header in reading.unfound_matches():
+        yield f"  Named for {column}, but not in this file: {quoted(header)}. It must be {other}."
+    if table.kind.name == "products" and len(table.all_of(*BOXES)) > 1:
+        yield "  Which box counts depends on the unit of each product's quantities."
     if book.open_quantities:
         yield "  Quantities are read as what is still to ship."
 
@@ -89,6 +111,8 @@ def _description(table: Table, book: Book, warnings: Iterable[str]) -> Iterator[
         names = [name for name in rows[0] if any(row[name] is not None for row in rows)]
         cells = [["" if row[name] is None else str(row[name]) for name in names] for row in rows]
         yield from _aligned([names, *cells])
+    for heading, below in *groups_of(book), *boxes_of(book):
+        yield from ("", heading, *_aligned(below))
     yield from ("", "Left out" if table.left_out() else "No row is left out.")
     yield from _aligned(
         [f"{len(numbers):,}", reason.label, f"row {listed(map(str, numbers))}"]
@@ -104,6 +128,11 @@ def _description(table: Table, book: Book, warnings: Iterable[str]) -> Iterator[
     if others := [each for each in told if not each.startswith("left out ")]:
         yield from ("", "Warnings")
         yield from (f"  {each[0].upper()}{each[1:]}" for each in others)
+
+
+def _use_of(key: str) -> str:
+    column, derives, _ = key.partition(":")
+    return f"for {column}" if derives else column.partition("#")[0]
 
 
 def _size(book: Book) -> str:

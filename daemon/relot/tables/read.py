@@ -98,6 +98,14 @@ class Reading:
         asked = {(c, h): None for t in tables for c in MATCHES for h in getattr(t.hints, c)}
         return [(c, h) for c, h in asked if not any(f"{c}:{h}" in t.cells for t in tables)]
 
+    def check_matches(self) -> None:
+        mend = "" if "products" in self.tables else " Pass --products."
+        for column, header in self.unfound_matches():
+            self._faults["all"].append(
+                f"--{column.replace('_', '-')}: neither the orders nor the products have a header "
+                f"{quoted(header)}.{mend}"
+            )
+
     def _check_hints(self) -> None:
         """A flag that finds its column in no table would be without effect, and in silence."""
         if self.faults:
@@ -106,11 +114,7 @@ class Reading:
         for header in dict.fromkeys(name for table in tables for name in table.hints.skip):
             if not any(f"skip:{header}" in table.cells for table in tables):
                 self._faults["all"].append(f"--skip: no table has a header {quoted(header)}.")
-        for column, header in self.unfound_matches():
-            self._faults["all"].append(
-                f"--{column.replace('_', '-')}: neither the orders nor the products have a header "
-                f"{quoted(header)}.{'' if 'products' in self.tables else ' Pass --products.'}"
-            )
+        self.check_matches()
         if any(table.hints.warehouses for table in tables) and not any(
             table.all_of("warehouse", "location") for table in tables
         ):
@@ -137,9 +141,7 @@ class Reading:
                     rows[name] = read_rows(tables[name], shared)
         with self._noting("all"):
             convert_units(list(rows.values()), sizes, by_row=self._is_poll)
-        groups = ordered and Groups(
-            tables["orders"], ordered.goods.products, catalogue, poll=self._is_poll
-        )
+        groups = ordered and Groups(ordered.goods, catalogue, poll=self._is_poll)
         orders, others = read_orders(ordered, groups) if ordered and groups else ([], [])
         lots, over = read_lots(rows["lots"]) if "lots" in rows else (None, [])
         book = Book(

@@ -9,6 +9,7 @@ from relot.tables.cells import Cell
 from relot.tables.columns.table import Table
 from relot.tables.faults import quoted
 from relot.tables.kinds import MATCHES
+from relot.tables.rows.goods import Goods
 from relot.tables.rows.products import Catalogue, one_each
 from relot.tables.rows.sift import flag
 from relot.tables.spelling import as_text, shown
@@ -22,11 +23,10 @@ _DIGEST = 16
 class Groups:
     """Takes in the orders one by one. `check` then faults the rows that could never match."""
 
-    def __init__(
-        self, table: Table, products: Names, catalogue: Catalogue | None, *, poll: bool
-    ) -> None:
-        self._table, self._products, self._catalogue = table, products, catalogue
-        self._is_poll = poll
+    def __init__(self, goods: Goods, catalogue: Catalogue | None, *, poll: bool) -> None:
+        self._table, self._catalogue, self._is_poll = goods.table, catalogue, poll
+        rows = zip(goods.products, goods.quantities, strict=True)
+        self._products = [None if quantity is None else product for product, quantity in rows]
         self._names = {column: self._names_in(column) for column in MATCHES}
         self._projects: dict[str, list[list[int]]] = {}  # each order's rows with a name
         self._scopes: list[list[int]] = []  # the same, of orders without a project
@@ -73,12 +73,14 @@ class Groups:
         table = catalogue.table
         traits = table.read(key, _trait)
         values = one_each(table, key, traits, catalogue.rows)
+        named = {table.rows[index] for rows in catalogue.rows.values() for index in rows}
+        has_nameless = bool(table.faults.by_row.keys() - named)  # it may be any that has no row
         for row, product in enumerate(self._products if self._is_poll else ()):
             rows = catalogue.rows.get(product or "", ())
             # Or else the line would leave its group for as long as that row is bad.
             is_known = len({traits[each] for each in rows} - {None}) == 1
-            if not is_known and catalogue.is_bad(product or ""):
-                self._table.fault(row, "product", "has a bad row among the products")
+            if product and not is_known and (catalogue.is_bad(product) if rows else has_nameless):
+                self._table.fault(row, "product", "has no good row among the products")
         return [values.get(product or "") for product in self._products]
 
     def _read_project(self, all_rows: list[int]) -> str | None:

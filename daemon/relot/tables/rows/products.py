@@ -95,10 +95,15 @@ def define_products(catalogue: Catalogue | None, tables: list[Goods]) -> list[Pr
 
 def _listed_boxes(catalogue: Catalogue, measured: Mapping[str, Measure]) -> dict[str, Decimal]:
     table, boxes, assumed = catalogue.table, {}, dict[str, list[str]]()
+    in_use, doubts = {each.unit for each in measured.values()}, []
     for product, sizes in catalogue.sizes.items():
         index, measure = catalogue.rows[product][0], measured.get(product, Measure("", {}))
         if not measure.factors and (unit := catalogue.units.get(product)):
             measure = Measure(unit, {unit: Decimal(1)})
+        elif product not in measured and "box" in in_use:
+            continue  # its orders may come in boxes, as those of others do
+        if measure.unit == "box" and measure.has_unsaid and set(sizes.values()) != {1}:
+            doubts.append(quoted(product))
         box = measure.box(sizes)
         if box is None and not measure.factors and len(sizes) == 1:
             ((unit, box),) = sizes.items()
@@ -114,6 +119,11 @@ def _listed_boxes(catalogue: Catalogue, measured: Mapping[str, Measure]) -> dict
                 else f"{has} no table says the unit of its quantities. Add a column `unit`"
             )
             table.fault(index, "product", cause)
+    if doubts:
+        table.warn(
+            f"some rows of {listed(doubts)} are in boxes, so those that name no unit are read as "
+            "boxes too. If they are not, give their table a column `unit`."
+        )
     for unit, products in assumed.items():
         table.warn(
             f"no table says the unit of {listed(products)}, so it is taken to be {unit}, like "

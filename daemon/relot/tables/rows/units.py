@@ -50,6 +50,7 @@ class Measure(NamedTuple):
 
     unit: str
     factors: dict[str, Decimal]
+    has_unsaid: bool = False  # some of its rows name no unit, and are taken to be in this one
 
     def box(self, sizes: Sizes) -> Decimal | None:
         if self.unit == "box":
@@ -120,7 +121,8 @@ def measures(tables: list[Goods], sizes: Mapping[str, Sizes]) -> dict[str, Measu
         factors = {_kind(use.unit): factor for use, (factor, _) in plan.items() if use.unit.text}
         ends = sorted((unit for _, unit in plan.values() if unit.text), key=_is_unlisted)
         unit = _kind(ends[0]) if ends else ""
-        found[product] = Measure(unit, factors | ({unit: Decimal(1)} if unit else {}))
+        factors |= {unit: Decimal(1)} if unit else {}
+        found[product] = Measure(unit, factors, not all(use.unit.text for use in uses))
     return found
 
 
