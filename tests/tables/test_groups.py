@@ -66,6 +66,14 @@ def test_lines_that_could_never_match_are_refused(tmp_path, lines, fault):
     assert message.startswith(f"orders, row 3, {fault}") and "\n" not in message
 
 
+@pytest.mark.parametrize(
+    "other, pair", [("Hall,Mall", '"hall" and "Hall"'), ("hall,MALL.", '"Mall" and "MALL."')]
+)
+def test_names_that_look_alike_are_warned_of(tmp_path, caplog, other, pair):
+    read(tmp_path, orders("same_tone,project", "A,FLOOR,hall,Mall", f"B,FLOOR,{other}"), STOCK)
+    assert f"need not match: {pair}" in caplog.text
+
+
 def test_a_name_does_not_reach_another_order_or_project(tmp_path):
     lines = "A,FLOOR,t,,T1", "B,FLOOR,t,,T2", "C,FLOOR,t,A,T3", "D,FLOOR,t,M,T4"
     assert len(read(tmp_path, orders("same_tone,project,tone", *lines), STOCK).orders) == 4

@@ -18,6 +18,7 @@ def boxes(book):
     "products",
     [
         "product,box,pallet\nP,1.44,32\n",
+        "product,box,pallet\nP,1.44,32\nTotal,1.44,32\n",
         "Artículo;Piezas/caja;m2/caja;m2/palet;Cajas/palet\nP;4;1,44;46,08;32\n",
         "Articolo;Mq/scatola;Scatole/bancale\nP;1,44;32\nP;1,440;\n",
     ],

@@ -64,7 +64,7 @@ class Reading:
             with self._noting(name):
                 table = Table(find_header(source, KINDS[name], hints), KINDS[name], hints)
                 remove_headings(table)
-                if name != "products":  # it has nothing to add up
+                if name != "products":  # it has no quantities to tell a total by
                     remove_totals(table)
                 warn_of_unread(table)
                 self.tables[name] = table

@@ -1,18 +1,20 @@
 """Lines that must match: their names, as given or as derived, and their orders' projects."""
 
 import hashlib
+import unicodedata
 from collections.abc import Iterable
 
 from relot.domain import limits
 from relot.domain.values import optional_code
 from relot.tables.cells import Cell
 from relot.tables.columns.table import Table
-from relot.tables.faults import quoted
+from relot.tables.faults import listed, quoted
 from relot.tables.kinds import MATCHES
 from relot.tables.rows.goods import Goods
 from relot.tables.rows.products import Catalogue, one_each
 from relot.tables.rows.sift import flag
 from relot.tables.spelling import as_text, shown
+from relot.tables.words import whole
 
 Names = list[str | None]
 
@@ -45,9 +47,17 @@ class Groups:
         for orders in self._projects.values():
             self._check_size(orders)
         joint = ([row for rows in orders for row in rows] for orders in self._projects.values())
+        alike = _alike(self._projects)
         for rows in *self._scopes, *joint:
+            for names in self._names.values():
+                alike += _alike(filter(None, (names[row] for row in rows)))
             self._check_codes(rows, "tone", tones)
             self._check_codes(rows, "caliber", calibers)
+        if alike:
+            self._table.warn(
+                f"names that look alike are read as different, so their lines need not match: "
+                f"{listed(dict.fromkeys(alike))}. If they are one, spell them the same."
+            )
 
     def project(self, order: str) -> str | None:
         return self._project_of.get(order)
@@ -140,12 +150,20 @@ def _given(table: Table, column: str) -> Names:
     )
 
 
+def _alike(names: Iterable[str]) -> list[str]:
+    spellings: dict[str, list[str]] = {}
+    for name in dict.fromkeys(names):
+        spellings.setdefault(whole(name), []).append(name)
+    return [" and ".join(map(quoted, each)) for each in spellings.values() if len(each) > 1]
+
+
 def _is_name(text: str) -> bool:
     return bool(text) and text.casefold() not in _NOTHING
 
 
 def _trait(cell: Cell) -> str | None:
-    text = " ".join("".join(c if c.isprintable() else " " for c in as_text(cell)).split())
+    text = unicodedata.normalize("NFKC", as_text(cell))
+    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
     return text.casefold() if _is_name(text) else None
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 from relot.domain import limits
 from relot.domain.inputs import ProductDefined
 from relot.tables.cells import BadCell
+from relot.tables.columns.labels import total_of
 from relot.tables.columns.table import Table
 from relot.tables.faults import listed, quoted
 from relot.tables.kinds import BOXES
@@ -35,6 +36,8 @@ class Catalogue(NamedTuple):
 
 
 def read_catalogue(table: Table, shared: set[str]) -> Catalogue:
+    totals = {index for index, cell in enumerate(table.cells["product"]) if total_of(cell) == ""}
+    table.remove(totals, Reason.TOTAL)
     sift.skip(table)
     if "pallet" in table.cells and unit_in_header(table, "pallet"):
         table.disregard("pallet", "it must count the boxes on one")
