@@ -56,7 +56,7 @@ def cell(column, text):
         return f"<table:table-cell {EMPTY}/>"
     if column.endswith("date"):
         typed = f'table:style-name="day" office:value-type="date" office:date-value="{text}"'
-    elif column.endswith(("caliber", "quantity", "amount")):
+    elif column in ("caliber", "reserved_caliber", "quantity", "amount"):
         style = "code" if column.endswith("caliber") else "figure"
         typed = f'table:style-name="{style}" office:value-type="float" office:value="{text}"'
     else:
