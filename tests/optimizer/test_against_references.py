@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from typing import NamedTuple
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given, settings
@@ -12,6 +13,7 @@ from relot.domain.cloudevents import input_event
 from relot.domain.inputs import ReallocationRequested
 from relot.domain.rules import Rules
 from relot.engine.offline import solve_book
+from relot.optimizer import search
 from relot.optimizer.solve import Optimizer
 from tests.support.books import in_boxes, matching_books, small_books
 from tests.support.events import TODAY
@@ -187,6 +189,13 @@ def test_with_planned_lots_the_plan_is_that_of_brute_force(backend, policy, book
 def test_with_boxes_groups_and_projects_the_plan_is_that_of_brute_force(backend, policy, book):
     _, moved, fewest = check_against_brute_force(book, backend, policy)
     assert moved == fewest or book.lots
+
+
+@settings(max_examples=60)
+@given(book=matching_books() | matching_books(with_lots=True))
+def test_the_search_for_large_components_keeps_groups_and_finds_the_same(backend, book):
+    with patch.object(search, "_SMALL", 0):
+        check_against_brute_force(book, backend, "first")
 
 
 @policies

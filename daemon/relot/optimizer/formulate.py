@@ -29,17 +29,17 @@ class Formulation(Variables):
             if line.home in columns:
                 model.cost[columns[line.home]] += 1
 
-    def let_lines_split(
-        self, up_to: float, but_not_for: Container[str] = (), deliveries_too: bool = False
-    ) -> None:
+    def relax(self) -> None:
+        """The linear relaxation, of every rule's variables."""
+        self.model.integral[:] = [False] * len(self.model.integral)
+
+    def let_lines_split(self, up_to: float, but_not_for: Container[str] = ()) -> None:
         """Relax [7] for lines that would take at most this share of a sublot."""
         share = Decimal(up_to)
         for line, columns in self.reserved.items():
             if len(columns) > 1 and line.product not in but_not_for:
                 for sublot, column in columns.items():
                     self.model.integral[column] = line.quantity > share * self.problem.most(sublot)
-        for column in self.served.values():
-            self.model.integral[column] = not deliveries_too
 
     def forbid(self, allocation: Allocation, sublot: Sublot) -> None:
         """Cut off a set of lines that overbook a sublot by less than the solver's tolerance."""

@@ -74,7 +74,7 @@ def _round_the_lp(best: Incumbent, attempt: Attempt) -> dict[Delivery, float]:
     if not attempt.has_time_for(problem):
         return dict.fromkeys(problem.lines, 0.5)
     formulation = Formulation(problem)
-    formulation.let_lines_split(up_to=1, deliveries_too=True)
+    formulation.relax()
     answer = attempt.ask(formulation.model, None, Effort(best.seconds_left))
     if answer is None or answer.values is None or answer.status != "optimal":
         return dict.fromkeys(problem.lines, 0.5)
@@ -116,7 +116,7 @@ def _branch(best: Incumbent, attempt: Attempt, seconds: float) -> None:
     products are solved exactly in the next round.
     """
     problem, until = best.problem, perf_counter() + seconds
-    exact: set[str] = set()
+    exact = _never_split(problem)
     while not best.is_settled and perf_counter() < until and attempt.has_time_for(problem):
         formulation = Formulation(problem)
         formulation.let_lines_split(up_to=_SPLITTABLE, but_not_for=exact)
@@ -132,6 +132,17 @@ def _branch(best: Incumbent, attempt: Attempt, seconds: float) -> None:
         if answer.status != "optimal" or unpacked <= exact:
             return
         exact |= unpacked
+
+
+def _never_split(problem: Problem) -> set[str]:
+    """A tie leaves its lines the sublots of one code, so on their products packing does bind.
+
+    If those have most of the lines, splitting the rest saves less than a second round would cost.
+    """
+    lines = list(problem.all_lines())
+    tied = {line.product for line in lines if line.ties}
+    are_most = 2 * sum(line.product in tied for line in lines) > len(lines)
+    return {line.product for line in lines} if are_most else tied
 
 
 def _pack_whole(
