@@ -59,6 +59,7 @@ class Erp:
             lag = rng.randint(-_POLLS_APART * may_lead, _POLLS_APART)
             if fact.relabel or fact.counted or (is_load and not senders.has_clock(sender)):
                 self._send(lambda other: other.products & fact.products)
+            self._send(lambda other: other.loaded.keys() & fact.loaded)  # a line's are in sequence
             message = senders.write(sender, fact.kind, data, [fact])
             self._unbooked[fact] = self._polls + max(lag, 0) + 1
             self._unsent[fact] = self._polls - lag, message

@@ -101,7 +101,9 @@ class Plant:
         self.senders.flush()
 
     def quantity(self, low, high):
-        return Decimal(self.rng.randint(low * 2, high * 2)) / 2
+        """A poll cannot tell two movements of one size apart, so beside an ERP they all differ."""
+        steps = 100_000 if self.erp else 2
+        return Decimal(self.rng.randint(low * steps, high * steps)) / steps
 
     def _begin_spell(self):
         """A spell has one weather: how late its messages are, and which clocks are wrong."""

@@ -130,7 +130,9 @@ class Told:
             return 0
         if untold and any(fact.relabel or fact.holds for fact in self._recent[product]):
             return 0
-        return self.truth.usable(sublot) - sum(max(f.moved.get(sublot, 0), 0) for f in untold)
+        # What a count finds over does not outlast a poll that lacks it.
+        unsure = {*untold, *(fact for fact in self._reports if fact.counted)}
+        return self.truth.usable(sublot) - sum(max(f.moved.get(sublot, 0), 0) for f in unsure)
 
     def _follow(self, latest):
         for fact in self._facts[self._known : latest + 1]:

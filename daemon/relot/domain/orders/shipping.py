@@ -14,7 +14,8 @@ from relot.domain.placing.places import Placing
 from relot.domain.stock import SublotKey
 from relot.domain.stock.erp import Erp
 from relot.domain.stock.journals import Journals
-from relot.domain.stock.lag import IN_STEP, Lag
+from relot.domain.stock.lag import Lag
+from relot.domain.stock.movements import Movement
 from relot.domain.stock.shelves import Stock
 from relot.domain.values import ZERO
 
@@ -127,9 +128,10 @@ class Shipping:
         """Returns the code that the goods have now."""
         was, time = line.shipped, shipment.time
         others = shipments.accounted_for(line.shipments, shipment, self._common.today)
+        others = self._with_load_undone(order, line, others, shipment)
         told = shipments.unseen(line.shipments) - shipments.unseen(others)
         unbooked = self._take_out(order, line, shipment, told)
-        shipment = shipment._replace(number=self._journals.movements, unbooked=unbooked)
+        shipment = shipment._replace(number=self._journals.next_number(), unbooked=unbooked)
         later = self._journals.after(line.product, time)
         shipment = shipments.followed(shipment, later, line.follows) if later else shipment
         _set_shipments(line, shipments.with_shipment(others, shipment))
@@ -142,6 +144,25 @@ class Shipping:
         assert shipment.key
         return shipment.key
 
+    def _with_load_undone(
+        self, order: Order, line: Line, others: Shipments, new: Shipment
+    ) -> Shipments:
+        """A reversal from before an export never goes on top of it: its load may be late too."""
+        if new.quantity > ZERO or not new.key or not (count := self._export_over(order, new)):
+            return others
+        told = shipments.unseen(line.shipments) - shipments.unseen(others)
+        more = told - new.quantity - max(shipments.unbooked(others, count.time), ZERO)
+        return shipments.with_unseen(others, Shipment(count.time, max(more, ZERO), None))
+
+    def _export_over(self, order: Order, shipment: Shipment) -> Movement | None:
+        """The count of a later export that has also said what was delivered of the order."""
+        assert shipment.key
+        count = next(reversed(self._journals.counts_after(shipment.key, shipment.time)), None)
+        if not (count and count.exported and order.exported == "open and delivered"):
+            return None
+        is_listed = count.arrived or order.has_later("terms", shipment.time)
+        return count if is_listed and not order.vanished else None
+
     def _take_out(self, order: Order, line: Line, shipment: Shipment, told: Decimal) -> Decimal:
         """Goods leave the stock once, even if an export has `told` of them, or shown them gone.
 
@@ -149,37 +170,51 @@ class Shipping:
         """
         time, quantity, key, *_ = shipment
         assert key, "an export's shipments are not booked"
-        lag, rest = self._erp.lags.get(key, IN_STEP), quantity - told
+        lag, rest = self._erp.lag(key), quantity - told
         count = next(reversed(self._journals.counts_after(key, time)), None)
         if count and count.exported:
-            is_listed = not order.vanished and (count.arrived or order.has_later("terms", time))
-            if is_listed and order.exported == "open and delivered" and rest not in lag.falls:
+            if self._export_over(order, shipment) and not lag.shows(rest):
                 self._journals.add(key, -told, time)
-                self._journals.add(
-                    count.key, -rest, count.time
-                )  # the export lacks it, so it comes on top
+                self._journals.add(count.key, -rest, count.time)  # the export lacks it
+                self._take_lead(key, max(told, ZERO))
                 return rest
-            self._erp.take_lead(key, -rest)
+            self._take_lead(key, quantity)
             self._journals.add(key, -quantity, time)
             return ZERO
         shown = told if self._erp.polled or lag.moved_on else ZERO
-        if not (told or count) and (most := self._may_be_booked(order, line, quantity, lag)):
-            shown = -self._erp.take_lead(key, -most)
-            line.shortened = max(line.shortened - shown, ZERO)
+        if not (told or count):
+            shown = self._shown(order, line, quantity, lag)
+            line.shortened = max(line.shortened - max(shown, ZERO), ZERO)
         self._journals.add(key, shown - quantity, time)
+        self._take_lead(key, shown)
+        if count and self._erp.polled and rest:  # the count has told the ERP of it already
+            self._erp.set_lag(key, self._erp.lag(key).after_count(self._common.today, rest))
         is_hidden = order.vanished and lag.rose  # perhaps by a receipt. The next export tells
         return ZERO if is_hidden else quantity - (told or shown)
 
-    def _may_be_booked(self, order: Order, line: Line, quantity: Decimal, lag: Lag) -> Decimal:
-        """How much of it the ERP may have booked, where its lines do not say so outright."""
+    def _shown(self, order: Order, line: Line, quantity: Decimal, lag: Lag) -> Decimal:
+        """How much of it the ERP has booked, where its lines do not say so outright."""
         if quantity < ZERO:  # to be wrong about a reversal only promises less
-            return quantity if self._erp.polled else ZERO
+            is_shown = lag.shows(quantity)
+            if not is_shown and line.booked is not None and not order.vanished:
+                return ZERO
+            return (
+                (quantity if is_shown else max(quantity, -lag.rose)) if self._erp.polled else ZERO
+            )
+        most = quantity if lag.shows(quantity) else min(quantity, lag.fell)
         if order.vanished or (order.exported and not line.ordered):
-            return quantity
-        if order.exported == "open":
-            return min(quantity, line.shortened)
+            return most
+        if order.exported == "open":  # the line may also have been raised
+            return quantity if lag.shows(quantity) else min(most, line.shortened)
         is_silent = order.exported != "open and delivered"
-        return quantity if self._erp.polled and is_silent and quantity <= lag.fell else ZERO
+        return quantity if self._erp.polled and is_silent and most == quantity else ZERO
+
+    def _take_lead(self, key: SublotKey, load: Decimal) -> None:
+        """With this load, a move of the ERP's figure may turn out to include other events too."""
+        was = self._erp.lag(key)
+        self._erp.set_lag(key, lag := was.after_load(load) if load else was)
+        if booked := was.behind - lag.behind:
+            self._journals.add(key, -booked, None)
 
 
 def _forget_shipments(order: Order, until: datetime | None) -> None:

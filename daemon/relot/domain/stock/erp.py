@@ -1,14 +1,9 @@
 """What a site knows of its ERP: the latest poll, and how far each figure lags or leads."""
 
-from decimal import Decimal
-
-from msgspec.structs import replace
-
 from relot.domain.book import Polled
 from relot.domain.common import Common
 from relot.domain.stock import SublotKey
 from relot.domain.stock.lag import IN_STEP, Lag
-from relot.domain.values import ZERO
 
 
 class Erp:
@@ -26,19 +21,15 @@ class Erp:
     def note_poll(self, polled: Polled) -> None:
         self.polled = polled
 
+    def lag(self, key: SublotKey) -> Lag:
+        return self.lags.get(key, IN_STEP)
+
     def set_lag(self, key: SublotKey, lag: Lag) -> None:
-        if lag != self.lags.get(key, IN_STEP):
+        if lag != self.lag(key):
             self._common.changes.lags[key] = None
             self.lags[key] = lag
             if lag == IN_STEP:
                 del self.lags[key]
-
-    def take_lead(self, key: SublotKey, change: Decimal) -> Decimal:
-        """The part of this change that exports have shown already. It explains them from now on."""
-        lag = self.lags.get(key, IN_STEP)
-        rose, fell = min(max(change, ZERO), lag.rose), min(max(-change, ZERO), lag.fell)
-        self.set_lag(key, replace(lag.without_fall(fell), rose=lag.rose - rose))
-        return rose - fell
 
     def note_reservations(self, are_known: bool) -> None:
         self.knows_erp = are_known

@@ -69,6 +69,10 @@ class Journals(Keyed[str, Journal]):
         doubt = self._doubts.get(("unsure_count", str(key))) if self._doubts else None
         return doubt.discrepancy.stock.quantity if doubt and doubt.discrepancy.stock else ZERO
 
+    def next_number(self) -> int:
+        self.movements += 2  # the one between is for `_pin`
+        return self.movements
+
     def add(self, key: SublotKey, quantity: Decimal, time: datetime | None) -> None:
         if not time and quantity < ZERO and self._common.changes.misdated != NO_TIME:
             time = self._common.changes.misdated  # a misdated loss counts as late as it can
@@ -166,9 +170,8 @@ class Journals(Keyed[str, Journal]):
         quantity: Decimal | None,
         is_timed: object = True,
     ) -> Movement:
-        self.movements += 2  # the one between is for `_pin`
         arrived = None if is_timed else self._common.today
-        return Movement(self.movements, then, key, kind, quantity, arrived=arrived)
+        return Movement(self.next_number(), then, key, kind, quantity, arrived=arrived)
 
     def _last_time(self, keys: Sequence[SublotKey], kinds: Sequence[Kind] = ()) -> datetime:
         journal = self._all.get(keys[0].product)

@@ -22,8 +22,8 @@ from relot.engine.intake.stock import Time
 
 _LARGEST = Decimal(10) ** limits.INTEGER_DIGITS - 1
 
-# Whether the export's stock shows all of a line's unbooked loads as gone, or none. None if unclear.
-StockSays = Callable[[Line], bool | None]
+# How much of a line's unbooked loads the export's stock still includes. None if that is unclear.
+StockSays = Callable[[Line], Decimal | None]
 
 
 class Draft:
@@ -80,8 +80,7 @@ class Draft:
         """What the export would give for a known line that has not changed."""
         if not (self._only_open and old.shipments):
             return old.ordered
-        behind = shipments.unbooked(old.shipments, self._time)
-        gone = old.shipped_by(self._time) - (behind if self._stock_says(old) is False else ZERO)
+        gone = old.shipped_by(self._time) - (self._stock_says(old) or ZERO)
         return old.ordered - max(gone, ZERO)
 
     def _follow(self, line: Line, old: Line | None, said: Decimal) -> None:
@@ -121,7 +120,7 @@ class Draft:
         if behind is not None and behind > short > ZERO:
             is_another_load = new.awaited and may_grow and total + behind <= line.ordered
             behind = behind if is_another_load else short  # or else it has booked a part of one
-        elif behind and self._only_open:  # its line has no reversal to be behind with
+        elif behind and (self._only_open or time):  # no reversal goes on top of such an export
             behind = max(behind, ZERO)
         if behind is None:  # it has taken back what it had delivered
             fall = short if was is None else max(was - total, ZERO)
@@ -139,10 +138,10 @@ class Draft:
         gone = old.shipped_by(time) - unseen
         least = min(gone - shipments.unbooked(old.shipments, time), gone)
         implied = said + old.ordered - line.ordered
-        verdict = self._stock_says(old) if least < gone else None
-        behind = shipments.lacked(old.shipments, gone - implied, time)
-        by_line = least if behind is None else gone - max(behind, ZERO)
-        total = {True: gone, False: least, None: by_line}[verdict]
+        behind = self._stock_says(old) if any(each.unbooked for each in old.shipments) else None
+        if behind is None:
+            behind = shipments.lacked(old.shipments, gone - implied, time)
+        total = least if behind is None else gone - max(behind, ZERO)
         if self._only_open and self.order.status == "open":
             line.shortened = old.shortened + max(implied - total, ZERO)
             if implied > total:

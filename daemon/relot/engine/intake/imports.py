@@ -59,8 +59,8 @@ class Import:
         products.define_all(portfolio, self._products)
         figures = {key: q for key, q in self._counts.items() if self._is_readable(key)}
         books = Reconciliation(portfolio, figures, self._how, time)
-        drafts = books.draft(self._orders, self._is_news)
-        counts = books.counts(lacking, self._listed)
+        drafts = books.draft(self._orders, self._is_news, lacking, self._listed)
+        counts = books.counts(self._listed)
         for absent in lacking:
             self._close_lacking(absent, books)
         was = {key: sublot.on_hand for key, sublot in portfolio.stock.sublots.items()}
@@ -82,6 +82,7 @@ class Import:
                 delivered.close(portfolio, order, listed, time, books.left_from(order))
             elif listed.status == "cancelled":
                 orders.close(portfolio, order, "cancelled", time)
+                portfolio.orders.note_export(order, None)  # it no longer says what was delivered
         # Losses come last, so that the repair, and not the sequence of rows, decides who gives way.
         self._count(losses)
         if self._how.complete and time and not self._changes:

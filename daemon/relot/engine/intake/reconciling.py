@@ -5,7 +5,6 @@ sublot's figure. The line decides if it gives what is delivered or still open. T
 otherwise, and whenever it is just what relot has itself.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from functools import cache
@@ -20,11 +19,12 @@ from relot.domain.orders.shipments import Shipment, unbooked, with_unbooked
 from relot.domain.outputs import Discrepancy, Holding
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
-from relot.domain.stock.lag import IN_STEP
+from relot.domain.stock.lag import IN_STEP, Lag
 from relot.domain.stock.movements import Movement
 from relot.domain.values import ZERO
+from relot.engine.intake import leads
 from relot.engine.intake.delivered import Draft
-from relot.engine.intake.lagging import after_export
+from relot.engine.intake.leads import Lead
 from relot.engine.intake.stock import Time
 
 Quantities = dict[SublotKey, Decimal]
@@ -68,9 +68,13 @@ class Reconciliation:
         }
         self._loads = [ld for ld in _loads(lines, time) if ld.line.product not in self._outdated]
         self._was_behind = self._totals(self._loads)
+        self._by_sublot: dict[SublotKey, list[_Load]] = {}
+        for load in sorted(self._loads, key=lambda load: load.shipment.number):
+            self._by_sublot.setdefault(self._sublot(load.shipment), []).append(load)
         self._behind: set[str] = set()  # orders
-        self._ahead: Quantities = defaultdict(Decimal)  # has left, by the ERP's lines alone
-        self._maybe: Quantities = defaultdict(Decimal)  # was for lines that shrank or vanished
+        self._leads: dict[SublotKey, list[Lead]] = {}
+        self._exact: set[SublotKey] = set()  # their leads explain their figures
+        self._by_lines: dict[_Load, Decimal] = {}  # what is unbooked of it, if its line can tell
         self._told: set[Line] = set()  # of which the export gives what is delivered or open
         self._fallen: set[Line] = set()
         self._sources: dict[Line, SublotKey] = {}
@@ -78,16 +82,19 @@ class Reconciliation:
         self._counts: Quantities = {}
 
     def draft(
-        self, orders: list[ExportedOrder], is_news: Callable[[Order, ExportedOrder], bool]
+        self,
+        orders: list[ExportedOrder],
+        is_news: Callable[[Order, ExportedOrder], bool],
+        lacking: list[Order],
+        listed: list[ListedOrder],
     ) -> list[Draft]:
         """Of the orders that are news. The others still tell what the ERP has booked."""
         portfolio, is_open, time = self._portfolio, self._how.open_quantities, self._time
         drafts = [Draft(portfolio, each, is_open, time) for each in orders]
-        for draft in drafts:
-            self._note(self._ahead, draft.ahead)
-            self._note(self._maybe, draft.shortened)
-            kept = set(draft.lines.values())
-            self._note(self._maybe, {ln: ln.quantity for ln in draft.order.lines if ln not in kept})
+        shipped = self._open([each.order for each in listed if each.status == "shipped"])
+        gone = [*lacking, *self._open([ea.order for ea in listed if ea.status == "cancelled"])]
+        self._read_lines(drafts, {*shipped, *gone})
+        self._put_down([*_leads_of(drafts), *_rests(shipped, True), *_rests(gone, False)])
         lagging = {load.order for load in self._loads}
         self._drafts = [
             Draft(portfolio, d.exported, is_open, time, self._stock_says)
@@ -95,17 +102,16 @@ class Reconciliation:
             else d
             for d in drafts
         ]
+        for draft in self._drafts:
+            for line, old in draft.lines.items():
+                if old and old in draft.shortened and old not in self._sources:  # so it was edited
+                    line.shortened = old.shortened
         self._news = [each for each in self._drafts if is_news(each.order, each.exported)]
         return self._news
 
-    def counts(self, lacking: list[Order], listed: list[ListedOrder]) -> Quantities:
+    def counts(self, listed: list[ListedOrder]) -> Quantities:
         """What is on hand, by the export and the events together. After `draft`."""
         portfolio = self._portfolio
-        shipped = [each.order for each in listed if each.status == "shipped"]
-        for orders, totals in (self._open(shipped), self._ahead), (lacking, self._maybe):
-            lines = (line for order in orders for line in order.lines)
-            rests = {ln: ln.quantity + min(unbooked(ln.shipments, None), ZERO) for ln in lines}
-            self._note(totals, {line: rest for line, rest in rests.items() if rest > ZERO})
         loads = self._settle_loads({each.order: each.status for each in listed})
         self._behind = {load.order.id for load in loads}
         behind = self._totals(loads)
@@ -113,22 +119,23 @@ class Reconciliation:
             behind[key] = behind.get(key, ZERO) - quantity
         origins = {load.shipment.origin for load in loads}
         for key, figure in self._figures.items():
-            count, lag = figure - behind.get(key, ZERO), portfolio.erp.lags.get(key, IN_STEP)
+            count, lag = figure - behind.get(key, ZERO), portfolio.erp.lag(key)
             if key.product in self._outdated:
                 self._counts[key] = figure
                 continue
             known = self._known(key)
-            if known is not None and (count != known or lag is not IN_STEP or key in self._ahead):
-                ahead, today = self._ahead.get(key, ZERO), portfolio.today
-                lag = lag if self._is_poll else replace(lag, unbooked=())
-                moved, fell = count + ahead - (known - lag.behind), lag.fell
-                lag = after_export(lag, moved, self._maybe.get(key, ZERO), today)
-                lag = replace(lag, moved_on=today) if ahead and count < known else lag
-                self._fell[key] = lag.fell - fell
+            if known is not None and (count != known or lag is not IN_STEP or self._ahead(key)):
+                lag, ahead = self._lag(key), self._ahead(key)
+                moved = count + ahead - (known - lag.behind)
+                maybe = leads.total(self._leads.get(key, ())) - ahead
+                loaded = ahead if self._is_poll or count < known else ZERO
+                lag = lag.after_export(portfolio.today, moved, loaded, maybe)
+                self._fell[key] = -moved if lag.moves[-1:] == (moved,) else ZERO
             self._counts[key] = count + lag.behind
             is_apart = key in behind or lag.unbooked or key in origins
             if is_apart or lag is not IN_STEP:
-                portfolio.erp.set_lag(key, replace(lag, figure=figure if is_apart else None))
+                given = (figure, self._time) if is_apart else (None, None)
+                portfolio.erp.set_lag(key, replace(lag, figure=given[0], as_of=given[1]))
                 self._doubt(key, figure)
         return self._counts
 
@@ -137,6 +144,8 @@ class Reconciliation:
 
     def awaits_reversal(self, order: Order) -> bool:
         """The ERP takes the order for finished only because it has not booked that yet."""
+        if self._time:  # or it may have a load besides, whose event is late
+            return False
         return any(unbooked(line.shipments, None) < ZERO for line in order.lines)
 
     def source(self, line: Line) -> SublotKey | None:
@@ -152,8 +161,10 @@ class Reconciliation:
         held = [(ln, ln.sublot) for d in order.deliveries for ln in d.lines if ln.sublot]
 
         def has_fallen(line: Line, key: SublotKey) -> bool:
-            fell = self._fell.get(key, ZERO)
-            return fell == line.quantity or fell >= max(line.quantity, self._maybe.get(key, ZERO))
+            if self._sources.get(line) in self._exact:
+                return True
+            maybe = leads.total(self._leads.get(key, ())) - self._ahead(key)
+            return self._fell.get(key, ZERO) >= max(line.quantity, maybe)
 
         return all(has_fallen(line, sublot.key) for line, sublot in held)
 
@@ -170,27 +181,68 @@ class Reconciliation:
         orders = map(self._portfolio.orders.get, names)
         return [order for order in orders if order and order.status == "open"]
 
-    def _note(self, totals: Quantities, lines: dict[Line, Decimal]) -> None:
-        """Put each down to a sublot that has fallen by as much, and if possible the line's own."""
-        for line, quantity in lines.items():
-            if not quantity:
-                continue
-            own = [k for k in (line.reserved and line.reserved.key, line.in_erp) if k]
-            own += [line.shipped_from] if line.shipped_from else []
-            falls = {key: self._fall(key) for key in (*own, *sorted(self._shelf(line.product)))}
-            likely = [key for key, fall in falls.items() if fall >= quantity]
-            likely.sort(key=lambda key: (key not in own, falls[key] != quantity))
-            if key := next(iter(likely + own), None):
-                self._sources[line] = key
-                self._fallen.update([line] if likely else ())
-                totals[key] += quantity
+    def _read_lines(self, drafts: list[Draft], finished: set[Order]) -> None:
+        """Which loads the ERP has booked, by its lines alone."""
+        lines = {old: line for d in drafts for line, old in d.lines.items() if old}
+        finished |= {draft.order for draft in drafts}
+        for load in self._loads:
+            part = ZERO if load.order in finished or load.order.vanished else load.shipment.unbooked
+            if line := lines.get(load.line):
+                behind = unbooked(line.shipments, self._time)
+                part = with_unbooked(load.line.shipments, behind, self._time)[load.place].unbooked
+            self._by_lines[load] = part
+
+    def _put_down(self, all_leads: list[Lead]) -> None:
+        """Each goes to the sublot whose figure it explains, or else to one that fell by as much."""
+        by_product: dict[str, list[Lead]] = {}
+        for lead in all_leads:
+            by_product.setdefault(lead.line.product, []).append(lead)
+        for product, own in by_product.items():
+            sublots = sorted({*self._shelf(product), *(key for each in own for key in each.own)})
+            exact = leads.adding_up(own, sublots, self._falls)
+            self._exact |= exact.keys()
+            self._leads |= exact
+            placed = {lead: key for key, found in exact.items() for lead in found}
+            self._sources |= {lead.line: key for lead, key in placed.items()}
+            self._fallen |= {lead.line for lead in placed}
+            for lead in (each for each in own if each not in placed):
+                unclear = [key for key in (*lead.own, *sublots) if key not in exact]
+                likely = [key for key in unclear if self._fall(key) >= lead.quantity]
+                near = [key for key in lead.own if lead.is_sure or key not in exact]
+                if key := next(iter(likely + near), None):
+                    self._sources[lead.line] = key
+                    self._fallen.update([lead.line] if likely else ())
+                    self._leads.setdefault(key, []).append(lead)
+
+    def _ahead(self, key: SublotKey) -> Decimal:
+        """What has surely left it, though no event says so."""
+        is_exact = key in self._exact
+        return leads.total(each for each in self._leads.get(key, ()) if each.is_sure or is_exact)
+
+    def _readings(self, key: SublotKey) -> list[dict[_Load, Decimal]]:
+        """What may be unbooked of its loads: as their lines say, or else all but the oldest few."""
+        loads = self._by_sublot.get(key, [])
+        cuts = (loads[first:] for first in reversed(range(len(loads) + 1)))
+        by_lines = {load: self._by_lines[load] for load in loads}
+        return [by_lines, *({load: load.shipment.unbooked for load in cut} for cut in cuts)]
+
+    def _falls(self, key: SublotKey) -> set[Decimal]:
+        """What may have left it that no event has told of."""
+        if (excess := self._excess(key)) is None:
+            return {ZERO} if self._only_changes else set()
+        lacked = [sum(reading.values(), ZERO) for reading in self._readings(key)]
+        return {each + move - excess for each in lacked for move in self._lag(key).bookings()}
 
     def _fall(self, key: SublotKey) -> Decimal:
         """How far its figure has fallen, less what has been put down to it already."""
         if (excess := self._excess(key)) is None:
             return ZERO
-        noted = self._ahead.get(key, ZERO) + self._maybe.get(key, ZERO)
-        return self._was_behind.get(key, ZERO) - excess - noted
+        return self._was_behind.get(key, ZERO) - excess - leads.total(self._leads.get(key, ()))
+
+    def _lag(self, key: SublotKey) -> Lag:
+        """An import overrules every event before it but a shipment."""
+        lag = self._portfolio.erp.lag(key)
+        return lag if self._is_poll else replace(lag, unbooked=())
 
     def _known(self, key: SublotKey) -> Decimal | None:
         """relot's own figure as of the export. A routine poll's new sublot had none."""
@@ -201,18 +253,26 @@ class Reconciliation:
         """What the ERP has over relot, were it behind with nothing but loads."""
         if key not in self._figures:
             return None
-        behind = self._portfolio.erp.lags.get(key, IN_STEP).behind if self._is_poll else ZERO
-        return self._figures[key] - ((self._known(key) or ZERO) - behind)
+        return self._figures[key] - ((self._known(key) or ZERO) - self._lag(key).behind)
 
     def _is_in_step(self, key: SublotKey) -> bool:
         """Not if a load that the ERP has booked early could make up for one that it lacks."""
-        return self._excess(key) == ZERO and not (key in self._ahead or key in self._maybe)
+        return self._excess(key) == ZERO and not self._leads.get(key)
 
-    def _stock_says(self, line: Line) -> bool | None:
-        keys = [self._sublot(each) for each in line.shipments if each.unbooked]
-        if all(map(self._is_in_step, keys)):
-            return True
-        return False if all(self._excess(k) == self._was_behind.get(k) for k in keys) else None
+    def _reading(self, key: SublotKey) -> dict[_Load, Decimal] | None:
+        """The first that its figure bears out."""
+        if (excess := self._excess(key)) is None:
+            return None
+        excess, moves = excess + self._ahead(key), self._lag(key).bookings()
+        return next((r for r in self._readings(key) if excess - sum(r.values()) in moves), None)
+
+    def _stock_says(self, line: Line) -> Decimal | None:
+        parts = []
+        for key in {self._sublot(each) for each in line.shipments if each.unbooked}:
+            if (reading := self._reading(key)) is None:
+                return None
+            parts += [part for load, part in reading.items() if load.line is line]
+        return sum(parts, ZERO)
 
     def _sublot(self, load: Shipment) -> SublotKey:
         """The ERP has the goods under the code that they left by, until it books their relabel."""
@@ -270,11 +330,10 @@ class Reconciliation:
         """Those that the figure still includes stay unbooked. An ERP books the oldest first."""
         if (excess := self._excess(key)) is None:
             return
-        excess += self._ahead.get(key, ZERO) - sum(each.shipment.unbooked for each in sure)
+        excess += self._ahead(key) - sum(each.shipment.unbooked for each in sure)
         unsure.sort(key=lambda load: -load.shipment.number)
         runs = [ZERO, *accumulate(each.shipment.unbooked for each in unsure)]
-        others = self._portfolio.erp.lags.get(key, IN_STEP).unbooked if self._is_poll else ()
-        booked = [ZERO, *accumulate(each.change for each in others)]
+        booked = sorted(self._lag(key).bookings(), key=abs)
         exact = next((runs.index(excess - each) for each in booked if excess - each in runs), None)
         for number, load in enumerate(unsure):
             if exact is not None:
@@ -303,6 +362,20 @@ class Reconciliation:
         )
         stock = Holding(*key.published(), difference)
         self._portfolio.doubts.put(Discrepancy("erp_behind", text, stock=stock), str(key))
+
+
+def _leads_of(drafts: list[Draft]) -> Iterator[Lead]:
+    for draft in drafts:
+        kept = set(draft.lines.values())
+        dropped = {ln: ln.quantity for ln in draft.order.lines if ln not in kept and ln.quantity}
+        yield from (Lead(line, quantity, True) for line, quantity in draft.ahead.items())
+        yield from (Lead(*each, False) for each in (draft.shortened | dropped).items())
+
+
+def _rests(orders: list[Order], is_sure: bool) -> Iterator[Lead]:
+    for line in (line for order in orders for line in order.lines):
+        if (rest := line.quantity + min(unbooked(line.shipments, None), ZERO)) > ZERO:
+            yield Lead(line, rest, is_sure)
 
 
 def _has_export(movements: list[Movement]) -> bool:

@@ -4,7 +4,6 @@ from relot.domain.errors import Rejected
 from relot.domain.inputs import StockRelabelled
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
-from relot.domain.values import ZERO
 from relot.engine.intake import lagging, strays
 from relot.engine.intake.stock import Time, check_digits, check_loss, sublot_key
 
@@ -27,8 +26,9 @@ def relabel(portfolio: Portfolio, data: StockRelabelled, time: Time) -> bool:
 
 
 def _relabel_all(portfolio: Portfolio, key: SublotKey, to: SublotKey, time: Time) -> None:
-    was = portfolio.journals.on_hand_at(key.product, None)
+    was = portfolio.stock.on_hand(key)
     portfolio.relabels.relabel(key, to, time)
-    for name, on_hand in portfolio.journals.on_hand_at(key.product, None).items():
-        lagging.note_unbooked(portfolio, name, on_hand - was.get(name, ZERO))
-    strays.follow(portfolio, key, portfolio.journals.names_since(to, time)[-1])
+    now = portfolio.journals.names_since(to, time)[-1]
+    if now != key:
+        lagging.note_relabel(portfolio, key, now, was - portfolio.stock.on_hand(key))
+    strays.follow(portfolio, key, now)

@@ -14,6 +14,7 @@ from relot.domain.placing.tie import Tie
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
+from relot.engine.intake import lagging
 from relot.engine.intake.naming import could_mean, lines_by_name, named_sublot, no_such_line
 from relot.engine.intake.orders import known_order, unordered_line
 from relot.engine.intake.stock import Time, check_digits
@@ -137,6 +138,8 @@ def _book(
     wrong = _wrong_goods(portfolio, picks, time)
     most = {line: _most(line) for line, _, _ in picks}
     portfolio.shipping.ship(portfolio.orders.order(name), picks, time, is_rest)
+    for name in {n for _, key, _ in picks for n in portfolio.journals.names_since(key, time)}:
+        lagging.end_doubt(portfolio, name)
     for line, (key, quantity) in {line: (key, q) for line, key, q in picks}.items():
         kind: DiscrepancyKind
         if quantity < ZERO and line.shipped < ZERO:
