@@ -17,7 +17,7 @@ from relot.engine.intake.routing import INTAKE
 from relot.engine.shortage import mend, rehearsal
 from relot.simulation.shipping_days import ON_TIME
 from tests.desk.test_groups import boxed
-from tests.simulation.plant import POLLED, WITH_PLANS, Plant
+from tests.simulation.plant import POLLED, TRADE, WITH_PLANS, Plant
 from tests.support.anatomy import anatomy
 from tests.support.desk import Desk
 from tests.support.events import (
@@ -65,7 +65,7 @@ def test_each_rehearsal_leaves_all_as_it_was(rules, monkeypatch):
 def test_whatever_any_event_does_can_be_undone():
     """A new type of event fails here until it is sent."""
     tried = set()
-    for mix, *shape in (WITH_PLANS,), (POLLED, "ordered and delivered"):
+    for mix, *shape in (WITH_PLANS,), (WITH_PLANS | TRADE,), (POLLED, "ordered and delivered"):
         desk, plant = Desk(), Plant("main", random.Random(3), mix, *shape)
         desk.send(classified("P/A", 1))
         for _ in range(12):

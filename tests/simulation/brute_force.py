@@ -6,6 +6,19 @@ from tests.simulation.truth import product_of
 
 
 def fit(needs, room):
+    """Each group that has not taken a code yet tries every one."""
+    if not _fit_as_given(needs, room):
+        return False
+    free = [g for need in needs for g in need.groups if g not in dict(need.alike)]
+    if not (group := next((each for each in free if free.count(each) > 1), None)):
+        return True
+    return any(
+        fit(tuple(need.given([(group, code)]) for need in needs), room)
+        for code in {group.code(sublot) for sublot, left in room if left > 0}
+    )
+
+
+def _fit_as_given(needs, room):
     return all(
         _pack(
             tuple(sorted((n for n in needs if n.product == product), key=lambda n: -n.quantity)),

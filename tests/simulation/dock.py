@@ -69,7 +69,7 @@ def _load(plant, kind, loads, is_bare=False):
     lines = dict(order.lines)
     for line, (sublot, quantity) in loads.items():
         number = line.partition("/")[2]
-        lines[number] = lines[number].loaded(sublot, quantity)
+        lines[number] = lines[number].loaded(sublot, quantity, len(plant.facts))
         fact.moved[sublot] -= quantity
         fact.lines[line], fact.loaded[line] = sublot, quantity
         named.append(_named(line, sublot) | {"quantity": abs(quantity)})

@@ -143,11 +143,11 @@ def terms(order):
     lines = [
         {"line": number, "quantity": line.ordered}
         | {key: getattr(line, key) for key in ("product", "amount", "tone", "caliber", "grade")}
-        | {"due_date": line.due_date}
+        | {key: getattr(line, key) for key in ("due_date", "same_tone", "same_caliber")}
         for number, line in order.lines.items()
     ]
     head = {"order": order.name, "due_date": order.due_date, "priority": order.priority}
-    return head | {"lines": lines + [_FREIGHT] * order.freight}
+    return head | {"project": order.project, "lines": lines + [_FREIGHT] * order.freight}
 
 
 def book_of(orders, delivered, boxes, shape):

@@ -2,7 +2,9 @@
 
 from collections import Counter
 
+from tests.simulation import matching
 from tests.simulation.truth import product_of
+from tests.simulation.yard import PRODUCTS
 
 _ENDS_A_LOCK = "order.committed", "order.cancelled", "order.held", "shipment.reversed"
 
@@ -82,6 +84,8 @@ class Locks:
                 return True  # it has got another line since, which may find no stock
         claims = {line: own for line, own in was.items() if _order(line) in self._orders}
         claims |= {line: (sublot, None) for line, sublot in picks.items()}
+        if self._cannot_match(name, claims):
+            return True
         load, own = Counter(), set()
         for line, (sublot, quantity) in claims.items():
             need = told.truth.need(line)
@@ -97,6 +101,17 @@ class Locks:
             load[sublot] > told.least(sublot) or told.may_have_relabelled(product_of(sublot))
             for sublot in own
         )
+
+    def _cannot_match(self, name, claims):
+        """With another lock or with what was laid, for all that relot can know."""
+        told, truth = self._told, self._told.truth
+        own = matching.reserved(truth, {ln: c for ln, c in claims.items() if _order(ln) == name})
+        if not any(need.groups for needs in truth.open[name].values() for need in needs.values()):
+            return False
+        if not told.is_caught_up or any(map(told.may_have_relabelled, PRODUCTS)):
+            return True
+        locked, laid = matching.reserved(truth, claims), matching.laid(truth)
+        return any(len(locked[group] | laid.get(group, set())) > 1 for group in own)
 
 
 def _order(line):

@@ -3,17 +3,21 @@
 from datetime import timedelta
 from decimal import Decimal
 
+from tests.simulation import trade
 from tests.simulation.erp import SHAPES, book_of, terms
 from tests.simulation.truth import Fact, Line, Order
 from tests.simulation.yard import PRODUCTS
 
 _OPEN_ORDERS = 12
+_BOXES = None, Decimal("0.5"), Decimal(1), Decimal("1.44"), Decimal("1.5")
 
 
 def take_order(plant):
     rng = plant.rng
     lines = {str(number): _line(plant, number) for number in range(rng.choice([1, 1, 2, 2, 3]))}
     order = Order(f"O{len(plant.facts)}", _date(plant), lines, rng.choice([1, 1, 3]))
+    if plant.is_in_trade:
+        order = order._replace(project=trade.some_project(plant))
     commit(plant, order._replace(freight=rng.random() < 0.2))
 
 
@@ -32,6 +36,11 @@ def edit(plant):
             del lines[number]
         lines[str(order.version + 2)] = _line(plant, order.version + 2)
     commit(plant, order._replace(lines=lines, version=order.version + 1))
+
+
+def regroup(plant):
+    if order := _some_order(plant):
+        commit(plant, trade.regrouped(plant, order)._replace(version=order.version + 1))
 
 
 def commit(plant, order):
@@ -57,6 +66,18 @@ def check_credit(plant):
         fact = Fact("order.held" if order.credit_hold else "order.released")
         fact.orders = {order.name: order}
         plant.happen(fact, "credit", {"order": order.name})
+
+
+def define(plant):
+    """A box changes between shifts, when no news is on its way."""
+    product, box, truth = plant.rng.choice(PRODUCTS), plant.rng.choice(_BOXES), plant.truth
+    for name, order in list(truth.orders.items()):
+        if name not in truth.open and order.deliveries(truth.packed | {product: box}):
+            cancel(plant, order)  # what was only rounding is written off
+    fact = Fact("product.defined", packed={product: box})
+    plant.catch_up()
+    plant.happen(fact, "catalogue", {"product": product, "box": box, "pallet": box and 4})
+    plant.catch_up()
 
 
 def request(plant, kind=None):
@@ -87,7 +108,7 @@ def _some_order(plant):
 def _line(plant, number):
     """No two lines of an order are as large, or an export would seem to have renumbered them."""
     rng = plant.rng
-    return Line(
+    line = Line(
         product=rng.choice(PRODUCTS),
         ordered=plant.quantity(1, 7) + Decimal(number) / 100,
         amount=Decimal(rng.choice(["100", "100", "350.5"])),
@@ -96,6 +117,7 @@ def _line(plant, number):
         grade=rng.choice("1111111112"),
         due_date=_date(plant) if rng.random() < 0.2 else None,
     )
+    return trade.named(plant, line) if plant.is_in_trade else line
 
 
 def _date(plant):

@@ -27,6 +27,7 @@ MIX = {
 }
 BY_EVENTS = MIX | {office.export: 1}
 WITH_PLANS = BY_EVENTS | {yard.plan: 10, yard.close: 1}
+TRADE = {office.define: 2, office.regroup: 3}  # to add to a mix that is told by events
 POLLED = MIX | {lambda plant: plant.erp.poll(): 25}
 
 
@@ -35,6 +36,7 @@ class Plant:
 
     def __init__(self, site, rng, mix=BY_EVENTS, shape=None, weathers=WEATHERS):
         self.rng, self.mix, self._weathers = rng, mix, weathers
+        self.is_in_trade = office.define in mix
         self.truth, self.facts = Truth(), []
         self.senders = Senders(site, rng)
         self.erp = shape and Erp(self, SHAPES[shape])
@@ -168,9 +170,10 @@ class Plants:
 
     @classmethod
     def usual(cls, rng, with_plans=False):
-        """One that is told by events, and one with a polled ERP."""
+        """One that is told by events, often of boxes and groups too, and one with a polled ERP."""
+        mix = WITH_PLANS if with_plans else BY_EVENTS
         return cls(
-            Plant("main", rng, WITH_PLANS if with_plans else BY_EVENTS),
+            Plant("main", rng, mix | TRADE if rng.random() < 0.6 else mix),
             Plant("north", rng, POLLED, rng.choice(list(SHAPES))),
         )
 

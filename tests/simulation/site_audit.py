@@ -4,6 +4,7 @@ from collections import Counter
 from datetime import date, datetime
 from decimal import Decimal
 
+from tests.simulation import matching
 from tests.simulation.alarms import Alarms
 from tests.simulation.brute_force import fit, some_fit
 from tests.simulation.locks import Locks
@@ -27,6 +28,7 @@ class SiteAudit:
         self.urgent_proven = True
         self.has_planned = False
         self.is_small = is_small
+        self._is_in_trade = plant.is_in_trade
         self._said = set()  # the kinds of discrepancy
 
     def judge(self, message, events, seen):
@@ -46,6 +48,7 @@ class SiteAudit:
         for (site, sublot), load in self.warehouse.load.items():
             if load and site == self.name and (not is_local or product_of(sublot) in products):
                 assert load <= told.most(sublot), f"overbooked: {sublot}"
+        self._check_boxes_and_groups(is_exact, seen)
         broken = {e["data"]["order"] for e in events if e["type"] == "relot.order.lock_broken"}
         self.locks.check(message.facts if message else [], before, self.held, broken, seen)
         seen["decisions caught up" if told.is_caught_up else "decisions with news on its way"] += 1
@@ -79,6 +82,17 @@ class SiteAudit:
             assert "unsure_count" in self._said, "a count overruled a loss in silence"
         assert not is_odd or "odd_time" in self._said, "a time after its arrival is not reported"
         return news
+
+    def _check_boxes_and_groups(self, is_exact, seen):
+        """Whatever news is on its way, relot knows the boxes, and some of the orders."""
+        for line, (sublot, quantity) in self.held.items() if self.truth.packed else ():
+            if box := self.truth.packed.get(product_of(sublot)):
+                seen["boxes checked"] += 1
+                assert quantity % box == 0, f"{line} opens a box"
+        if self._is_in_trade:
+            knows = self.told.knows_order
+            known = {line: own for line, own in self.held.items() if knows(line.partition("/")[0])}
+            matching.check(self.truth, known, is_exact, seen)
 
     def _check_decision(self, kind, before, seen):
         """relot has heard of everything, so it has no excuse."""
@@ -135,22 +149,26 @@ class SiteAudit:
     def _check_moves(self, before, held):
         needs = {line: need for lines in self.deliveries.values() for line, need in lines.items()}
         for line, (sublot, quantity) in held.items():
-            if (home := (before.get(line) or [sublot])[0]) != sublot and needs[line].takes(home):
-                assert self._free()[home] < quantity, f"{line} could have stayed"
+            if (home := (before.get(line) or [sublot])[0]) != sublot:
+                others = {other: own for other, own in held.items() if other != line}
+                if needs[line].given(matching.settled(self.truth, others)).takes(home):
+                    assert self._free()[home] < quantity, f"{line} could have stayed"
 
     def _check_fill(self, served):
-        free = tuple(self._free().items())
-        for key, needs in self.deliveries.items():
+        free, codes = tuple(self._free().items()), matching.settled(self.truth, self.held)
+        for key in self.deliveries:
             if key not in served and self._is_in_horizon(key):
-                assert not fit(tuple(needs.values()), free), f"{key} fits and waits"
+                assert not fit(self._needs(key, codes), free), f"{key} fits and waits"
 
     def _check_urgent_maximum(self, held, urgent, served):
         pinned = {key for key in served if key in self.locks or not self._is_in_horizon(key)}
         room = Counter({sublot: self.truth.usable(sublot) for sublot in self.truth.boxes})
-        for line in (line for key in pinned for line in self.deliveries[key]):
-            room[held[line][0]] -= held[line][1]
+        staying = {line: held[line] for key in pinned for line in self.deliveries[key]}
+        for sublot, quantity in staying.values():
+            room[sublot] -= quantity
+        codes = matching.settled(self.truth, staying)
         priority = {key: self.truth.orders[key[0]].priority for key in sorted(urgent - pinned)}
-        rivals = tuple((priority[key], tuple(self.deliveries[key].values())) for key in priority)
+        rivals = tuple((priority[key], self._needs(key, codes)) for key in priority)
         more = sum(priority[key] for key in served & priority.keys()) + 1
         if self.calendar.urgent_policy == "paper":  # it promises only [2], where that is feasible
             more = sum(priority.values())
@@ -158,7 +176,7 @@ class SiteAudit:
 
     def _check_expected(self, seen):
         lots, free = self.truth.lots, tuple(self._free().items())
-        all_needs = ()
+        all_needs, codes = (), matching.settled(self.truth, self.held, if_unsure=None)
         for key, told in self.alarms.told().items():
             seen["expected orders checked"] += 1
             assert told["lots"] and set(told["lots"]) <= lots.keys(), f"{key} waits for no lot"
@@ -167,7 +185,7 @@ class SiteAudit:
             # The rest of a lot may join its pallets, which is more than this can follow.
             needs = tuple(
                 need
-                for need in self.deliveries[key].values()
+                for need in self._needs(key, codes)
                 if not any(lot.made and lot.product == need.product for lot in lots.values())
             )
             all_needs += needs
@@ -175,10 +193,16 @@ class SiteAudit:
         everything = free + self._coming(lots)
         assert fit(all_needs, everything), "expected deliveries count on the same goods"
 
+    def _needs(self, key, codes):
+        return tuple(need.given(codes) for need in self.deliveries[key].values())
+
     def _coming(self, names):
         """What the lots should yield. Its tones and calibers are nobody's yet."""
         return tuple(
-            (f"{lot.product}/{name}/{number}/{lot.grade}", lot.quantity * Decimal(share))
+            (
+                f"{lot.product}/{name}.{number}/{name}.{number}/{lot.grade}",
+                lot.quantity * Decimal(share),
+            )
             for name in names
             for lot in [self.truth.lots[name]]
             for number, share in enumerate(lot.split)

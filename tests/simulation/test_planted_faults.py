@@ -3,7 +3,7 @@
 import pytest
 
 from relot.domain import limits
-from relot.domain.orders import Delivery, relabels, shipments
+from relot.domain.orders import Delivery, groups, order, relabels, shipments
 from relot.domain.placing import fit
 from relot.domain.stock.journals import Journals
 from relot.embedded.sink import Sink
@@ -14,7 +14,7 @@ from relot.engine.heard import Arrival
 from relot.engine.seen import SeenEvents
 from relot.engine.storage import entries as stored
 from tests.simulation import dock, office, yard
-from tests.simulation.plant import BY_EVENTS, MIX, Plant, Plants
+from tests.simulation.plant import BY_EVENTS, MIX, TRADE, Plant, Plants
 from tests.simulation.run import Simulation
 
 WRONG_STOCK = "overbooked|boxes that are gone|stock is not the boxes|fits and waits"
@@ -78,6 +78,10 @@ def reverse_twice(all_of_them, new, today, real=shipments.accounted_for):
     return all_of_them if new.quantity < 0 else real(all_of_them, new, today)
 
 
+def ignore_the_project(name, project, tone, caliber, real=groups.keys_of):
+    return real(name, None, tone, caliber)
+
+
 BUSY_DOCK = BY_EVENTS | {dock.ship: 30, dock.reverse: 15, yard.classify: 40, office.export: 10}
 RELABELS = {office.take_order: 6, yard.classify: 12, dock.ship: 8, yard.relabel: 60}
 COUNTS = MIX | {yard.count: 30}
@@ -109,6 +113,21 @@ FAULTS = {
         (fit, "suits", expect_any_date),
         "expected too late|has no place",
         MIX | {yard.plan: 10},
+    ),
+    "a box that is opened": (
+        (order, "whole_boxes", lambda quantity, _: max(quantity, 0)),
+        "opens a box",
+        MIX | TRADE,
+    ),
+    "a project whose orders each choose their own code": (
+        (groups, "keys_of", ignore_the_project),
+        "is mixed|was laid",
+        MIX | TRADE,
+    ),
+    "a first shipment that fixes nothing": (
+        (groups.Groups, "_note_shipments", lambda *_: None),
+        "was laid",
+        MIX | TRADE,
     ),
     "a slow clock brings goods back": (
         (Journals, "_doubt_count", lambda *_: None),

@@ -25,6 +25,8 @@ def test_every_promise_holds_through_every_event_type_and_crash_point(tmp_path):
         "urgent orders checked under first",
         "urgent orders checked under paper",
         "expected orders checked",
+        "boxes checked",
+        "groups checked against their first shipment",
     } <= seen.keys()
 
 

@@ -25,6 +25,25 @@ def unheld(boxes, holds):
     return 0 if None in holds else max(boxes - sum(holds), 0)
 
 
+def in_boxes(quantity, box):
+    """Up to a hundredth of a box is rounding."""
+    if not box:
+        return quantity
+    whole, rest = divmod(quantity, box)
+    return (whole + (rest * 100 > box)) * box
+
+
+class Group(NamedTuple):
+    """Lines that must match."""
+
+    reach: str  # a project, or else an order
+    kind: str  # "tone" or "caliber"
+    name: str
+
+    def code(self, sublot):
+        return sublot.split("/")[CODES.index(self.kind)]
+
+
 class Need(NamedTuple):
     """What a line has still to ship. A code of None is no requirement."""
 
@@ -33,9 +52,18 @@ class Need(NamedTuple):
     tone: str | None
     caliber: str | None
     grade: str
+    groups: tuple = ()
+    alike: tuple = ()  # the codes that they have taken, as (group, code)
 
     def takes(self, sublot):
-        return all(code in (None, has) for code, has in zip(self[1:], sublot.split("/")))  # noqa: B905
+        asked = zip(self[1:5], sublot.split("/"), strict=True)
+        return all(code in (None, has) for code, has in asked) and all(
+            code is None or group.code(sublot) in ("", code) for group, code in self.alike
+        )
+
+    def given(self, codes):
+        own = tuple(pair for pair in codes if pair[0] in self.groups)
+        return self._replace(alike=self.alike + own) if own else self
 
 
 class Line(NamedTuple):
@@ -47,27 +75,35 @@ class Line(NamedTuple):
     grade: str = "1"
     due_date: date | None = None
     gone: tuple = ()  # what the customer has, as (sublot, quantity), the latest last
+    since: tuple = ()  # and from when, as (sublot, the number of a fact)
+    same_tone: str | None = None
+    same_caliber: str | None = None
 
     @property
     def shipped(self):
         return sum(quantity for _, quantity in self.gone)
 
-    @property
-    def need(self):
+    def need(self, box, groups):
         """The rest must be like what the customer has."""
         asked = self.product, self.tone, self.caliber, self.grade
         kind = self.gone[-1][0].split("/") if self.gone else asked
-        return Need(max(self.ordered - self.shipped, 0), *kind)
+        rest = in_boxes(max(self.ordered - self.shipped, 0), box)
+        return Need(rest, *kind, () if self.gone else groups)
 
-    def loaded(self, sublot, quantity):
+    def loaded(self, sublot, quantity, when):
         gone = dict(self.gone)
         gone[sublot] = (gone.pop(sublot, 0) if quantity > 0 else gone[sublot]) + quantity
-        return self._replace(gone=tuple(pair for pair in gone.items() if pair[1]))
+        since = dict(self.since)
+        since[sublot] = min(when, since.get(sublot, when))
+        return self._replace(
+            gone=tuple(pair for pair in gone.items() if pair[1]),
+            since=tuple(pair for pair in since.items() if gone[pair[0]]),
+        )
 
     def relabelled(self, old, new):
-        line = self._replace(gone=())
+        line = self._replace(gone=(), since=())
         for sublot, quantity in self.gone:
-            line = line.loaded(new if sublot == old else sublot, quantity)
+            line = line.loaded(new if sublot == old else sublot, quantity, dict(self.since)[sublot])
         return line
 
 
@@ -80,11 +116,16 @@ class Order(NamedTuple):
     freight: bool = False  # it has one more line, which needs no stock
     cancelled: bool = False
     credit_hold: bool = False
+    project: str | None = None
 
-    def deliveries(self):
+    def groups_of(self, line):
+        names = ("tone", line.same_tone), ("caliber", line.same_caliber)
+        return tuple(Group(self.project or self.name, *each) for each in names if each[1])
+
+    def deliveries(self, packed):
         found = {}
         for number, line in () if self.cancelled else self.lines.items():
-            if (need := line.need).quantity:
+            if (need := line.need(packed.get(line.product), self.groups_of(line))).quantity:
                 key = self.name, line.due_date or self.due_date
                 found.setdefault(key, {})[f"{self.name}/{number}"] = need
         return found
@@ -108,6 +149,7 @@ class Fact:
     holds: dict = field(default_factory=dict)  # (sublot, name): quantity, None for all, 0 if ended
     orders: dict = field(default_factory=dict)  # name: the order as it now is
     lots: dict = field(default_factory=dict)  # name: the lot as it now is, or None if closed
+    packed: dict = field(default_factory=dict)  # product: the quantity in its box, or None
     counted: tuple = ()  # the sublots whose boxes it states
     relabel: tuple = ()  # the old and the new code of a whole sublot
     lines: dict = field(default_factory=dict)  # line: the sublot that it was picked or loaded from
@@ -130,6 +172,8 @@ class Truth:
         self.orders = {}
         self.open = {}  # order: its deliveries, each as {line: need}
         self.lots = {}
+        self.packed = {}  # product: the quantity in its box
+        self.shipped_for_groups = {}  # those orders, by name
 
     def apply(self, fact):
         self.boxes.update(fact.moved)
@@ -137,8 +181,14 @@ class Truth:
             self.holds[sublot][name] = quantity
             if quantity == 0:
                 del self.holds[sublot][name]
-        for name, order in fact.orders.items():
-            self.orders[name], self.open[name] = order, order.deliveries()
+        self.packed |= fact.packed
+        repacked = {name: self.orders[name] for name in self.open} if fact.packed else {}
+        for name, order in (repacked | fact.orders).items():
+            self.orders[name], self.open[name] = order, order.deliveries(self.packed)
+            if any(line.gone and order.groups_of(line) for line in order.lines.values()):
+                self.shipped_for_groups[name] = order
+            else:
+                self.shipped_for_groups.pop(name, None)
             if not self.open[name]:
                 del self.open[name]
         if fact.lots:

@@ -2,10 +2,11 @@
 
 from datetime import timedelta
 
-from tests.simulation.truth import Fact, Lot, codes
+from tests.simulation.truth import Fact, Lot, codes, product_of
 
 PRODUCTS = "PQRS"
 SHADES = "A/05/1", "A/06/1", "B/05/1", "B/05/2"
+_UNCALIBRATED = "A//1", "B//1", "C//1", "B//2"
 HOLDS = None, "lab"
 _OPEN_LOTS = 5
 
@@ -15,7 +16,8 @@ def classify(plant):
     name = rng.choice(list(lots)) if lots and rng.random() < 0.3 else f"L{len(plant.facts)}"
     product = lots[name].product if name in lots else rng.choice(PRODUCTS)
     fact = Fact("lot.classified")
-    fact.moved = {f"{product}/{shade}": plant.quantity(0, 3) for shade in rng.sample(SHADES, 2)}
+    shades = rng.sample(_shades(plant, product), 2)
+    fact.moved = {f"{product}/{shade}": plant.quantity(0, 3) for shade in shades}
     if name in lots:
         fact.lots = {name: lots[name]._replace(made=lots[name].made + sum(fact.moved.values()))}
     parts = [codes(sublot) | {"quantity": quantity} for sublot, quantity in fact.moved.items()]
@@ -88,7 +90,7 @@ def relabel(plant):
     rng, truth = plant.rng, plant.truth
     if not (old := _some_sublot(plant)) or not (boxes := truth.boxes[old]):
         return
-    new = f"{codes(old)['product']}/{rng.choice(SHADES)}"
+    new = f"{product_of(old)}/{rng.choice(_shades(plant, product_of(old)))}"
     if truth.holds[old]:  # held boxes are kept apart from others
         new = "/".join((codes(old) | {"tone": f"H{len(plant.facts)}"}).values())
     if new == old:
@@ -112,6 +114,10 @@ def relabel(plant):
             lines = {number: line.relabelled(old, new) for number, line in order.lines.items()}
             fact.orders[name] = order._replace(lines=lines)
     plant.happen(fact, "stores", data)
+
+
+def _shades(plant, product):
+    return _UNCALIBRATED if plant.is_in_trade and product == "S" else SHADES
 
 
 def _some_sublot(plant):
