@@ -110,23 +110,25 @@ class Groups:
     def _note_shipments(self, key: GroupKey, order: Order, lines: list[Line]) -> None:
         tie = self._tie(key)
         old = next((each for each in tie.laid if each.order == order.id), None)
-        today = datetime.combine(self._common.today, datetime.max.time(), UTC)
+        # A load with no time comes after those that are known, and before the rest of today's.
+        today = datetime.combine(self._common.today, datetime.min.time(), UTC)
+        now = old.time if old else max([today, *(each.time for each in tie.laid[-1:])])
         loads = [
-            Laid(order.id, source, time or (old.time if old else today))
+            (Laid(order.id, source, time or now), number)
             for line in lines
-            for source, time in line.laid(order.vanished)
+            for source, time, number in line.laid(order.vanished)
             if getattr(source, key.kind)
         ]
-        new = min(loads, key=lambda each: each.time, default=None)
-        if key.project and not any(line.shipments or line.shortened for line in lines):
+        loads.sort(key=lambda load: (load[0].time, load[0] != old, load[1]))
+        new = loads[0][0] if loads else None
+        is_its_project = key.project and order.project in (None, key.project)
+        if is_its_project and not any(line.shipments or line.shortened for line in lines):
             new = old  # no reversal has taken it back: relot has merely been told less
-        others = [each for each in tie.laid if each is not old]
-        laid = (
-            tie.laid
-            if new == old
-            else sorted([*others, *filter(None, [new])], key=lambda e: e.time)
-        )
-        self._lay(key, tie, tuple(laid))
+        laid = tie.laid
+        if new != old:
+            firsts = [new if each is old else each for each in laid] if old else [*laid, new]
+            laid = tuple(sorted(filter(None, firsts), key=lambda each: each.time))
+        self._lay(key, tie, laid)
 
     def _lay(self, key: GroupKey, tie: Tie, laid: tuple[Laid, ...]) -> None:
         was, changes = tie.fixed, self._common.changes

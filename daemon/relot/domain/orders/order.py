@@ -116,15 +116,19 @@ class Line(Struct, eq=False):
         total = self.ordered if of is None else of
         return whole_boxes(total - shipped if shipped > ZERO else total, self.box)
 
-    def laid(self, has_vanished: bool) -> list[tuple[SublotKey, datetime | None]]:
-        """The sublots of which its customer has tiles, the first to leave first."""
+    def laid(self, has_vanished: bool) -> list[tuple[SublotKey, datetime | None, int]]:
+        """The sublots of which its customer has tiles, with each load's time and number."""
         if self.shipped <= ZERO:
             is_gone = has_vanished and self.shortened
-            return [(self.delivered_from, None)] if is_gone and self.delivered_from else []
+            return [(self.delivered_from, None, 0)] if is_gone and self.delivered_from else []
         there = sources(self.shipments)
         loads = (each for each in self.shipments if each.quantity > ZERO)
         keys = ((each.key or self.delivered_from, each) for each in loads)
-        return [(key, each.time) for key, each in keys if key and (key in there or not each.key)]
+        return [
+            (key, each.time, each.number)
+            for key, each in keys
+            if key and (key in there or not each.key)
+        ]
 
     def sum_up(self) -> None:
         """Work out what has shipped, and so which sublot the rest must come from."""
