@@ -41,6 +41,7 @@ def edit(plant):
 def regroup(plant):
     if order := _some_order(plant):
         commit(plant, trade.regrouped(plant, order)._replace(version=order.version + 1))
+        plant.catch_up()  # a project remembers a load under a name that is dropped afterwards
 
 
 def commit(plant, order):
