@@ -143,11 +143,16 @@ def terms(order):
     lines = [
         {"line": number, "quantity": line.ordered}
         | {key: getattr(line, key) for key in ("product", "amount", "tone", "caliber", "grade")}
-        | {key: getattr(line, key) for key in ("due_date", "same_tone", "same_caliber")}
+        | {"due_date": line.due_date}
+        | _given(same_tone=line.same_tone, same_caliber=line.same_caliber)
         for number, line in order.lines.items()
     ]
     head = {"order": order.name, "due_date": order.due_date, "priority": order.priority}
-    return head | {"project": order.project, "lines": lines + [_FREIGHT] * order.freight}
+    return head | _given(project=order.project) | {"lines": lines + [_FREIGHT] * order.freight}
+
+
+def _given(**fields):
+    return {name: value for name, value in fields.items() if value}
 
 
 def book_of(orders, delivered, boxes, shape):
