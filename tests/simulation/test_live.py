@@ -52,8 +52,9 @@ def forget_the_locks(savepoint, real=Savepoint.go_back):
 
 
 def use_up_a_version(portfolio, event, real=offers.take):
-    if (is_taken := real(portfolio, event)) and portfolio.orders[event.data.order].version:
-        portfolio.orders[event.data.order].version += 1
+    is_taken, order = real(portfolio, event), portfolio.orders.get(getattr(event.data, "order", ""))
+    if is_taken and order and order.version:
+        order.version += 1
     return is_taken
 
 
