@@ -1,7 +1,7 @@
 """Which load was a group's first, when loads have no time or the terms are corrected."""
 
 from tests.engine.matching import call_off, matching, tones
-from tests.support.events import LATER, at, classified, committed, left, relabelled
+from tests.support.events import LATER, at, came_back, classified, committed, left, relabelled
 
 STOCK = classified("P/A", 100), classified("P/B", 100)
 
@@ -28,6 +28,13 @@ def test_a_first_load_is_still_the_first_after_a_relabel(desk):
     desk.send(*STOCK, call_off("O", 10), call_off("N", 10), call_off("M", 10))
     desk.send(left("O", "P/A", 10), left("N", "P/B", 10), relabelled("P/A", "C"))
     assert tones(desk) == {"M/1": "C"}
+
+
+def test_a_load_that_came_back_is_not_the_first_when_its_line_ships_again(desk):
+    desk.send(*STOCK, call_off("O", 10), call_off("N", 10), call_off("M", 10))
+    desk.send(at(1, left("O", "P/A", 10)), at(2, came_back("O", "P/A", 10)))
+    desk.send(at(3, left("N", "P/B", 10)), at(4, left("O", "P/A", 10)))
+    assert tones(desk) == {"M/1": "B"}
 
 
 def test_an_order_takes_its_loads_along_to_the_project_that_it_was_meant_for(desk):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, cast
 from msgspec import Struct
 
 from relot.domain.boxes import whole_boxes
-from relot.domain.orders.shipments import Shipments, shipped_by, sources
+from relot.domain.orders.shipments import Shipments, kept, shipped_by, sources
 from relot.domain.stock import Sublot, SublotKey
 from relot.domain.values import ZERO
 
@@ -122,8 +122,7 @@ class Line(Struct, eq=False):
             is_gone = has_vanished and self.shortened
             return [(self.delivered_from, None, 0)] if is_gone and self.delivered_from else []
         there = sources(self.shipments)
-        loads = (each for each in self.shipments if each.quantity > ZERO)
-        keys = ((each.key or self.delivered_from, each) for each in loads)
+        keys = ((each.key or self.delivered_from, each) for each in kept(self.shipments))
         return [
             (key, each.time, each.number)
             for key, each in keys

@@ -173,6 +173,16 @@ def corrections(shipments: Shipments, time: datetime | None) -> list[Shipment]:
     return found
 
 
+def kept(shipments: Shipments) -> list[Shipment]:
+    """The loads, but for those after which all of their sublot came back."""
+    loads: list[Shipment] = []
+    for each in shipments:
+        loads.append(each)
+        if each.quantity < ZERO and sum(x.quantity for x in loads if x.key == each.key) <= ZERO:
+            loads = [load for load in loads if load.key != each.key]
+    return [each for each in loads if each.quantity > ZERO]
+
+
 def sources(shipments: Iterable[Shipment]) -> dict[SublotKey, Decimal]:
     """What has left each sublot and has not come back, the last that goods left from first."""
     gone: dict[SublotKey, Decimal] = {}
