@@ -102,6 +102,11 @@ class SiteAudit:
         for key in served:
             assert not self._is_suspended(key), f"{key} is suspended, and holds stock"
             is_new = all(line in before and not before[line] for line in self.deliveries[key])
+            # A line that replaces one of its product may be that one, renumbered.
+            is_new &= not any(
+                own and line.startswith(f"{key[0]}/") and not self.truth.need(line)
+                for line, own in before.items()
+            )
             assert not is_new or kind in (IMPORT, PICK) or self._is_in_horizon(key), "too early"
         urgent = {key for key in self.deliveries if self._is_urgent(key)}
         self.alarms.check(urgent, served)
