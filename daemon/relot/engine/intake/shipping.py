@@ -138,8 +138,8 @@ def _book(
     wrong = _wrong_goods(portfolio, picks, time)
     most = {line: _most(line) for line, _, _ in picks}
     portfolio.shipping.ship(portfolio.orders.order(name), picks, time, is_rest)
-    for name in {n for _, key, _ in picks for n in portfolio.journals.names_since(key, time)}:
-        lagging.end_doubt(portfolio, name)
+    for code in {n for _, key, _ in picks for n in portfolio.journals.names_since(key, time)}:
+        lagging.end_doubt(portfolio, code)
     for line, (key, quantity) in {line: (key, q) for line, key, q in picks}.items():
         kind: DiscrepancyKind
         if quantity < ZERO and line.shipped < ZERO:
