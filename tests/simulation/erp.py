@@ -73,9 +73,10 @@ class Erp:
                 self._book(fact)
         rng, truth = self._plant.rng, self._plant.truth
         orders = [truth.orders[name] for name in self._orders]
-        if may_miss and rng.random() < 0.05 and self._listed:
-            picked = {line.partition("/")[0] for line in self._plant.picked} & self._listed
-            missed = rng.choice(sorted(picked or self._listed))
+        same = self._listed - {name for fact in self._news for name in fact.orders}
+        if may_miss and rng.random() < 0.05 and same:
+            picked = {line.partition("/")[0] for line in self._plant.picked} & same
+            missed = rng.choice(sorted(picked or same))
             orders = [order for order in orders if order.name != missed]
         book = book_of(orders, self._delivered, self._boxes, self._shape)
         self._tell(book, {each.order for each in (*book.orders, *book.listed)})

@@ -140,13 +140,15 @@ class Plant:
             quantity = self.truth.holds[sublot].get(name, 0)
             yard.set_hold(self, sublot, name, quantity)
         self.loads.clear()
+        loaded = {line for fact in unsure for line in fact.loaded}
         is_exported = any(
             fact.kind == "import.completed" and not fact.is_stocktake for fact in unsure
         )
         for order in list(self.truth.orders.values()):  # no count says what a customer has
             if not order.cancelled and any(
-                line.gone and (is_exported or line.product in relabelled)
-                for line in order.lines.values()
+                (line.gone or f"{order.name}/{number}" in loaded)
+                and (is_exported or line.product in relabelled)
+                for number, line in order.lines.items()
             ):
                 office.cancel(self, order)
         for sublot in sorted({s for fact in unsure for s, boxes in fact.moved.items() if boxes}):

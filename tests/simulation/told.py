@@ -69,6 +69,7 @@ class Told:
                     self.overruled |= fact.moved[other.fact.counted[0]] < 0
                 elif EXPORT in (fact.kind, other.fact.kind):
                     self._muddled.add(EXPORT)
+                    self.overruled = False  # the export's lines may show that it lacks the load
                 else:
                     self._muddled |= fact.products & other.fact.products
         if fact.kind == "stock.counted":

@@ -189,7 +189,8 @@ class Shipping:
         self._take_lead(key, shown)
         if count and self._erp.polled and rest:  # the count has told the ERP of it already
             self._erp.set_lag(key, self._erp.lag(key).after_count(self._common.today, rest))
-        is_hidden = order.vanished and lag.rose  # perhaps by a receipt. The next export tells
+        # A receipt may have hidden it. The next export tells.
+        is_hidden = order.vanished and order.status != "open" and lag.rose
         return ZERO if is_hidden else quantity - (told or shown)
 
     def _shown(self, order: Order, line: Line, quantity: Decimal, lag: Lag) -> Decimal:

@@ -114,18 +114,19 @@ class Draft:
             known = shipments.without_awaited(known, max(days) if days and total == was else since)
             was = was and was - ahead + shipments.unseen(known)
         short = shipments.shipped_by(known, time) - total
-        if short < ZERO and total >= line.ordered:  # then the loads since are among them
+        if short < ZERO and not line.rest(total):  # then the loads since are among them
             known, short = self._booked_early(known, short)
         behind = shipments.lacked(known, short, time) if self.is_open else None
         if behind is not None and behind > short > ZERO:
             is_another_load = new.awaited and may_grow and total + behind <= line.ordered
             behind = behind if is_another_load else short  # or else it has booked a part of one
-        elif behind and (self._only_open or time):  # no reversal goes on top of such an export
+        elif behind and time:  # a late load is as likely as an unbooked reversal
             behind = max(behind, ZERO)
         if behind is None:  # it has taken back what it had delivered
             fall = short if was is None else max(was - total, ZERO)
             back = min(short, fall, shipments.unseen(known))
             most = shipments.unbooked(known, time) + (ZERO if was is None else fall - back)
+            most = short if self.order.vanished else most  # its loads only seemed to be booked
             behind, more = max(min(short - back, most), ZERO), -back
         else:
             more = behind - short
@@ -141,9 +142,10 @@ class Draft:
         behind = self._stock_says(old) if any(each.unbooked for each in old.shipments) else None
         if behind is None:
             behind = shipments.lacked(old.shipments, gone - implied, time)
-        total = least if behind is None else gone - max(behind, ZERO)
+        total = least if behind is None else gone - (max(behind, ZERO) if time else behind)
+        line.shortened = old.shortened
         if self._only_open and self.order.status == "open":
-            line.shortened = old.shortened + max(implied - total, ZERO)
+            line.shortened += max(implied - total, ZERO)
             if implied > total:
                 self.shortened[old] = implied - total
         return max(said, total)
@@ -165,7 +167,7 @@ class Draft:
         is_watched = bool(old or portfolio.erp.polled)
         awaited = portfolio.today if is_watched and not time else None
         time = time or (None if is_watched else portfolio.changes.arrival)
-        return Shipment(time, ZERO, None, total if total >= line.ordered else None, awaited=awaited)
+        return Shipment(time, ZERO, None, None if line.rest(total) else total, awaited=awaited)
 
 
 def close(

@@ -254,7 +254,7 @@ class Import:
         erps = _in_erp(self._portfolio, line, shade) if shade else None
         own = old.reserved.key if old and old.reserved else None
         if old and own and old.shipped < line.shipped:
-            is_done = line.shipped >= line.ordered
+            is_done = not line.rest(line.shipped)
             if is_done and (source := books.source(old)):
                 return source
             if is_done or old.delivery.locked or (erps and books.source(old) == own):
