@@ -83,27 +83,43 @@ def choices(tie: Tie, options: _Options, room: Room) -> dict[Code, _Options]:
 
     That is the one that moves the fewest lines, then what exists or comes first, then the tightest.
     """
-    found = {}
-    for code in {tie.code(sublot) for sublots in options.values() for sublot in sublots}:
-        own = {ln: [s for s in options[ln] if _is_of(tie.code(s), code)] for ln in options}
-        if all(own.values()):
+    codes = {sublot: tie.code(sublot) for sublot in set().union(*options.values())}
+    by_code = {line: _by_code(sublots, codes) for line, sublots in options.items()}
+    found: dict[Code, _Options] = {}
+    for code in set(codes.values()):
+        own = {}
+        for line, sublots in by_code.items():
+            if not (some := sublots.get(code) or (isinstance(code, str) and sublots.get(""))):
+                break
+            own[line] = some
+        else:
             found[code] = own
+    if len(found) < 2:
+        return found
+    spare = {sublot: room.spare(sublot) for sublot in codes}.__getitem__
 
     def merit(code: Code) -> tuple[int, date, Decimal, str]:
         own = found[code]
         moves = sum(bool(line.home and line.home not in own[line]) for line in own)
         comes = next(iter(own.values()))[0].comes or date.min
-        left = sum((min(map(room.spare, sublots)) for sublots in own.values()), ZERO)
+        left = sum((min(map(spare, sublots)) for sublots in own.values()), ZERO)
         return moves, comes, left, str(code)
 
     return {code: found[code] for code in sorted(found, key=merit)}
 
 
-def _is_of(own: Code, chosen: Code) -> bool:
-    return agree(own, chosen) and (bool(chosen) or not own)
+def _by_code(sublots: list[Sublot], codes: Mapping[Sublot, Code]) -> dict[Code, list[Sublot]]:
+    """Those with no code are listed under every real code too."""
+    found: dict[Code, list[Sublot]] = {}
+    for sublot in sublots:
+        found.setdefault(codes[sublot], []).append(sublot)
+    if "" in found:
+        for code in filter(None, found):
+            found[code] = [sublot for sublot in sublots if agree(codes[sublot], code)]
+    return found
 
 
 def _fitting(need: Sequence[Line], options: Options, room: Room) -> _Options:
-    return room.narrowed(
-        {line: [s for s in options(line) if room.spare(s) >= line.quantity] for line in need}
-    )
+    own = {line: options(line) for line in need}
+    spare = {sublot: room.spare(sublot) for sublot in set().union(*own.values())}
+    return room.narrowed({ln: [s for s in own[ln] if spare[s] >= ln.quantity] for ln in need})
