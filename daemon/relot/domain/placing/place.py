@@ -40,7 +40,9 @@ def place_need(
 ) -> Placement | None:
     if not (tied := ties_among(need)):
         return pack(need, options, room.left)
-    left, products, ties = dict(_fitting(need, options, room)), by_product(need), list(tied)
+    left, products = dict(_fitting(need, options, room)), by_product(need)
+    # A large tie that fits no code would fail again after every choice for the ties before it.
+    ties = sorted(tied, key=lambda tie: len(tied[tie]) <= _FEW)
     last = {line.product: tie for tie in ties for line in tied[tie]}
     placed: dict[str, Placement] = {}
 
@@ -79,12 +81,14 @@ def could_fit(need: Sequence[Line], options: Options, room: Room) -> bool:
 
 
 def choices(tie: Tie, options: _Options, room: Room) -> dict[Code, _Options]:
-    """Each code that leaves every line an option, with those options. The best comes first.
+    """Each code with room for every line and for their sum, with its options. The best is first.
 
     That is the one that moves the fewest lines, then what exists or comes first, then the tightest.
     """
     codes = {sublot: tie.code(sublot) for sublot in set().union(*options.values())}
     by_code = {line: _by_code(sublots, codes) for line, sublots in options.items()}
+    spare = {sublot: room.spare(sublot) for sublot in codes}.__getitem__
+    total = sum(line.quantity for line in options)
     found: dict[Code, _Options] = {}
     for code in set(codes.values()):
         own = {}
@@ -93,10 +97,10 @@ def choices(tie: Tie, options: _Options, room: Room) -> dict[Code, _Options]:
                 break
             own[line] = some
         else:
-            found[code] = own
+            if total <= sum(map(spare, set().union(*own.values()))):
+                found[code] = own
     if len(found) < 2:
         return found
-    spare = {sublot: room.spare(sublot) for sublot in codes}.__getitem__
 
     def merit(code: Code) -> tuple[int, date, Decimal, str]:
         own = found[code]
