@@ -145,13 +145,18 @@ def take_real_stock(portfolio: Portfolio, products: Iterable[str]) -> bool:
 def send_home(portfolio: Portfolio) -> bool:
     """Undo moves that the finished plan does not need. True if there was one."""
     undone = False
+    stuck: set[Line] = set()  # mates that cannot go home together, while nothing else moves
     for delivery in list(portfolio.changes.before):
         for line in delivery.lines if delivery.covered else ():
-            if line.home is not line.sublot and _is_away(line):
-                undone |= _go_home(portfolio, [line]) or (
-                    bool(line.ties)
-                    and _go_home(portfolio, list(filter(_is_away, with_mates([line]))))
-                )
+            if line.home is line.sublot or not _is_away(line):
+                continue
+            is_home = _go_home(portfolio, [line])
+            if not is_home and line.ties and line not in stuck:
+                stuck.update(mates := list(filter(_is_away, with_mates([line]))))
+                is_home = _go_home(portfolio, mates)
+            if is_home:
+                undone = True
+                stuck.clear()
     return undone
 
 
@@ -162,7 +167,11 @@ def _is_away(line: Line) -> bool:
 
 def _go_home(portfolio: Portfolio, lines: list[Line]) -> bool:
     homes = {line: line.home for line in lines if line.home and fit.suits(line, line.home)}
-    if len(homes) < len(lines) or not Ledger(FREE.without(lines)).take_if_allowed(homes):
+    # One mate that stays in another code settles it, without a look at all the others.
+    agreeing = FREE.narrowed({line: [home] for line, home in homes.items()})
+    if len(homes) < len(lines) or not all(agreeing.values()):
+        return False
+    if not Ledger(FREE.without(lines)).take_if_allowed(homes):
         return False
     for line, home in homes.items():
         portfolio.placing.place(line.delivery, {line: home}, None)
