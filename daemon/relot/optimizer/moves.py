@@ -13,7 +13,7 @@ from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends.interface import Effort
 from relot.optimizer.formulate import Formulation, settled_at_home
 from relot.optimizer.problem import TIE, Allocation, Problem, Quota
-from relot.optimizer.reduce import reduce
+from relot.optimizer.reduce import reduce, without_hopeless_codes
 
 # Above this size, proving that no other set of deliveries ties would cost as much as stage 2.
 _SWAP_DELIVERIES_UP_TO = 120
@@ -48,7 +48,7 @@ def _repack(problem: Problem, allocation: Allocation, attempt: Attempt) -> Alloc
             for line in lines:
                 deliveries.setdefault(line.delivery, []).append(line)
             need = replace(problem, lines=deliveries, quotas=[Quota.all_of(list(deliveries))])
-            best = _minimise(need, need.share(allocation), attempt)
+            best = _minimise(without_hopeless_codes(need), need.share(allocation), attempt)
             placement = {line: best[line.delivery][line] for line in lines}
         for line, sublot in placement.items():
             repacked[line.delivery][line] = sublot

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 from relot.domain.orders import Delivery, Line
 from relot.domain.placing.claim import claims
-from relot.domain.placing.need import linked, needs
+from relot.domain.placing.need import linked, needs, ties_among
 from relot.domain.placing.packing import pack
-from relot.domain.placing.place import Pack, place_need
+from relot.domain.placing.place import Pack, choices, place_need
 from relot.domain.placing.room import Placement
+from relot.domain.placing.tie import agree
 from relot.optimizer.problem import Allocation, Problem, Quota
 
 
@@ -33,7 +34,7 @@ class Reduction:
 
 
 def reduce(problem: Problem, settle: Pack = pack) -> Reduction:
-    problem = _without_hopeless_deliveries(problem)
+    problem = _without_hopeless_deliveries(without_hopeless_codes(problem))
     settled: Placement = {}
     contested: list[list[Delivery]] = []
     options, room = problem.options.__getitem__, problem.whole_room
@@ -61,6 +62,28 @@ def reduce(problem: Problem, settle: Pack = pack) -> Reduction:
         components[group[quota.deliveries[0]]].quotas.append(quota)
     unopposed = [delivery for delivery, lines in left.items() if not lines]
     return Reduction(problem, settled, unopposed, sorted(components.values(), key=Problem.size))
+
+
+def without_hopeless_codes(problem: Problem) -> Problem:
+    """A tie can only take a code that has room for those of its lines that must be served."""
+    required = ties_among(
+        line
+        for quota in problem.quotas
+        if quota.least >= claims(quota.deliveries)
+        for delivery in quota.deliveries
+        for line in problem.lines.get(delivery, ())
+    )
+    if not required:
+        return problem
+    options = {line: problem.options[line] for line in problem.all_lines()}
+    for tie, lines in required.items():
+        codes = choices(tie, {line: options[line] for line in lines}, problem.whole_room)
+        if codes and "" not in codes:
+            own = [line for line in tie.lines if line in options]
+            sublots = set().union(*(options[line] for line in own))
+            kept = {s for s in sublots if any(agree(tie.code(s), code) for code in codes)}
+            options |= {line: [s for s in options[line] if s in kept] for line in own}
+    return replace(problem, options=options)
 
 
 def _without_hopeless_deliveries(problem: Problem) -> Problem:

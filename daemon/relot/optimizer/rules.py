@@ -1,6 +1,6 @@
 """The rules of the MILP, one function each. Numbers in brackets are the paper's equations."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from functools import lru_cache
 
@@ -45,11 +45,7 @@ def meet_quotas(v: Variables) -> None:
 
 def respect_stock(v: Variables) -> None:
     """[5] and [8], for the sublots that could be overbooked."""
-    loads: dict[Sublot, dict[int, Decimal]] = {}
-    for line, columns in v.reserved.items():
-        for sublot, column in columns.items():
-            load = loads.setdefault(sublot, {})
-            load[column] = load[column] + line.quantity if column in load else line.quantity
+    loads = _loads(v, v.reserved)
     drawn: dict[Sublot, int] = {}  # the share of its pallets that a lot's rest counts on
     for real in dict.fromkeys(sublot.kin[0] for sublot in list(loads) if sublot.kin):
         for rest in real.kin[1:]:
@@ -60,10 +56,7 @@ def respect_stock(v: Variables) -> None:
     for sublot, load in loads.items():
         room = v.problem.room[sublot]
         if sublot.kin or sum(load.values()) > room:
-            # Solvers' tolerances are absolute, so every row is brought to about a thousand.
-            shift = 3 - (sublot.whole if sublot.kin else room).adjusted()
-            terms = {column: _shifted(quantity, shift) for column, quantity in load.items()}
-            v.model.add_row(terms, high=_shifted(room, shift))
+            _add_stock_row(v, sublot, load, room)
 
     def shares(allocation: Allocation) -> dict[int, float]:
         left = v.problem.left_by(allocation)
@@ -92,6 +85,10 @@ def keep_ties(v: Variables) -> None:
                     v.model.add_row(terms | {own[code]: -1.0}, high=0)
                 elif expected:
                     v.model.add_row(terms | expected, high=1)
+        # Implied, but without it the relaxation fills the sublots of several codes at once.
+        for sublot, load in _loads(v, lines).items():
+            if (code := tie.code(sublot)) and sum(load.values()) > (most := v.problem.most(sublot)):
+                _add_stock_row(v, sublot, load | {own[code]: -most}, ZERO)
 
     def taken(allocation: Allocation) -> dict[int, float]:
         places = (each for placement in allocation.values() for each in placement.items())
@@ -108,6 +105,22 @@ RULES: list[Callable[[Variables], None]] = [
     respect_stock,
     keep_ties,
 ]
+
+
+def _loads(v: Variables, lines: Iterable[Line]) -> dict[Sublot, dict[int, Decimal]]:
+    loads: dict[Sublot, dict[int, Decimal]] = {}
+    for line in lines:
+        for sublot, column in v.reserved[line].items():
+            load = loads.setdefault(sublot, {})
+            load[column] = load[column] + line.quantity if column in load else line.quantity
+    return loads
+
+
+def _add_stock_row(v: Variables, sublot: Sublot, load: dict[int, Decimal], most: Decimal) -> None:
+    """Solvers' tolerances are absolute, so every row is brought to about a thousand."""
+    shift = 3 - (sublot.whole if sublot.kin else v.problem.room[sublot]).adjusted()
+    terms = {column: _shifted(quantity, shift) for column, quantity in load.items()}
+    v.model.add_row(terms, high=_shifted(most, shift))
 
 
 def _by_code(v: Variables, tie: Tie, line: Line) -> dict[Code, dict[int, float]]:

@@ -5,6 +5,7 @@ steps, and neighbourhood search brings the small steps that it is slow to find.
 """
 
 import random
+from collections import defaultdict
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -12,9 +13,10 @@ from time import perf_counter
 
 from relot.domain.orders import Delivery, Line
 from relot.domain.placing.fit import Left, with_kin
-from relot.domain.placing.need import products_of
+from relot.domain.placing.need import products_of, ties_among
 from relot.domain.placing.packing import Options, pack_tightly
 from relot.domain.placing.room import Placement
+from relot.domain.placing.tie import Code, agree
 from relot.optimizer.attempt import Attempt
 from relot.optimizer.backends.interface import Effort
 from relot.optimizer.cuts import violated
@@ -84,12 +86,35 @@ def _round_the_lp(best: Incumbent, attempt: Attempt) -> dict[Delivery, float]:
     ranked = sorted(
         problem.lines, key=lambda d: (d not in required, -promise[d], -problem.weight[d])
     )
-    best.offer(Greedy(problem, {}).add(ranked).allocation)
+    favoured = _in_favoured_codes(formulation, answer.values)
+    rounded = Greedy(favoured, {}).add(ranked).allocation
+    if favoured is not problem and not problem.meets_quotas(rounded):
+        # Tied lines are hard to pack afresh, so those that must be served keep their places.
+        kept = {d: placement for d, placement in best.allocation.items() if d in required}
+        rounded = Greedy(favoured, kept).add(ranked).allocation
+    best.offer(rounded)
     return promise
 
 
+def _in_favoured_codes(formulation: Formulation, values: Sequence[float]) -> Problem:
+    """Each tie with the code that has most of it. Its first line alone would take the tightest."""
+    problem = formulation.problem
+    if not (tied := ties_among(formulation.reserved)):
+        return problem
+    options = {line: problem.options[line] for line in formulation.reserved}
+    for tie, lines in tied.items():
+        shares: dict[Code, float] = defaultdict(float)
+        for line in lines:
+            for sublot, column in formulation.reserved[line].items():
+                shares[tie.code(sublot)] += values[column]
+        code = max(shares, key=shares.__getitem__)
+        options |= {ln: [s for s in options[ln] if agree(tie.code(s), code)] for ln in lines}
+    return replace(problem, options=options)
+
+
 def _is_crowded(problem: Problem) -> bool:
-    return sum(map(len, problem.lines.values())) >= _CROWDED * len(problem.room)
+    """Tied lines do not count, as a selection would spread them over all codes."""
+    return sum(not line.ties for line in problem.all_lines()) >= _CROWDED * len(problem.room)
 
 
 def _select(
