@@ -72,6 +72,12 @@ class Told:
                     self.overruled = False  # the export's lines may show that it lacks the load
                 else:
                     self._muddled |= fact.products & other.fact.products
+        if fact.kind == EXPORT:  # only its figures tell of a cancelled order's loads, if they can
+            orders = self.truth.orders.values()
+            loaded = {
+                ln.product for o in orders if o.cancelled for ln in o.lines.values() if ln.gone
+            }
+            self._doubted |= set(filter(self._untold, loaded))
         if fact.kind == "stock.counted":
             (sublot,) = fact.counted
             earlier = [f for f in self._untold(product_of(sublot)) if f.number < fact.number]

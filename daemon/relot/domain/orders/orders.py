@@ -110,16 +110,17 @@ class Orders(Keyed[str, Order]):
         self.touch(order)
         order.exported = exported
 
-    def note_absence(
-        self, order: Order, vanished: bool, left_from: Mapping[Line, SublotKey] = {}
-    ) -> None:
-        """`left_from` has the lines whose goods the stock shows as gone."""
+    def note_absence(self, order: Order, vanished: bool) -> None:
         self.touch(order)
         order.vanished = vanished
         for line in order.lines if vanished else ():
             line.delivered_from = line.reserved.key if line.reserved else line.delivered_from
-            if line in left_from:
-                line.delivered_from, line.shortened = left_from[line], line.quantity
+
+    def note_left(self, order: Order, lines: Mapping[Line, SublotKey]) -> None:
+        """An export lacks these lines, and its stock shows their goods as gone from there."""
+        self.touch(order)
+        for line, key in lines.items():
+            line.delivered_from, line.shortened = key, line.shortened + line.quantity
 
     def note_booked(
         self, order: Order, line: Line, shipments: Shipments, is_unlisted: bool = False
@@ -241,7 +242,9 @@ class Orders(Keyed[str, Order]):
             self._renumber_former(order, lines)
         # A dropped line that has shipped is kept, in case a later version has it again.
         replaced = set(lines.values())
-        gone = [old for old in order.lines if old.shipped and old not in replaced]
+        gone = [
+            old for old in order.lines if (old.shipped or old.shortened) and old not in replaced
+        ]
         taken = {(line.id, line.product) for line in lines} if gone else set()
         for old in gone:
             old.ordered = old.amount = ZERO

@@ -178,8 +178,11 @@ class Import:
         portfolio, is_first = self._portfolio, not (order.vanished or self._how.rebuild)
         if books.awaits_reversal(order):
             return
-        portfolio.orders.note_absence(order, True, books.left_from(order))
-        if order.locked and not books.shows_gone(order):
+        portfolio.orders.note_absence(order, True)
+        if is_first:
+            portfolio.orders.note_left(order, books.left_from(order))
+        picked = [each for each in order.deliveries if each.locked]
+        if picked := [each for each in picked if not books.shows_gone(each, not is_first)]:
             if is_first and books.covers_locks(order):
                 text = (
                     f"Order {order.id} is being picked, but the ERP no longer lists it. It keeps "
@@ -187,7 +190,7 @@ class Import:
                 )
                 portfolio.doubts.put(Discrepancy("missing_order", text, order.id), order.id)
                 return
-            for delivery in [each for each in order.deliveries if each.locked]:
+            for delivery in picked:
                 portfolio.placing.break_lock(delivery)
         orders.close(portfolio, order, "cancelled", self._time)
         portfolio.orders.stamp(order, "absence", self._time)
@@ -235,7 +238,12 @@ class Import:
         for line, old in draft.lines.items():
             if shipments.unseen(line.shipments):
                 line.delivered_from = self._delivered_from(line, old, exported, books)
-        was_shipped = order.status == "shipped"
+        was_shipped, kept = order.status == "shipped", set(draft.lines.values())
+        if left := {ln: key for ln, key in books.left_from(order).items() if ln not in kept}:
+            portfolio.orders.note_left(order, left)
+        for delivery in order.deliveries if left else ():
+            if delivery.locked and left.keys() >= set(delivery.lines):  # its pick is over
+                portfolio.placing.unlock(delivery)
         draft.take()
         # A hold that an event has set is for an event to end.
         if (exported.credit_hold or order.held_by_export) and orders.takes_turn(

@@ -14,11 +14,11 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from relot.domain.inputs import ExportedOrder, ImportCompleted, ListedOrder
-from relot.domain.orders import Line, Order
+from relot.domain.orders import Delivery, Line, Order
 from relot.domain.orders.shipments import Shipment, unbooked, with_unbooked
 from relot.domain.outputs import Discrepancy, Holding
 from relot.domain.portfolio import Portfolio
-from relot.domain.stock import SublotKey
+from relot.domain.stock import Sublot, SublotKey
 from relot.domain.stock.lag import IN_STEP, Lag
 from relot.domain.stock.movements import Movement
 from relot.domain.values import ZERO
@@ -78,7 +78,6 @@ class Reconciliation:
         self._told: set[Line] = set()  # of which the export gives what is delivered or open
         self._fallen: set[Line] = set()
         self._sources: dict[Line, SublotKey] = {}
-        self._fell: Quantities = {}
         self._counts: Quantities = {}
 
     def draft(
@@ -130,7 +129,6 @@ class Reconciliation:
                 maybe = leads.total(self._leads.get(key, ())) - ahead
                 loaded = ahead if self._is_poll or count < known else ZERO
                 lag = lag.after_export(portfolio.today, moved, loaded, maybe)
-                self._fell[key] = -moved if lag.moves[-1:] == (moved,) else ZERO
             self._counts[key] = count + lag.behind
             is_apart = key in behind or lag.unbooked or key in origins
             if is_apart or lag is not IN_STEP:
@@ -156,26 +154,25 @@ class Reconciliation:
         """Its lines whose sublots have fallen by what they had still to ship."""
         return {line: self._sources[line] for line in order.lines if line in self._fallen}
 
-    def shows_gone(self, order: Order) -> bool:
-        """Whether the stock says that an order which the export lacks has shipped."""
-        held = [(ln, ln.sublot) for d in order.deliveries for ln in d.lines if ln.sublot]
+    def shows_gone(self, delivery: Delivery, is_second: bool) -> bool:
+        """Whether the stock says that a delivery which the export lacks has shipped.
 
-        def has_fallen(line: Line, key: SublotKey) -> bool:
-            if self._sources.get(line) in self._exact:
-                return True
-            maybe = leads.total(self._leads.get(key, ())) - self._ahead(key)
-            return self._fell.get(key, ZERO) >= max(line.quantity, maybe)
-
-        return all(has_fallen(line, sublot.key) for line, sublot in held)
+        The first time, it must have fallen by just that. Any larger fall will do the second time.
+        """
+        if is_second:
+            return all(line.shortened >= line.quantity for line in delivery.lines)
+        return all(self._sources.get(line) in self._exact for line in delivery.lines)
 
     def covers_locks(self, order: Order) -> bool:
         """Whether its sublots still have enough for all that is being picked from them."""
-        sublots = {ln.sublot for d in order.deliveries for ln in d.lines if ln.sublot}
-        return all(
-            self._counts.get(sublot.key, sublot.on_hand)
-            >= sum(line.quantity for line in sublot.holders if line.delivery.locked)
-            for sublot in sublots
-        )
+
+        def covers(sublot: Sublot) -> bool:
+            picked = {line: line.quantity for line in sublot.holders if line.delivery.locked}
+            gone = (each for each in self._leads.get(sublot.key, ()) if each.line in picked)
+            left = leads.total(each for each in gone if each.line not in order.lines)
+            return self._counts.get(sublot.key, sublot.on_hand) >= sum(picked.values()) - left
+
+        return all(covers(ln.sublot) for d in order.deliveries for ln in d.lines if ln.sublot)
 
     def _open(self, names: list[str]) -> list[Order]:
         orders = map(self._portfolio.orders.get, names)

@@ -70,7 +70,8 @@ def check_digits(portfolio: Portfolio, field: str, key: SublotKey, change: Decim
 
 def check_loss(portfolio: Portfolio, key: SublotKey, loss: Decimal, time: Time) -> None:
     """An event with a time may have overtaken the goods, so it is booked in any case."""
-    if not time and (left := portfolio.stock.on_hand(key) - loss) < ZERO:
+    left = portfolio.stock.on_hand(key) - loss
+    if not time and left + portfolio.erp.lag(key).uncounted < ZERO:
         raise Rejected(
             "data.quantity", f"would leave {left} of {key}. Send a count to set what is on hand"
         )
