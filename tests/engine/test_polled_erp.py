@@ -236,3 +236,89 @@ def test_an_export_ends_its_own_credit_hold_and_not_that_of_an_event(desk):
     erp.order("by event", 11)
     erp.poll()
     assert list(reserved(desk)) == ["by export/1"]
+
+
+@each_shape
+def test_an_urgent_order_that_a_poll_lists_unchanged_is_rescued_when_its_stock_goes(desk, shape):
+    erp = Erp(desk, shape, A=50, B=50)
+    erp.order("U", 50, days=SOON)
+    erp.poll()
+    erp.order("F", 50)
+    erp.poll()
+    (home, _), (other, _) = reserved(desk)["U/1"], reserved(desk)["F/1"]
+    desk.send(e.adjusted("OTHER/1", 1))  # so the whole book comes again
+    erp.stock[home] = 10
+    erp.poll()
+    assert reserved(desk) == {"U/1": (other, 50)}
+
+
+@each_shape
+@pytest.mark.parametrize("pallet", [31, 25])
+def test_a_pallet_is_booked_in_the_poll_that_is_ahead_with_a_load(desk, shape, pallet):
+    erp = plant(desk)
+    desk.send(e.classified("P/A", pallet), e.classified("P/A", 7))
+    erp.stock["P/A"] += pallet
+    erp.book("X", 25)
+    for step in erp.poll, lambda: desk.send(e.left("X", "P/A", 25)), erp.poll:
+        step()
+        assert stock_of(desk) == {"P/A": 82 + pallet}
+
+
+@each_shape
+def test_a_load_from_another_sublot_than_was_reserved_is_told_from_its_breakage(desk, shape):
+    erp = plant(desk)
+    erp.stock["P/B"] = 40
+    erp.poll()
+    desk.send(e.adjusted("P/B", -4))
+    erp.stock["P/B"] -= 4
+    erp.book("X", 25, "B")
+    for step in erp.poll, lambda: desk.send(e.left("X", "P/B", 25)), erp.poll:
+        step()
+        assert stock_of(desk) == {"P/A": 100, "P/B": 11}
+    assert standing(desk) == []
+
+
+def test_a_count_stands_while_the_erp_books_the_pallet_before_it(desk):
+    erp = plant(desk, A=200)
+    desk.send(e.classified("P/A", 30), e.counted("P/A", 190))
+    for erp.stock["P/A"] in 200, 230, 190:
+        erp.poll()
+        assert stock_of(desk) == {"P/A": 190}
+    assert standing(desk) == []
+
+
+def test_a_count_that_the_erp_books_later_does_not_swallow_the_next_pallet(desk):
+    erp = plant(desk, A=200)
+    desk.send(e.counted("P/A", 240))
+    for erp.stock["P/A"] in 200, 240:
+        erp.poll()
+        assert stock_of(desk) == {"P/A": erp.stock["P/A"]}
+    desk.send(e.classified("P/A", 10))
+    assert stock_of(desk) == {"P/A": 250}
+
+
+def test_a_count_that_agrees_with_the_erp_ends_the_doubt_at_once(desk):
+    erp = plant(desk, A=200)
+    desk.send(e.adjusted("P/A", -4))
+    erp.poll()
+    assert standing(desk) == ["erp_behind"]
+    desk.send(e.counted("P/A", 200))
+    assert standing(desk) == []
+
+
+@each_shape
+def test_a_load_counts_once_if_the_erp_books_it_and_cancels_the_rest(desk, shape):
+    erp = plant(desk)
+    desk.send(e.unlocked("X"))
+    erp.book("X", 25)
+    del erp.orders["X"]
+    for step in erp.poll, lambda: desk.send(e.left("X", "P/A", 25)), erp.poll:
+        step()
+        assert stock_of(desk) == {"P/A": 75}
+
+
+def test_a_missing_order_is_not_taken_for_shipped_because_its_sublot_has_lost_more(desk):
+    erp = plant(desk, A=300)
+    erp.stock["P/A"] -= 75
+    erp.poll(without="X")
+    assert (order(desk, "X").locked, standing(desk)) == (True, ["missing_order"])

@@ -127,6 +127,8 @@ class Shipping:
     def _book(self, order: Order, line: Line, shipment: Shipment) -> SublotKey:
         """Returns the code that the goods have now."""
         was, time = line.shipped, shipment.time
+        is_missing = order.status == "open" and shipment.quantity != line.quantity
+        is_the_rest = order.vanished and not is_missing
         others = shipments.accounted_for(line.shipments, shipment, self._common.today)
         others = self._with_load_undone(order, line, others, shipment)
         told = shipments.unseen(line.shipments) - shipments.unseen(others)
@@ -139,7 +141,7 @@ class Shipping:
             more, exported = line.shipped - was, order.times["export"]
             line.ordered = max(line.ordered + more, ZERO)
             line.shipments = shipments.with_more_ordered(line.shipments, more, exported)
-        elif order.exported == "open" and line.ordered and not order.vanished:
+        elif order.exported == "open" and line.ordered and not is_the_rest:
             line.ordered = max(line.ordered + shipment.quantity - told - unbooked, ZERO)
         assert shipment.key
         return shipment.key

@@ -55,8 +55,8 @@ class UrgentWatch:
         due = [
             delivery
             for delivery in (*changes.before, *shifted)
-            if (delivery.at_risk or delivery in self._watching)
-            and delivery.order not in changes.restated
+            if delivery.at_risk != (delivery in self._watching)
+            or (delivery.at_risk and delivery.order not in changes.restated)
         ]
         for product in changes.eased:
             due += self._watchers.get(product, ())

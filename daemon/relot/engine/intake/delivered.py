@@ -80,6 +80,8 @@ class Draft:
         """What the export would give for a known line that has not changed."""
         if not (self._only_open and old.shipments):
             return old.ordered
+        if not old.ordered:  # it was dropped as done, and only a reversal brings it back
+            return -shipments.unbooked(old.shipments, self._time)
         gone = old.shipped_by(self._time) - (self._stock_says(old) or ZERO)
         return old.ordered - max(gone, ZERO)
 
@@ -120,8 +122,8 @@ class Draft:
         if behind is not None and behind > short > ZERO:
             is_another_load = new.awaited and may_grow and total + behind <= line.ordered
             behind = behind if is_another_load else short  # or else it has booked a part of one
-        elif behind and time:  # a late load is as likely as an unbooked reversal
-            behind = max(behind, ZERO)
+        elif behind:  # a load whose event is late looks like an unbooked reversal
+            behind = max(behind, ZERO if time else min(shipments.unbooked(known, time), ZERO))
         if behind is None:  # it has taken back what it had delivered
             fall = short if was is None else max(was - total, ZERO)
             back = min(short, fall, shipments.unseen(known))

@@ -137,6 +137,7 @@ def _book(
 ) -> None:
     wrong = _wrong_goods(portfolio, picks, time)
     most = {line: _most(line) for line, _, _ in picks}
+    awaited = {line for line, _, _ in picks if line.shortened}  # an export has dropped it as done
     portfolio.shipping.ship(portfolio.orders.order(name), picks, time, is_rest)
     for code in {n for _, key, _ in picks for n in portfolio.journals.names_since(key, time)}:
         lagging.end_doubt(portfolio, code)
@@ -144,6 +145,8 @@ def _book(
         kind: DiscrepancyKind
         if quantity < ZERO and line.shipped < ZERO:
             kind, excess, what = "not_shipped", -line.shipped, "came back that had not shipped"
+        elif quantity > ZERO and not line.ordered and line in awaited:
+            continue
         elif quantity > ZERO and not line.ordered:
             kind, excess, what = "not_ordered", quantity, "shipped that relot has no order for"
         elif quantity > ZERO and line.shipped > most[line]:
