@@ -48,10 +48,10 @@ def adding_up(
                 found[key] = list(chosen)
                 for each in chosen:
                     del left[each]
-    for key, chosen in found.items() if left else ():  # a pallet may have left as it came
-        possible = {each - total(chosen) for each in falls(key)}
+    for key, own in found.items() if left else ():  # a pallet may have left as it came
+        possible = {each - total(own) for each in falls(key)}
         for each in next(each for each in _sets(list(left)) if total(each) in possible):
-            chosen.append(each)
+            own.append(each)
             del left[each]
     return found
 
