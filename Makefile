@@ -28,7 +28,7 @@ lint: .venv/with-lint
 bench: .venv/with-bench .venv-cpsat/ready  ## BOOKS are folders with orders.csv, stock.csv and perhaps products.csv
 	$(BIN)/python -m bench $(ARGS) $(BOOKS)
 
-soak: .venv/with-test  ## A million audited events
+soak: .venv/with-test  ## 100,000 audited events
 	$(BIN)/python -m tests.simulation.soak $(ARGS)
 
 soak-kafka: .venv/with-test  ## A hundred faults on three brokers, audited

@@ -198,12 +198,9 @@ class Shipping:
     def _shown(self, order: Order, line: Line, quantity: Decimal, lag: Lag) -> Decimal:
         """How much of it the ERP has booked, where its lines do not say so outright."""
         if quantity < ZERO:  # to be wrong about a reversal only promises less
-            is_shown = lag.shows(quantity)
-            if not is_shown and line.booked is not None and not order.vanished:
-                return ZERO
-            return (
-                (quantity if is_shown else max(quantity, -lag.rose)) if self._erp.polled else ZERO
-            )
+            is_silent = line.booked is None or order.vanished
+            is_shown = lag.shows(quantity) or (is_silent and lag.rose)
+            return quantity if self._erp.polled and is_shown else ZERO
         most = quantity if lag.shows(quantity) else min(quantity, lag.fell)
         if order.vanished or (order.exported and not line.ordered):
             return most

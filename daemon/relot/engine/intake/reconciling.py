@@ -261,6 +261,9 @@ class Reconciliation:
         if (excess := self._excess(key)) is None:
             return None
         excess, moves = excess + self._ahead(key), self._lag(key).bookings()
+        earlier = sum(self._lag(key).moves, ZERO)
+        if earlier and excess + earlier in moves:  # they were in what nothing had explained
+            return {}
         return next((r for r in self._readings(key) if excess - sum(r.values()) in moves), None)
 
     def _stock_says(self, line: Line) -> Decimal | None:
@@ -331,7 +334,8 @@ class Reconciliation:
         unsure.sort(key=lambda load: -load.shipment.number)
         runs = [ZERO, *accumulate(each.shipment.unbooked for each in unsure)]
         booked = sorted(self._lag(key).bookings(), key=abs)
-        exact = next((runs.index(excess - each) for each in booked if excess - each in runs), None)
+        cuts = {total: number for number, total in enumerate(runs)}  # those that cancel out stay
+        exact = next((cuts[excess - each] for each in booked if excess - each in cuts), None)
         for number, load in enumerate(unsure):
             if exact is not None:
                 self._mark(load, load.shipment.unbooked if number < exact else ZERO)

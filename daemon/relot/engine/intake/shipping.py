@@ -149,7 +149,7 @@ def _book(
             continue
         elif quantity > ZERO and not line.ordered:
             kind, excess, what = "not_ordered", quantity, "shipped that relot has no order for"
-        elif quantity > ZERO and line.shipped > most[line]:
+        elif quantity > ZERO and line.shipped > max(most[line], line.ordered):
             kind, excess, what = "over_shipped", line.shipped - line.ordered, "too many shipped"
         elif line in wrong:
             kind, (key, excess) = "wrong_goods", wrong[line]
