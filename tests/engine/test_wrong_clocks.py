@@ -154,3 +154,29 @@ def test_loads_and_reversals_that_cross_exports_end_the_same_in_any_sequence(see
         assert there + shipped == 200
         # An ERP that lacks a reversal may look like one that is ahead with a load.
         assert shipped >= sum(loads) if seed % 2 and min(loads) < 0 else shipped == sum(loads)
+
+
+@pytest.mark.parametrize("late", [e.adjusted("P/A", -30), e.classified("P/B", 30)])
+def test_a_late_event_that_explains_what_looked_like_a_relabel_frees_the_goods(desk, late):
+    desk.send(at(1, e.classified("P/A", 100)), at(1, e.held("P/A")), at(1, terms("O", 90)))
+    desk.send(*open_at(5, rest(90, 0), stock=[("P/A", 70), ("P/B", 30)]))
+    assert (usable(desk), standing(desk)) == ({}, ["unsure_hold"])
+    desk.send(at(3, late))
+    assert (usable(desk), standing(desk)) == ({"P/B": 30}, [])
+
+
+def test_a_reversal_never_goes_on_top_of_a_later_export(desk):
+    desk.send(at(1, e.classified("P/A", 100)), at(1, terms("O", 90)))
+    desk.send(at(3, e.came_back("O", "P/A", 25)))
+    desk.send(*open_at(5, rest(90, 0), stock=[("P/A", 100)]))
+    assert on_hand(desk) == {"P/A": 100}
+    desk.send(at(2, e.left("O", "P/A", 25)))
+    assert (on_hand(desk), standing(desk)) == ({"P/A": 100}, [])
+
+
+def test_a_late_reversal_ends_the_doubt_about_its_load(desk):
+    desk.send(at(1, e.classified("P/A", 100)), at(1, terms("O", 90)), at(2, e.left("O", "P/A", 25)))
+    desk.send(*open_at(5, rest(90, 0), stock=[("P/A", 100)]))
+    assert (on_hand(desk), standing(desk)) == ({"P/A": 75}, ["erp_behind"])
+    desk.send(at(3, e.came_back("O", "P/A", 25)))
+    assert (on_hand(desk), standing(desk)) == ({"P/A": 100}, [])

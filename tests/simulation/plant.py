@@ -151,7 +151,7 @@ class Plant:
                 for number, line in order.lines.items()
             ):
                 office.cancel(self, order)
-        for sublot in sorted({s for fact in unsure for s, boxes in fact.moved.items() if boxes}):
+        for sublot in sorted(self.truth.boxes):
             yard.count(self, sublot, is_right=True)
         if is_exported:  # one export does not end a pick
             office.export(self)

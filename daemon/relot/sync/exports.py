@@ -84,6 +84,8 @@ def _is_being_written(path: Path) -> bool:
 
 
 def _is_local(path: Path) -> bool:
+    if sys.platform != "linux":
+        return True
     device = path.stat().st_dev
     mounts = (line.split() for line in Path("/proc/self/mountinfo").read_text().splitlines())
     number = f"{os.major(device)}:{os.minor(device)}"

@@ -74,10 +74,11 @@ class Journals(Keyed[str, Journal]):
         return self.movements
 
     def add(self, key: SublotKey, quantity: Decimal, time: datetime | None) -> None:
-        if not time and quantity < ZERO and self._common.changes.misdated != NO_TIME:
-            time = self._common.changes.misdated  # a misdated loss counts as late as it can
-        if time:
-            self._enter_timed(self._movement(time, key, "change", quantity))
+        latest = self._common.changes.misdated  # a misdated loss counts as late as it can
+        if then := time or (latest if quantity < ZERO and latest != NO_TIME else None):
+            movement = self._movement(then, key, "change", quantity)
+            movement.misdated = not time
+            self._enter_timed(movement)
         else:
             self._enter_difference(key, quantity)
 
@@ -93,7 +94,7 @@ class Journals(Keyed[str, Journal]):
             if exported and agreed and (is_doubted or not time):  # the ERP has nothing new to say
                 continue
             last = None if time or not journal else next(journal.latest(key), None)
-            if not time and (self._common.changes.misdated or not last):
+            if not time and (self._common.changes.misdated or not last or last.misdated):
                 self.recount(key, quantity)
                 continue
             then = time or max(last.time if last else NO_TIME, self.all_counted or NO_TIME)

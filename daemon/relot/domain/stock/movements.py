@@ -25,6 +25,7 @@ class Movement(Struct, omit_defaults=True, gc=False):
     to: SublotKey | None = None
     # Only if its event had no time. Then `time` merely says where it goes among the others.
     arrived: date | None = None
+    misdated: bool = False  # a loss whose time was after its arrival, and is only a bound
     agreed: bool = False  # a count that found just what relot knew of
     exported: bool = False  # a count that is an ERP's figure
     settles: Decimal = ZERO  # a change that stands for a count ends this much of a doubt

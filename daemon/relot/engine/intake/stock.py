@@ -9,7 +9,7 @@ from relot.domain.outputs import Discrepancy, Holding
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import SublotKey
 from relot.domain.values import ZERO
-from relot.engine.intake import lagging
+from relot.engine.intake import lagging, strays
 
 Time = datetime | None
 
@@ -30,7 +30,7 @@ def classify(portfolio: Portfolio, lot: inputs.LotClassified, time: Time) -> boo
         parts[key] = parts.get(key, ZERO) + part.quantity
         check_digits(portfolio, f"data.sublots[{number}].quantity", key, parts[key])
     for key, quantity in parts.items():
-        lagging.add(portfolio, key, quantity, time)
+        _add(portfolio, key, quantity, time)
     portfolio.lots.classify(lot.lot, lot.product, parts, time)
     return True
 
@@ -57,10 +57,18 @@ def adjust(portfolio: Portfolio, adjusted: inputs.StockAdjusted, time: Time) -> 
     check_digits(portfolio, "data.quantity", key, adjusted.quantity)
     if adjusted.quantity < ZERO:
         check_loss(portfolio, key, -adjusted.quantity, time)
-    lagging.add(portfolio, key, adjusted.quantity, time)
+    _add(portfolio, key, adjusted.quantity, time)
     if adjusted.lot:
         portfolio.lots.correct(adjusted.lot, key, adjusted.quantity, time)
     return True
+
+
+def _add(portfolio: Portfolio, key: SublotKey, quantity: Decimal, time: Time) -> None:
+    was = portfolio.stock.on_hand(key)
+    lagging.add(portfolio, key, quantity, time)
+    # On a polled site a gain is also held back while it only may have been shown.
+    if portfolio.doubts and (quantity < ZERO or not portfolio.erp.lag(key).uncounted):
+        strays.explain(portfolio, key, was + quantity - portfolio.stock.on_hand(key))
 
 
 def check_digits(portfolio: Portfolio, field: str, key: SublotKey, change: Decimal) -> None:

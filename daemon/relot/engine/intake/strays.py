@@ -12,7 +12,6 @@ from msgspec.structs import replace
 from relot.domain.outputs import Discrepancy, Holding
 from relot.domain.portfolio import Portfolio
 from relot.domain.stock import Sublot, SublotKey
-from relot.domain.stock.lag import IN_STEP
 from relot.domain.values import ZERO
 
 
@@ -32,7 +31,7 @@ def note_export(
     for key, held in was_held.items():
         if held > now[key]:
             missing += held - now[key]
-            lag = portfolio.erp.lags.get(key, IN_STEP)
+            lag = portfolio.erp.lag(key)
             portfolio.erp.set_lag(key, replace(lag, held=max(lag.held, held)))
     withheld = _withheld(portfolio, product)
     for sublot in portfolio.stock.shelves.get(product, ()) if missing else ():
@@ -50,6 +49,15 @@ def follow(portfolio: Portfolio, key: SublotKey, to: SublotKey) -> None:
         _settle(portfolio, key.product, withheld)
 
 
+def explain(portfolio: Portfolio, key: SublotKey, shown: Decimal) -> None:
+    """A late event tells of a loss or a pallet that an export had shown. That was no relabel."""
+    if shown and (withheld := _withheld(portfolio, key.product)):
+        lag = portfolio.erp.lag(key)
+        portfolio.erp.set_lag(key, replace(lag, held=max(lag.held + min(shown, ZERO), ZERO)))
+        withheld[key] = withheld.get(key, ZERO) - max(shown, ZERO)
+        _settle(portfolio, key.product, withheld)
+
+
 def review(portfolio: Portfolio, product: str) -> None:
     """After the product's holds have changed."""
     if withheld := _withheld(portfolio, product):
@@ -59,7 +67,7 @@ def review(portfolio: Portfolio, product: str) -> None:
 def _settle(portfolio: Portfolio, product: str, withheld: dict[SublotKey, Decimal]) -> None:
     """No more is withheld than is still missing from under a hold."""
     now = on_hold(portfolio, product)
-    lacking = {key: portfolio.erp.lags.get(key, IN_STEP).held - held for key, held in now.items()}
+    lacking = {key: portfolio.erp.lag(key).held - held for key, held in now.items()}
     lacking = {key: quantity for key, quantity in sorted(lacking.items()) if quantity > ZERO}
     missing = sum(lacking.values(), ZERO)
     withheld = {k: min(q, missing, portfolio.stock.on_hand(k)) for k, q in sorted(withheld.items())}
