@@ -10,6 +10,7 @@ from tests.lots.events import planned
 from tests.support.events import (
     LATER,
     SOON,
+    at,
     came_back,
     cancelled,
     classified,
@@ -194,3 +195,9 @@ def test_an_import_defines_products_and_leaves_the_others_as_they_are(boxed):
 def test_a_bad_definition_is_rejected_and_changes_nothing(boxed, bad, field):
     (rejected,) = boxed.send(bad).of("rejected")
     assert (rejected["field"], holds(boxed)) == (field, {"O/1": "100.8"})
+
+
+def test_a_late_definition_does_not_replace_a_newer_one(desk):
+    desk.send(classified("P/A", 200), committed("O", LATER, ("P", 100)))
+    desk.send(at(5, defined("P", "1.44")), at(3, defined("P", "1.5")))
+    assert holds(desk) == {"O/1": "100.8"}

@@ -1,7 +1,7 @@
 import pytest
 
 from relot.domain.orders.shipping import Shipping
-from relot.engine.intake.reconciling import Reconciliation
+from relot.engine.intake.figures import Figures
 from relot.simulation.case_study import FIRST_DAY, case_study
 from tests.simulation import given_book
 from tests.simulation.erp import SHAPES
@@ -25,7 +25,7 @@ def take_out_twice(shipping, order, line, shipment, told, real=Shipping._take_ou
 
 
 def test_the_auditor_catches_goods_that_a_lagging_erp_brings_back(monkeypatch):
-    monkeypatch.setattr(Reconciliation, "_totals", lambda *_: {})
+    monkeypatch.setattr(Figures, "totals", lambda *_: {})
     with pytest.raises(AssertionError, match=r"overbooked|boxes that are gone"):
         play("ordered and delivered")
 

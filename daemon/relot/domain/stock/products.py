@@ -1,5 +1,6 @@
 """How each product is packed."""
 
+from datetime import datetime
 from decimal import Decimal
 
 from msgspec import Struct
@@ -10,6 +11,7 @@ from relot.domain.common import Keyed
 class Packing(Struct, frozen=True, omit_defaults=True, gc=False):
     box: Decimal | None = None  # the quantity in one
     pallet: int | None = None  # boxes
+    since: datetime | None = None  # the time of its event or export
 
 
 LOOSE = Packing()

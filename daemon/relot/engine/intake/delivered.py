@@ -76,6 +76,12 @@ class Draft:
         kind: Exported = "open" if only_open else "open and delivered"
         portfolio.orders.note_export(order, kind if self.is_open else None)
 
+    def take_as_edits(self, shortened: set[Line]) -> None:
+        """No stock has left for these known lines, so no load's event is awaited."""
+        for line, old in self.lines.items():
+            if old in shortened:
+                line.shortened = old.shortened
+
     def _expected(self, old: Line) -> Decimal:
         """What the export would give for a known line that has not changed."""
         if not (self._only_open and old.shipments):

@@ -56,7 +56,7 @@ class Import:
         if self._how.rebuild:
             portfolio.shipping.forget_until(time)
         lacking = self._deal_with_the_unmentioned()
-        products.define_all(portfolio, self._products)
+        products.define_all(portfolio, self._products, time)
         figures = {key: q for key, q in self._counts.items() if self._is_readable(key)}
         books = Reconciliation(portfolio, figures, self._how, time)
         drafts = books.draft(self._orders, self._is_news, lacking, self._listed)
