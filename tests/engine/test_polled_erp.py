@@ -322,3 +322,11 @@ def test_a_missing_order_is_not_taken_for_shipped_because_its_sublot_has_lost_mo
     erp.stock["P/A"] -= 75
     erp.poll(without="X")
     assert (order(desk, "X").locked, standing(desk)) == (True, ["missing_order"])
+
+
+def test_a_fall_that_the_erp_has_taken_back_is_not_taken_for_a_load(desk):
+    erp = plant(desk, A=300)
+    for erp.stock["P/A"] in 225, 300:
+        erp.poll(without="X")
+    desk.send(e.left("X", "P/A", 60))
+    assert stock_of(desk) == {"P/A": 240}

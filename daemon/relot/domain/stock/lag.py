@@ -47,7 +47,7 @@ class Lag(Struct, frozen=True, omit_defaults=True, gc=False):
 
     @property
     def fell(self) -> Decimal:
-        return self.loaded - sum(each for each in self.moves if each < ZERO)
+        return self.loaded + max(-sum(self.moves, ZERO), ZERO)
 
     def bookings(self) -> set[Decimal]:
         """How the figure moves if the ERP books none of the events, the oldest few, or any one."""
