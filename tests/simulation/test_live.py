@@ -12,9 +12,9 @@ from tests.simulation.live import LiveSimulation, contested
 from tests.simulation.plant import Plants
 
 
-def play(folder, plants=contested):
+def play(folder, plants=contested, seeds=3):
     seen = Counter()
-    for seed in range(3):
+    for seed in range(seeds):
         (own := folder / str(seed)).mkdir()
         seen += LiveSimulation(seed, own, plants).play(600)
     return seen
@@ -76,4 +76,4 @@ def test_the_auditor_catches_a_planted_fault(complaint, tmp_path, monkeypatch):
     # After a crash, the restore would object before the auditor could.
     monkeypatch.setattr(LiveSimulation, "_may_crash", lambda *_: None)
     with pytest.raises(AssertionError, match=complaint):
-        play(tmp_path, with_no_erp)
+        play(tmp_path, with_no_erp, seeds=30)  # it stops at the first that shows the fault
