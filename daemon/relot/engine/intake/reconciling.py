@@ -199,7 +199,8 @@ class Reconciliation:
         unsure.sort(key=lambda load: -load.shipment.number)
         runs = [ZERO, *accumulate(each.shipment.unbooked for each in unsure)]
         booked = sorted(self._figures.lag(key).bookings(), key=abs)
-        cuts = {total: number for number, total in enumerate(runs)}  # those that cancel out stay
+        # Those that cancel out stay. No reversal goes on top of an export that has a time.
+        cuts = {total: n for n, total in enumerate(runs) if total >= ZERO or not self._time}
         exact = next((cuts[excess - each] for each in booked if excess - each in cuts), None)
         for number, load in enumerate(unsure):
             if exact is not None:
