@@ -192,7 +192,8 @@ class Shipping:
         if count and self._erp.polled and rest:  # the count has told the ERP of it already
             self._erp.set_lag(key, self._erp.lag(key).after_count(self._common.today, rest))
         # A receipt may have hidden it. The next export tells.
-        is_hidden = order.vanished and order.status != "open" and lag.rose
+        is_dropped = order.exported == "open" and not line.ordered
+        is_hidden = lag.rose and (is_dropped or (order.vanished and order.status != "open"))
         return ZERO if is_hidden else quantity - (told or shown)
 
     def _shown(self, order: Order, line: Line, quantity: Decimal, lag: Lag) -> Decimal:

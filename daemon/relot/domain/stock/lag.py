@@ -69,7 +69,9 @@ class Lag(Struct, frozen=True, omit_defaults=True, gc=False):
 
     def after_count(self, today: date, change: Decimal) -> "Lag":
         """It ends all guessing, but the ERP may still book each event before it."""
-        known = tuple(each._replace(change=each.told) for each in self.unbooked)
+        known = self.unbooked
+        if self.uncounted:  # they must expire with the count that makes up for them
+            known = tuple(each._replace(day=today, change=each.told) for each in known)
         lag, rest = replace(self, unbooked=known, moves=(), rose=ZERO), change - self.uncounted
         return lag._with(Unbooked(today, rest, rest, is_count=True)) if rest else lag
 

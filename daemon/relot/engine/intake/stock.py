@@ -48,6 +48,7 @@ def count(portfolio: Portfolio, counted: inputs.StockCounted, time: Time) -> boo
     is_latest = not any(each.key == key for each in portfolio.journals.counts_after(key, time))
     if is_latest:
         lagging.note_count(portfolio, key, portfolio.stock.on_hand(key) - was)
+        strays.explain(portfolio, key, -portfolio.erp.lag(key).held)  # nothing is missing from it
     # Even an older count tells how much a relabel after it took away, or a part release left held.
     return is_latest or bool(portfolio.changes.restocked)
 

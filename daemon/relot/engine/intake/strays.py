@@ -50,7 +50,7 @@ def follow(portfolio: Portfolio, key: SublotKey, to: SublotKey) -> None:
 
 
 def explain(portfolio: Portfolio, key: SublotKey, shown: Decimal) -> None:
-    """A late event tells of a loss or a pallet that an export had shown. That was no relabel."""
+    """An event accounts for a fall or a rise that an export had shown. So it was no relabel."""
     if shown and (withheld := _withheld(portfolio, key.product)):
         lag = portfolio.erp.lag(key)
         portfolio.erp.set_lag(key, replace(lag, held=max(lag.held + min(shown, ZERO), ZERO)))
