@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -53,21 +54,26 @@ def test_every_dependency_has_a_lowest_version():
     assert [each for each in _lowest() if "==" not in each] == []
 
 
-@pytest.mark.parametrize(
-    ("version", "pins"),
-    [(PYTHONS[-1], []), (PYTHONS[0], _lowest())],
-    ids=["the newest Python", "the lowest of each dependency"],
-)
-def test_the_rules_and_the_readmes_job_hold_on(version, pins, tmp_path):
-    uv, python = find_uv_bin(), tmp_path / "venv/bin/python"
-    _run(uv, "venv", "--python", _python(version), tmp_path / "venv")
-    _run(uv, "build", "--wheel", "--python", python, "--out-dir", tmp_path)
-    (wheel,) = tmp_path.glob("*.whl")
+def _try_out(wheel, folder, version, pins):
+    uv, python = find_uv_bin(), folder / "venv/bin/python"
+    _run(uv, "venv", "--python", _python(version), folder / "venv")
     package = f"{wheel}[gurobi,{','.join(_EXTRAS)}]"
     pinned = (ROOT / "constraints.txt").read_text().split()
     constraints = [each for each in pinned if "gurobi" in each] if pins else ["-cconstraints.txt"]
     _run(uv, "pip", "install", "--python", python, *constraints, package, *pins, *_TEST_TOOLS)
 
-    assert str(tmp_path) in _run(python, "-c", "import relot; print(relot.__file__)")
+    assert str(folder) in _run(python, "-c", "import relot; print(relot.__file__)")
     tests = *_RULES, *_READMES_JOB, "tests/install/test_portable.py"
-    _run(python, "-m", "pytest", "-q", "-p", "no:cacheprovider", "-m", "not slow", *tests)
+    options = "-q", "-p", "no:cacheprovider", f"--basetemp={folder / 'tests'}", "-m", "not slow"
+    _run(python, "-m", "pytest", *options, *tests)
+
+
+def test_the_rules_and_the_readmes_job_hold_on_the_newest_python_and_the_lowest_versions(tmp_path):
+    """Side by side, as each takes minutes."""
+    _run(find_uv_bin(), "build", "--wheel", "--python", _python(PYTHONS[0]), "--out-dir", tmp_path)
+    (wheel,) = tmp_path.glob("*.whl")
+    with ThreadPoolExecutor() as pool:
+        newest = pool.submit(_try_out, wheel, tmp_path / "newest", PYTHONS[-1], [])
+        lowest = pool.submit(_try_out, wheel, tmp_path / "lowest", PYTHONS[0], _lowest())
+    newest.result()
+    lowest.result()
