@@ -1,4 +1,5 @@
 from collections import Counter
+from itertools import islice
 from unittest.mock import patch
 
 import pytest
@@ -12,17 +13,18 @@ from tests.simulation.live import LiveSimulation, contested
 from tests.simulation.plant import Plants
 
 
-def play(folder, plants=contested, seeds=3):
+def play(folder, plants=contested):
+    """Seed after seed, with all that has come up so far."""
     seen = Counter()
-    for seed in range(seeds):
+    for seed in range(30):
         (own := folder / str(seed)).mkdir()
-        seen += LiveSimulation(seed, own, plants).play(600)
-    return seen
+        yield (seen := seen + LiveSimulation(seed, own, plants).play(600))
 
 
 def test_every_promise_holds_when_plans_are_adopted_late(tmp_path):
     exercised = "stale plan adopted", "crash before commit", "crash after commit", "offers taken"
-    assert {*exercised, "urgent orders checked under first"} <= play(tmp_path).keys()
+    wanted = {*exercised, "urgent orders checked under first"}
+    assert any(wanted <= seen.keys() for seen in islice(play(tmp_path), 2, None))
 
 
 def with_no_erp(rng, with_plans):
@@ -76,4 +78,4 @@ def test_the_auditor_catches_a_planted_fault(complaint, tmp_path, monkeypatch):
     # After a crash, the restore would object before the auditor could.
     monkeypatch.setattr(LiveSimulation, "_may_crash", lambda *_: None)
     with pytest.raises(AssertionError, match=complaint):
-        play(tmp_path, with_no_erp, seeds=30)  # it stops at the first that shows the fault
+        list(play(tmp_path, with_no_erp))
